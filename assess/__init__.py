@@ -1,0 +1,1 @@
+"""Statistical fish stock assessment."""

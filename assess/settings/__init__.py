@@ -1,0 +1,1 @@
+"""The model file's keys, their defaults, and their checks against a stock."""

@@ -1,0 +1,71 @@
+"""The model file as a whole."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field
+
+from assess.errors import Assumption, SettingError
+from assess.settings.advice import AdviceSettings
+from assess.settings.data import DataSettings
+from assess.settings.section import FamilySettings, Section
+from assess.settings.state_space import StateSpaceSettings
+from assess.stock import Stock
+
+FORMAT_VERSION = 1
+
+FAMILIES: dict[str, type[FamilySettings]] = {"state-space": StateSpaceSettings}
+"""Each family's table is named after it, with underscores."""
+
+
+class ParameterSettings(Section):
+    """One parameter, named and scaled as in `parameters.csv`."""
+
+    start: float | None = None
+    fixed: bool = False
+
+
+class RetroSettings(Section):
+    peels: Annotated[int, Field(ge=0, le=50)] = 5
+
+
+class ModelFile(Section):
+    """Everything that a run depends on, apart from the data's values."""
+
+    format_version: Literal[1] = 1
+    name: str | None = None
+    simulated: bool = False
+    source: str | None = None
+    """The data's credit, shown in the report."""
+    model: str = "state-space"
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
+    draws: Annotated[int, Field(ge=100, le=100_000)] = 4000
+    data: DataSettings = Field(default_factory=DataSettings)
+    state_space: StateSpaceSettings | None = None
+    parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
+    retro: RetroSettings = Field(default_factory=RetroSettings)
+    advice: AdviceSettings = Field(default_factory=AdviceSettings)
+
+    @property
+    def family(self) -> FamilySettings:
+        """The chosen model's table."""
+        if self.model not in FAMILIES:
+            raise SettingError(
+                "model", f"there is no model {self.model!r}. Choose from {', '.join(FAMILIES)}."
+            )
+        return getattr(self, table_of(self.model)) or FAMILIES[self.model]()
+
+    def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
+        """The file checked against the stock, with the model's defaults filled in."""
+        family = self.family
+        for other in FAMILIES:
+            if other != self.model and getattr(self, table_of(other)) is not None:
+                raise SettingError(
+                    table_of(other),
+                    f"the {self.model} model would not use this table. "
+                    f'Remove it, or set model = "{other}".',
+                )
+        return self.model_copy(update={table_of(self.model): family.resolved(stock, assumptions)})
+
+
+def table_of(model: str) -> str:
+    return model.replace("-", "_")
