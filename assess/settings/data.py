@@ -1,7 +1,82 @@
-"""Where a stock's data are."""
+"""Where a stock's data are, and what each table may hold.
+
+A table of `Stock` needs one field here, annotated with a `Table`. Finding, reading, checking,
+describing and saving it all follow from that.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool, StrictFloat
 
 from assess.settings.section import Section
 
 
+@dataclass(frozen=True)
+class Table:
+    """What the readers know of one table of `Stock`."""
+
+    title: str
+    files: tuple[str, ...] = ()
+    """Conventional file names, besides NAME.csv and the column NAME of biology.csv."""
+    covers: Literal["catch", "stock"] | None = "stock"
+    """Whose years and ages it must fill. None for observations, which may have gaps."""
+    maximum: float = math.inf
+    default: float | str | None = None
+    """A number, or the name of an earlier table, that stands in when there is no file."""
+    by_age: bool = True
+    """A table by year alone has the single column `NO_AGE`."""
+
+
+class FileColumn(Section):
+    """One column of a tidy CSV file."""
+
+    file: str
+    column: str | None = None
+
+
+File = str | FileColumn
+Given = File | StrictFloat | list[StrictFloat] | StrictBool | None
+Year = Annotated[int, Field(ge=0, le=9999)]
+
+
 class DataSettings(Section):
+    """A file left out is looked for in `folder` by its conventional names; `false` is none."""
+
     folder: str | None = None
+    first_year: Year | None = None
+    last_year: Year | None = None
+
+    catch_at_age: Annotated[Given, Table("catch numbers", ("cn.dat",), covers=None)] = None
+    catch_weight: Annotated[
+        Given, Table("catch weight", ("cw.dat", "catch_weights.csv"), "catch")
+    ] = None
+    landed_weight: Annotated[
+        Given, Table("landed weight", ("lw.dat",), "catch", default="catch_weight")
+    ] = None
+    landed_fraction: Annotated[
+        Given, Table("landed fraction", ("lf.dat",), "catch", maximum=1, default=1)
+    ] = None
+    stock_weight: Annotated[Given, Table("stock weight", ("sw.dat", "stock_weights.csv"))] = None
+    maturity: Annotated[Given, Table("maturity", ("mo.dat",), maximum=1)] = None
+    natural_mortality: Annotated[Given, Table("natural mortality", ("nm.dat",))] = None
+    f_before_spawning: Annotated[
+        Given, Table("share of F before spawning", ("pf.dat",), maximum=1, default=0)
+    ] = None
+    m_before_spawning: Annotated[
+        Given, Table("share of M before spawning", ("pm.dat",), maximum=1, default=0)
+    ] = None
+
+    surveys: File | list[File] | None = None
+    observation_weights: str | Literal[False] | None = None
+    sam_config: str | Literal[False] | None = None
+    starting_values: str | Literal[False] | None = None
+
+
+TABLES: dict[str, Table] = {
+    name: table
+    for name, field in DataSettings.model_fields.items()
+    for table in field.metadata
+    if isinstance(table, Table)
+}

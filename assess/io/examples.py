@@ -1,0 +1,54 @@
+"""The bundled examples: listing them, and copying one to edit."""
+
+import shutil
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomlkit
+
+from assess.errors import InputError
+from assess.io.bundled import example_files
+from assess.settings.model_file import ModelFile
+
+
+@dataclass(frozen=True)
+class Example:
+    name: str
+    title: str
+    model: str
+    simulated: bool
+
+
+def list_examples() -> list[Example]:
+    examples = []
+    for name, path in example_files().items():
+        keys = tomllib.loads(path.read_text(encoding="utf-8"))
+        model = keys.get("model", ModelFile.model_fields["model"].default)
+        examples.append(Example(name, keys.get("name", name), model, keys.get("simulated", False)))
+    return examples
+
+
+def copy_example(name: str, out: Path) -> Path:
+    """Copy the example to `out`, as `model.toml` and `data/`, and return that folder."""
+    files = example_files()
+    if name not in files:
+        raise InputError(f"There is no example {name!r}. Choose from {', '.join(files)}.")
+    document = tomlkit.parse(files[name].read_text(encoding="utf-8"))
+    folder = files[name].parent / document.unwrap()["data"]["folder"]
+    document["data"]["folder"] = "data"  # type: ignore[index]
+    originals = [path for path in folder.rglob("*") if path.is_file()]
+    copies = {out / "data" / path.relative_to(folder): path for path in originals}
+    model_file = out / "model.toml"
+    try:
+        if taken := [path for path in (model_file, *copies) if path.exists()]:
+            raise InputError(f"{taken[0]} exists, and is not overwritten. Choose another folder.")
+        for copy, original in copies.items():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(original, copy)  # without the mode: an installation may be read-only
+        model_file.write_text(document.as_string(), encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"{out} cannot be written ({error.strerror}). Choose another folder."
+        ) from None
+    return out

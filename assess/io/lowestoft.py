@@ -1,0 +1,227 @@
+"""Lowestoft (ICES) files: tables by year and age, and survey.dat."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from assess.io.raw import RawSurvey, RawTable, age_label, labelled, year_label, year_range
+from assess.io.text import (
+    MISSING,
+    Place,
+    Reading,
+    counted,
+    is_number,
+    number,
+    plain_name,
+    quoted,
+    runs,
+)
+from assess.stock import NO_AGE
+
+_HEADER = "Lines 3 to 5 must give the first and last year, the first and last age, and the format."
+_SURVEY_HEADER = (
+    "Follow a survey's name with three lines: first and last year; "
+    "1 1 and its start and end time; first and last age."
+)
+# By format code: whether there is a row for each year, and a column for each age.
+_FORMATS = {"1": (True, True), "2": (False, True), "3": (False, False), "5": (True, False)}
+
+
+@dataclass(frozen=True)
+class _Line:
+    place: Place
+    text: str
+    words: list[str]
+    """Without any comment."""
+
+    @property
+    def is_numbers(self) -> bool:
+        """Mostly numbers, so that a row with a slip in it still counts as one."""
+        numeric = [is_number(w.replace(",", "")) or w.lower() in MISSING for w in self.words]
+        return bool(numeric) and (sum(numeric) > len(numeric) / 2 or all(numeric))
+
+    @property
+    def is_calendar_years(self) -> bool:
+        pair = self.words[:2]
+        calendar = len(pair) == 2 and all(re.fullmatch(r"(1[6-9]|2\d)\d\d", w) for w in pair)
+        return calendar and not any(map(is_number, self.words[2:3]))
+
+
+def read_table(path: Path, reading: Reading) -> RawTable:
+    lines = [line for line in _lines(path, reading) if line.words]
+    lines = lines[_first_header_line(lines) :]
+    header: list[tuple[str, Place]] = []
+    while lines and len(header) < 5:
+        line = lines.pop(0)
+        words = line.words[:1] if len(header) == 4 else line.words
+        # Notes may follow a header line's numbers.
+        header += [(w, line.place) for i, w in enumerate(words) if i < 2 or _is_label(w)]
+    if len(header) < 5:
+        raise Place(path).error(f"the header is incomplete. {_HEADER}")
+    for word, place in header[:5]:
+        if not _is_label(word):
+            raise place.error(f"{quoted(word)} is not a number. {_HEADER}")
+    years = year_range(year_label(*header[0]), year_label(*header[1]), header[0][1])
+    ages = _age_range(age_label(*header[2]), age_label(*header[3]), header[2][1])
+    code, place = header[4]
+    if code not in _FORMATS:
+        raise place.error(
+            f"there is no format {quoted(code)}. Write 1 (years by ages), 2 (one row for all "
+            f"years), 3 (one number) or 5 (one number a year). {_HEADER}"
+        )
+    by_year, by_age = _FORMATS[code]
+    n_rows = len(years) if by_year else 1
+    rows, rest = lines[:n_rows], lines[n_rows:]
+    needs = f"ages {runs(ages)} need" if by_age else f"format {code} needs"
+    values = _values(rows, years if by_year else None, len(ages) if by_age else 1, needs, reading)
+    declared = f"the years {runs(years)} need" if by_year else f"format {code} needs"
+    extra = [line for line in rest if line.is_numbers]
+    if extra or len(rows) < n_rows:
+        raise (extra[0].place if extra else header[0][1]).error(
+            f"the file has {counted(len(rows) + len(extra), 'row')} of values, but {declared} "
+            f"{n_rows}. Correct the rows or the header."
+        )
+    return _table(header[0][1], values, rows, years, ages)
+
+
+def read_surveys(path: Path, reading: Reading) -> list[RawSurvey]:
+    lines = _lines(path, reading)
+    # A line that starts with # is a survey's name if years follow it, and otherwise a comment.
+    lines = [line for i, line in enumerate(lines) if line.words or _opens_survey(lines, i)]
+    numeric = (
+        i
+        for i, line in enumerate(lines)
+        if line.is_calendar_years or (line.place.line > 2 and line.is_numbers and line.words[1:])
+    )
+    at = next(numeric, 0) - 1
+    if at < 0:
+        raise Place(path).error(f"it holds no survey. {_SURVEY_HEADER}")
+    surveys = []
+    while any(line.is_numbers for line in lines[at:]):
+        end = next((i for i in range(at + 4, len(lines)) if _opens_survey(lines, i)), len(lines))
+        surveys.append(_survey(lines[at:end], reading))
+        at = end
+    return surveys
+
+
+def _opens_survey(lines: list[_Line], i: int) -> bool:
+    """Whether a name stands here, followed by two years."""
+    following = lines[i + 1 : i + 2]
+    if not following or len(following[0].words) < 2 or lines[i].text.lstrip().startswith("#'"):
+        return False
+    if following[0].is_calendar_years and len(lines) > i + 2 and len(lines[i + 2].words) >= 4:
+        return True
+    # Years counted from 1, or a header with a slip, are told by their shape.
+    shape = [len(line.words) for line in lines[i + 1 : i + 3]]
+    return not lines[i].is_numbers and shape == [2, 4]
+
+
+def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
+    name = plain_name(lines[0].text).strip('"')
+    if len(lines) < 4:
+        raise lines[-1].place.error(f"the header of {name} is incomplete. {_SURVEY_HEADER}")
+    for line, needed in zip(lines[1:4], (2, 4, 2), strict=True):
+        if len(line.words) < needed:
+            raise line.place.error(f"this line needs {needed} numbers. {_SURVEY_HEADER}")
+    _, year_line, time_line, age_line, *rows = lines
+    first, last = (year_label(word, year_line.place) for word in year_line.words[:2])
+    years = year_range(first, last, year_line.place)
+    start, end = (number(word, time_line.place) for word in time_line.words[2:4])
+    if not 0 <= start <= end <= 1:
+        raise time_line.place.error(
+            f"{name} runs from {start:g} to {end:g}. Give shares of the year, from 0 to 1, in order."
+        )
+    first, last = (age_label(word, age_line.place, -99) for word in age_line.words[:2])
+    ages = range(NO_AGE, 0) if first < 0 else _age_range(first, last, age_line.place)
+
+    rows, rest = rows[: len(years)], rows[len(years) :]
+    needs = "effort and the index need" if first < 0 else f"effort and ages {runs(ages)} need"
+    values = _values(rows, years, 1 + len(ages), needs, reading)
+    extra = [line for line in rest if line.is_numbers]
+    if extra or len(rows) < len(years):
+        raise (extra[0] if extra else year_line).place.error(
+            f"{name} has {counted(len(rows) + len(extra), 'row')}, but its years {runs(years)} "
+            f"need {len(years)}. Correct the rows or the years; or, if another survey starts "
+            "here, its header."
+        )
+    effort = values[:, :1]
+    if idle := [year for year, e in zip(years, effort[:, 0], strict=True) if not e > 0]:
+        reading.assume(f"{name} has no effort in {runs(idle)}, so it is missing there.")
+    with np.errstate(over="ignore"):
+        index = values[:, 1:] / np.where(effort > 0, effort, np.nan)
+    table = _table(year_line.place, index, rows, years, ages)
+    return RawSurvey(name, table, (start + end) / 2, age_line.words[1].endswith("+"))
+
+
+def _lines(path: Path, reading: Reading) -> list[_Line]:
+    lines = []
+    for n, text in enumerate(reading.lines(path), start=1):
+        if block := re.match(r"\s*#'\s*@(\w+)", text):
+            raise Place(path, n).error(
+                f"the block @{block[1]} is not supported yet. Remove it to fit without it."
+            )
+        if text.strip():
+            lines.append(_Line(Place(path, n), text, text.partition("#")[0].split()))
+    return lines
+
+
+def _first_header_line(lines: list[_Line]) -> int:
+    """Line 3 by the format's rule; but titles get added and removed, so the years come first."""
+    for i, line in enumerate(lines):
+        if line.is_calendar_years:
+            return i
+        if line.place.line > 2 and line.is_numbers and len(line.words) > 2:
+            break
+    return next((i for i, line in enumerate(lines) if line.place.line > 2), len(lines))
+
+
+def _is_label(word: str) -> bool:
+    return is_number(word.removesuffix("+"))
+
+
+def _age_range(first: int, last: int, place: Place) -> range:
+    if first > last:
+        raise place.error(f"the ages run from {first} to {last}. Give the youngest first.")
+    return range(first, last + 1)
+
+
+def _values(
+    rows: list[_Line], years: range | None, width: int, needs: str, reading: Reading
+) -> np.ndarray:
+    values = np.empty((len(rows), width))
+    for i, row in enumerate(rows):
+        parsed = [number(word, row.place) for word in row.words[:width]]
+        if len(parsed) < width:
+            raise row.place.error(
+                f"{years[i] if years else 'the row'} has {counted(len(parsed), 'value')}, but "
+                f"{needs} {width}. Complete the row on one line, with NA for a missing value."
+            )
+        values[i] = parsed
+    if long := [row for row in rows if any(map(is_number, row.words[width : width + 1]))]:
+        place = long[0].place
+        if years and values[:, 0].tolist() == list(years):
+            raise place.error("the rows begin with their year. Remove that column.")
+        where = f"{place.path.name}, line {place.line}"
+        if len(long) < len(rows):
+            reading.warn(
+                f"{where}: the row has more than the {width} values that {needs.rsplit(' ', 1)[0]} "
+                "take, and the rest are left out. Check it for a stray space."
+            )
+        else:
+            reading.assume(
+                f"{where} and on: values after the first {width} of each row are left out, "
+                "not added to a plus group."
+            )
+    return values
+
+
+def _table(
+    place: Place, values: np.ndarray, rows: list[_Line], years: range, ages: range
+) -> RawTable:
+    def spread(array: np.ndarray) -> pd.DataFrame:
+        return labelled(np.broadcast_to(array, (len(years), len(ages))).copy(), years, ages)
+
+    return RawTable(place, spread(values), spread(np.array([[row.place.line] for row in rows])))

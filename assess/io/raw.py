@@ -1,0 +1,76 @@
+"""Tables as a file gives them, before they are aligned: each value still knows its line."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+from assess.io.text import Place, whole_number
+from assess.stock import NO_AGE
+
+ANY_YEAR = -1
+"""The single row label of a table that holds for every year."""
+
+MAX_YEARS = 2000
+MAX_AGE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """Consecutive years by consecutive ages. `lines` is 0 where the file has no such value."""
+
+    place: Place
+    values: pd.DataFrame
+    lines: pd.DataFrame
+
+    @property
+    def has_years(self) -> bool:
+        return ANY_YEAR not in self.values.index
+
+    @property
+    def has_ages(self) -> bool:
+        return NO_AGE not in self.values.columns
+
+    def at(self, year: int, age: int) -> Place:
+        return replace(self.place, line=int(self.lines.loc[year, age]))
+
+    def between(self, first: int | None, last: int | None) -> Self:
+        if not self.has_years:
+            return self
+        return replace(self, values=self.values.loc[first:last], lines=self.lines.loc[first:last])
+
+
+@dataclass(frozen=True, eq=False)
+class RawSurvey:
+    name: str
+    table: RawTable
+    timing: float
+    plus_marked: bool = False
+    """The oldest age was written like 10+."""
+
+
+def labelled(values: object, years: range, ages: range) -> pd.DataFrame:
+    """The one way that tables are built, so that all have the same kind of labels."""
+    index = pd.Index(list(years), dtype="int64", name="year")
+    return pd.DataFrame(values, index, pd.Index(list(ages), dtype="int64", name="age"))
+
+
+def span(labels: pd.Index) -> range:
+    return range(int(labels[0]), int(labels[-1]) + 1)
+
+
+def year_label(word: str, place: Place) -> int:
+    return whole_number(word, place, "a year", 0, 9999)
+
+
+def age_label(word: str, place: Place, lowest: int = 0) -> int:
+    return whole_number(word.removesuffix("+").strip(), place, "an age", lowest, MAX_AGE)
+
+
+def year_range(first: int, last: int, place: Place) -> range:
+    if not 0 <= last - first < MAX_YEARS:
+        raise place.error(
+            f"the years run from {first} to {last}. "
+            f"Correct them: the first comes first, and the limit is {MAX_YEARS} years."
+        )
+    return range(first, last + 1)

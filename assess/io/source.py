@@ -1,0 +1,144 @@
+"""From whatever the user names as SOURCE to a stock and its resolved settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from assess.errors import Assumption, InputError, SettingError
+from assess.io import sam_settings
+from assess.io.aligning import align
+from assess.io.bundled import example_files
+from assess.io.folder import DataFolder, exists
+from assess.io.gathering import gather
+from assess.io.layers import Layer, Layers
+from assess.io.overrides import read_override
+from assess.io.sam_config import read_entries
+from assess.io.schema import validated
+from assess.io.text import Reading, did_you_mean, plain_name
+from assess.io.toml_file import read_model_file
+from assess.io.weights import read_weights
+from assess.settings.model_file import ModelFile, table_of
+from assess.stock import CATCH_FLEET, Stock
+
+MODEL_FILE = "model.toml"
+_SAM_MODEL = "state-space"
+
+
+@dataclass(frozen=True)
+class Source:
+    stock: Stock
+    settings: ModelFile
+    """Checked against the stock, with the defaults filled in."""
+    assumptions: tuple[Assumption, ...] = ()
+    warnings: tuple[str, ...] = ()
+    checksums: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file read, by its name."""
+    layers: Layers | None = field(default=None, repr=False, compare=False)
+
+    def explain(self, error: SettingError) -> InputError:
+        """The error with the file and line, or the --set argument, that gave the setting."""
+        return self.layers.explain(error) if self.layers else InputError(str(error))
+
+
+def load_source(source: str | Path, overrides: Sequence[str] = ()) -> Source:
+    """Read a model file, a bundled example or a folder, with `--set` overrides laid over it."""
+    path = _locate(source)
+    if path.is_file():
+        return load_folder(path.parent, path, overrides)
+    return load_folder(path, path / MODEL_FILE if exists(path / MODEL_FILE) else None, overrides)
+
+
+def load_folder(home: Path, model_file: Path | None, overrides: Sequence[str] = ()) -> Source:
+    """Read the data that `model_file` points at from `home`, or without one those in `home`."""
+    reading = Reading()
+    typed = [read_override(argument) for argument in overrides]
+    written = [read_model_file(model_file, reading)] if model_file else []
+    layers = Layers(str(model_file or home), (*written, *typed))
+    named_file = model_file and model_file.name != MODEL_FILE
+    name = model_file.stem if model_file and named_file else home.resolve().name
+    try:
+        own = validated(layers.merged())
+        folder = data_folder(own, home, typed)
+        stock, from_sam = _read_stock(own, own.name or plain_name(name) or "stock", folder, reading)
+        layers = replace(layers, stack=(*from_sam, *layers.stack))
+        settings = validated({"name": stock.name} | layers.merged())
+        settings = settings.resolved(stock, reading.assumptions)
+    except SettingError as error:
+        raise layers.explain(error) from None
+    for path, used in reading.columns_used.items():
+        if unused := [column for column in used if not used[column]]:
+            reading.assume(f"{path.name}: these columns are not used: {', '.join(unused)}.")
+    notes = tuple(reading.assumptions), tuple(reading.warnings)
+    return Source(stock, settings, *notes, reading.checksums, layers)
+
+
+def data_folder(settings: ModelFile, home: Path, typed: Sequence[Layer] = ()) -> DataFolder:
+    """A folder in a model file is relative to that file; on the command line, to the user."""
+    keys = frozenset(k.removeprefix("data.") for layer in typed for k in layer.places)
+    given = settings.data.folder
+    if given is None:
+        return DataFolder(home, keys)
+    if "\0" in given:
+        raise SettingError("data.folder", "this is no path. Correct it.")
+    path = (Path() if "folder" in keys else home) / given.replace("\\", "/")
+    return DataFolder(path.resolve() if ".." in path.parts else path, keys)
+
+
+def _locate(source: str | Path) -> Path:
+    path, examples = Path(source), example_files()
+    # A results folder named after an example must not stand in for it; ./NAME means the folder.
+    if isinstance(source, str) and source in examples and not _is_own_work(path):
+        return examples[source]
+    if not str(source) or not exists(path):
+        beside = [p.name for p in path.parent.glob("*")] if exists(path.parent) else []
+        raise InputError(
+            f"{source}: there is no such file, folder or example."
+            + did_you_mean(path.name, [*examples, *beside])
+            + " Give a model file, a folder of data, or a name from `assess examples`."
+        )
+    if not path.is_dir() and not (path.is_file() and path.suffix.lower() == ".toml"):
+        raise InputError(f"{source}: this is not a model file. Give a .toml file, or its folder.")
+    return path
+
+
+def _is_own_work(path: Path) -> bool:
+    return path.is_dir() and any(path.iterdir()) and not exists(path / "fit.json")
+
+
+def _read_stock(
+    own: ModelFile, name: str, folder: DataFolder, reading: Reading
+) -> tuple[Stock, list[Layer]]:
+    """The stock, and the settings that SAM's files give it. `own` are the user's settings."""
+    data, family, is_sam = own.data, own.family, own.model == _SAM_MODEL
+    folder.refuse_unsupported()
+    config = folder.optional("sam_config", data.sam_config)
+    starts = folder.optional("starting_values", data.starting_values)
+    entries = read_entries(config, reading) if config else {}
+    if is_sam:
+        sam_settings.refuse_unsupported(entries)
+
+    raw = gather(data, folder, family.needs, reading)
+    catch = own.state_space.fleets.get(CATCH_FLEET) if own.state_space else None
+    plus_group = catch.plus_group if catch else None
+    if plus_group is None:
+        entry = entries.get("maxAgePlusGroup")
+        plus_group = entry.integers()[0] == 1 if entry and is_sam else True
+    stock = align(name, raw, data, plus_group, reading)
+    if weights := folder.optional("observation_weights", data.observation_weights):
+        stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
+
+    layers = []
+    if is_sam:
+        cut = data.first_year is not None or data.last_year is not None
+        layers.append(sam_settings.state_space_layer(entries, raw.fleet_names, stock, cut, reading))
+    elif config:
+        keeps_fbar = "fbar_ages" in type(family).model_fields and "fbarRange" in entries
+        if keeps_fbar:
+            layers.append(sam_settings.fbar_layer(entries, table_of(own.model)))
+        but = ", apart from the ages of mean F" if keeps_fbar else ""
+        reading.assume(f"The {own.model} model does not use {config.name}{but}.", "model")
+    if starts and (is_sam or data.starting_values):
+        layers.append(sam_settings.starting_values_layer(starts, reading))
+    elif starts:
+        reading.assume(f"The {own.model} model does not use {starts.name}.", "model")
+    return stock, layers

@@ -1,0 +1,54 @@
+"""What was understood of a source, ready for JSON."""
+
+from typing import Any
+
+import pandas as pd
+
+from assess.io.source import Source
+from assess.settings.data import TABLES
+from assess.stock import NO_AGE
+
+
+def describe(source: Source) -> dict[str, Any]:
+    """Spans of years and ages are [first, last], or None where the stock has none."""
+    stock, settings = source.stock, source.settings
+    tables = {name: table for name in TABLES if (table := getattr(stock, name)) is not None}
+    observed = [table for name, table in tables.items() if TABLES[name].covers is None]
+    fleets = observed[:1] + [survey.values for survey in stock.surveys]
+    numbers = stock.catch_at_age
+    return {
+        "name": stock.name,
+        "model": settings.model,
+        "simulated": settings.simulated,
+        "years": _span([year for table in fleets for year in table.index]),
+        "catch_years": _span(list(observed[0].index)) if observed else None,
+        "ages": _span([age for table in fleets for age in table.columns]),
+        "catch_numbers_total": None if numbers is None else float(numbers.sum().sum()),
+        "surveys": [
+            {"name": survey.name, **_outline(survey.values), "timing": survey.timing}
+            for survey in stock.surveys
+        ],
+        "tables": [
+            {"name": name, "title": TABLES[name].title, **_outline(table)}
+            for name, table in tables.items()
+        ],
+        "files": source.checksums,
+        "assumptions": [str(assumption) for assumption in source.assumptions],
+        "warnings": list(source.warnings),
+    }
+
+
+def _outline(table: pd.DataFrame) -> dict[str, Any]:
+    n_observed = int(table.count().sum())
+    return {
+        "years": _span(list(table.index)),
+        "ages": _span(list(table.columns)),
+        "n_observed": n_observed,
+        "n_missing": int(table.size) - n_observed,
+        "range": [float(table.min(axis=None)), float(table.max(axis=None))],
+    }
+
+
+def _span(labels: list[int]) -> list[int] | None:
+    labels = [int(label) for label in labels if label != NO_AGE]
+    return [min(labels), max(labels)] if labels else None

@@ -1,0 +1,161 @@
+"""Text files as people save them: decoding, numbers, and messages that give the place."""
+
+import codecs
+import difflib
+import hashlib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from assess.errors import Assumption, InputError
+
+MAX_BYTES = 50_000_000
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_MARKS = (  # UTF-32's mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, and a line of it where one is known."""
+
+    path: Path
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.path}, line {self.line}" if self.line else str(self.path)
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self}: {problem}")
+
+
+@dataclass
+class Reading:
+    """The record of one load: the files opened, and what the user must be told."""
+
+    assumptions: list[Assumption] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    digests: dict[Path, str] = field(default_factory=dict)
+    columns_used: dict[Path, dict[str, bool]] = field(default_factory=dict)
+
+    def assume(self, text: str, key: str | None = None) -> None:
+        if (assumption := Assumption(text, key)) not in self.assumptions:
+            self.assumptions.append(assumption)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def lines(self, path: Path) -> list[str]:
+        """A file's lines, whatever its encoding and line ends."""
+        try:
+            with path.open("rb") as file:
+                content = file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise Place(path).error(f"it cannot be read ({error.strerror}). Check it.") from None
+        if len(content) > MAX_BYTES:
+            raise Place(path).error(f"it exceeds {MAX_BYTES // 10**6} MB. Is it the right file?")
+        self.digests[path] = hashlib.sha256(content).hexdigest()
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", self._decode(path, content)))
+        if "\0" in text or content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise Place(path).error("it is not a text file. Save it as CSV or plain text.")
+        return re.split(r"\r*\n|\r", text)
+
+    def _decode(self, path: Path, content: bytes) -> str:
+        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+        if encoding == "utf-8" and content.count(0) > len(content) / 4:
+            encoding = (
+                "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+            )
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError:
+            # Files of numbers hold too few letters to tell code pages apart; only names can suffer.
+            self.assume(
+                f"{path.name} is not UTF-8 and is read as Windows-1252. "
+                "If names look wrong, save it as UTF-8."
+            )
+            return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+    @property
+    def checksums(self) -> dict[str, str]:
+        """By file name, numbered where two files share one."""
+        named: dict[str, str] = {}
+        for path, digest in self.digests.items():
+            named[unused_name(path.name, named)] = digest
+        return named
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word.replace("\u2212", "-")) is not None
+
+
+def number(word: str, place: Place) -> float:
+    """A finite number, or NaN for a word that means missing."""
+    if is_number(word) and math.isfinite(value := float(word.replace("\u2212", "-"))):
+        return value
+    if word.lower() in MISSING:
+        return math.nan
+    if "," in word and is_number(word.replace(",", "")):
+        remedy = "Use a decimal point, and no commas within or between numbers."
+    elif word.endswith("%"):
+        remedy = "Write a proportion, such as 0.25 for 25%."
+    else:
+        remedy = "Correct it, or write NA for a missing value."
+    raise place.error(f"{quoted(word)} is not a number. {remedy}")
+
+
+def whole_number(word: str, place: Place, what: str, lowest: int, highest: int) -> int:
+    value = number(word, place) if is_number(word) else math.nan
+    if not (lowest <= value <= highest and value.is_integer()):
+        raise place.error(
+            f"{quoted(word)} cannot be {what}. Write a whole number from {lowest} to {highest}."
+        )
+    return int(value)
+
+
+def quoted(word: str) -> str:
+    return repr(word if len(word) <= 40 else f"{word[:40]}...") if word else "an empty cell"
+
+
+def plain_name(text: str) -> str:
+    """A name without control characters or stray white space."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    folded = {other.casefold() for other in taken}
+    candidates = [name, *(f"{name} ({n})" for n in range(2, len(folded) + 2))]
+    return next(candidate for candidate in candidates if candidate.casefold() not in folded)
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A question with a leading space, or nothing where no known word is close."""
+    spelled = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), spelled, n=1)
+    return f" Did you mean {spelled[close[0]]}?" if close else ""
+
+
+def runs(labels: Iterable[int]) -> str:
+    """Years or ages in short, such as 1963-1965, 1970."""
+    found: list[list[int]] = []
+    for label in sorted(labels):
+        if found and label == found[-1][1] + 1:
+            found[-1][1] = label
+        else:
+            found.append([label, label])
+    return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in found)
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
