@@ -1,0 +1,34 @@
+"""A table, and how to draw it: the way a model or a diagnostic adds to the report."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """The fields from `x` on name columns of `table`. Each exhibit is saved as a CSV file."""
+
+    name: str
+    """A file name without its suffix."""
+    part: Literal["data", "model", "results", "fit", "robustness", "reference points", "advice"]
+    title: str
+    caption: str
+    table: pd.DataFrame
+    kind: Literal["table", "lines", "bubbles", "matrix"] = "table"
+    x: str | None = None
+    y: str | None = None
+    low: str | None = None
+    high: str | None = None
+    """With `low`, a band behind the lines."""
+    points: str | None = None
+    """Observations, drawn as dots beside the lines."""
+    value: str | None = None
+    """The size and sign of a bubble, or the colour of a matrix's cell."""
+    by: str | None = None
+    """One line for each value of this column."""
+    panels: str | None = None
+    x_label: str | None = None
+    y_label: str | None = None
+    log_y: bool = False

@@ -1,0 +1,127 @@
+"""A model of one stock: equations, with the parameters and data that they are given."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from assess.errors import Assumption, InputError
+from assess.exhibit import Exhibit
+from assess.models.equations import Equations
+from assess.models.observations import NO_YEAR, Observations
+from assess.models.parameters import Key, Parameter
+from assess.settings.advice import AdviceSettings
+from assess.stock import Stock
+
+if TYPE_CHECKING:
+    from assess.population.interface import Population
+
+
+class Sample(NamedTuple):
+    """What the equations give for each draw from a fit. Every array has draws first."""
+
+    parameters: dict[str, np.ndarray]
+    states: np.ndarray
+    series: dict[str, np.ndarray]
+    derived: dict[str, np.ndarray]
+    at_age: dict[str, np.ndarray]
+
+
+class Estimates(NamedTuple):
+    """A fit as tables."""
+
+    parameters: pd.DataFrame
+    """name, estimate, se"""
+    summary: pd.DataFrame
+    """year, quantity, estimate, low, high"""
+    derived: pd.DataFrame
+    """quantity, estimate, low, high"""
+    at_age: pd.DataFrame
+    """year, age, quantity, estimate"""
+    fitted: pd.DataFrame
+    """year, fleet, age, observed, fitted, residual, nll: given the estimated states"""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """A family subclasses this where it needs more than the defaults.
+
+    A peel, a dropped survey or a simulated replicate is a copy with other values.
+    """
+
+    size: ClassVar[str] = "ssb"
+    """The series that measures the stock's size."""
+
+    stock: Stock
+    equations: Equations
+    years: range
+    parameters: tuple[Parameter, ...]
+    observations: Observations
+    keys: Mapping[str, Key] = field(default_factory=dict)
+    """Arrays of parameters. A parameter that is in no key is given under its own name."""
+    data: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Finite arrays with years first."""
+    constants: Mapping[str, np.ndarray | float] = field(default_factory=dict)
+    states: np.ndarray | None = None
+    """Starting values of the latent states: years by states."""
+    state_names: tuple[str, ...] = ()
+
+    def population(
+        self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
+    ) -> "Population":
+        """The stock at the end of the data, draw by draw, ready to be projected."""
+        raise InputError("This model gives no advice: it does not define `population`.")
+
+    def warm_up(self) -> Self | None:
+        """An easier model of the same shapes, to be fitted first for its starting values."""
+        return None
+
+    def restarts(self) -> Iterator[Self]:
+        """Copies with other starting values, to be tried always. The best fit is kept."""
+        return iter(())
+
+    def faults(self, estimates: Estimates) -> list[str]:
+        """Reasons, peculiar to this model, why the fit must give no advice."""
+        return []
+
+    def warnings(self, estimates: Estimates) -> list[str]:
+        return []
+
+    def exhibits(self, estimates: Estimates) -> list[Exhibit]:
+        """Tables and figures, peculiar to this model, for the report."""
+        return []
+
+    def peel(self, n_years: int) -> Self:
+        """The model without the data of its last years."""
+        year = self.observations.year
+        return self.without((year != NO_YEAR) & (year > self.years[-1] - n_years))
+
+    def without(self, dropped: np.ndarray) -> Self:
+        """The model without some observations, and without last years that are left empty."""
+        kept = self.observations.without(dropped)
+        last = int(kept.year[kept.listed].max(initial=self.years[0]))
+        return replace(self, observations=kept).between(self.years[0], last)
+
+    def between(self, first: int, last: int) -> Self:
+        """The model cut to these years. Its observations must have years first."""
+        rows = slice(first - self.years[0], last - self.years[0] + 1)
+        return replace(
+            self,
+            years=self.years[rows],
+            observations=self.observations.rows(rows),
+            keys={name: replace(key, index=key.index[rows]) for name, key in self.keys.items()},
+            data={name: values[rows] for name, values in self.data.items()},
+            states=None if self.states is None else self.states[rows],
+        )
+
+    def starting_at(self, starts: Mapping[str, float], *, fixed: bool = False) -> Self:
+        """A copy in which the named parameters start, or are held, at these values."""
+        parameters = tuple(
+            replace(p, start=float(starts[p.name]), fixed=p.fixed or fixed)
+            if p.name in starts and (fixed or not p.fixed)
+            else p
+            for p in self.parameters
+        )
+        return replace(self, parameters=parameters)

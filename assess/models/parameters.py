@@ -1,0 +1,79 @@
+"""Parameters, and the keys that spread them over years, ages and fleets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+NO_PARAMETER = -1
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A normal prior on the scale on which the parameter is estimated."""
+
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number. The equations, `start` and `prior` all see it on the scale it is estimated on."""
+
+    name: str
+    start: float
+    scale: Literal["log", "logit", "atanh", "identity"] = "log"
+    """The function that takes its natural value to the estimated one."""
+    role: Literal["sd", "correlation", "other"] = "other"
+    """A standard deviation or correlation may end at its limit without spoiling the fit."""
+    about: str = ""
+    """What it means, in a biologist's words."""
+    fixed: bool = False
+    prior: Prior | None = None
+
+    def natural(self, value: ArrayLike) -> np.ndarray:
+        value = np.asarray(value, float)
+        with np.errstate(over="ignore"):
+            return {
+                "log": np.exp(value),
+                "logit": 1 / (1 + np.exp(-value)),
+                "atanh": np.tanh(value),
+                "identity": value,
+            }[self.scale]
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """An array of parameters. Keys are data, so changing one compiles nothing."""
+
+    index: np.ndarray
+    """Positions in the model's parameters, years first; `NO_PARAMETER` takes `otherwise`."""
+    otherwise: float = 0.0
+
+
+class KeyedParameters:
+    """Collects a model's parameters from keys in which equal numbers share a parameter."""
+
+    def __init__(self, n_years: int) -> None:
+        self.n_years = n_years
+        self.parameters: list[Parameter] = []
+        self.keys: dict[str, Key] = {}
+
+    def add(
+        self,
+        name: str,
+        key: ArrayLike,
+        parameters: Sequence[Parameter],
+        *,
+        by_year: bool = False,
+        otherwise: float = 0.0,
+    ) -> None:
+        """Give the equations `name`, an array in which entry k of `key` is `parameters[k]`."""
+        key = np.asarray(key, int)
+        index = np.where(key >= 0, key + len(self.parameters), NO_PARAMETER)
+        if not by_year:
+            index = np.broadcast_to(index, (self.n_years, *index.shape))
+        self.keys[name] = Key(index, otherwise)
+        self.parameters.extend(parameters)
