@@ -36,7 +36,7 @@ def copy_example(name: str, out: Path) -> Path:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(files)}.")
     document = tomlkit.parse(files[name].read_text(encoding="utf-8"))
     folder = files[name].parent / document.unwrap()["data"]["folder"]
-    document["data"]["folder"] = "data"  # type: ignore[index]
+    document["data"]["folder"] = "data"
     originals = [path for path in folder.rglob("*") if path.is_file()]
     copies = {out / "data" / path.relative_to(folder): path for path in originals}
     model_file = out / "model.toml"

@@ -73,6 +73,7 @@ class DataFolder:
         names = CONVENTIONAL[key]
         # Prefixed names and backups, such as PLAICE_cn.dat and cn.dat.txt.
         near = [p.name for p in self.files if any(name in p.name.lower() for name in names)]
+        near = [name for name in near if name.lower() not in names]
         example = f'--set data.{key}="{near[0]}"' if near else f"data.{key}"
         return Place(self.path).error(
             f"there is no file of {title}. Add {' or '.join(names)}, or give it with {example}."

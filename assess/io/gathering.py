@@ -1,6 +1,7 @@
 """Reading every table that [data] names, or that its folder holds, each in its own format."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from assess.errors import SettingError
 from assess.io import lowestoft, tidy
@@ -70,6 +71,7 @@ def _table(
 def _surveys(
     given: File | list[File] | None, folder: DataFolder, reading: Reading
 ) -> list[RawSurvey]:
+    files: list[tuple[Path, str | None]]
     if given is None:
         files = [(path, None)] if (path := folder.find("surveys")) else []
     else:

@@ -132,7 +132,7 @@ def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
     start, end = (number(word, time_line.place) for word in time_line.words[2:4])
     if not 0 <= start <= end <= 1:
         raise time_line.place.error(
-            f"{name} runs from {start:g} to {end:g}. Give shares of the year, from 0 to 1, in order."
+            f"{name} runs from {start:g} to {end:g}. Give shares of the year, 0 to 1, in order."
         )
     first, last = (age_label(word, age_line.place, -99) for word in age_line.words[:2])
     ages = range(NO_AGE, 0) if first < 0 else _age_range(first, last, age_line.place)

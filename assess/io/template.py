@@ -33,7 +33,7 @@ _MEANINGS = {  # for fields without a description of their own
     "f_correlation": "Correlation of those steps between ages.",
     "n_variance": "Keys of the process variance of log numbers.",
     "recruitment": "The recruitment model.",
-    "recruitment_breaks": "With constant recruitment, the last year of each block but the final one.",
+    "recruitment_breaks": "With constant recruitment, the years after which its mean changes.",
     "extra_sd": "Observations with an sd multiplier of their own: fleet, year, age and key.",
     "catch_scaling": "Keys of estimated catch multipliers, by year.",
     "plus_group": "Whether the oldest age includes all older fish.",
@@ -106,7 +106,7 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
 
 def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     yield "\n[data]"
-    yield '# A table is a file, { file = "biology.csv", column = "maturity" }, one number, or a list'
+    yield '# A table is a file, { file = "biology.csv", column = "maturity" }, one number or a list'
     yield "# by age. Files are relative to `folder`, which is relative to this file."
     yield '# folder = "."'
     yield f"# first_year = {source.stock.years[0]}"
