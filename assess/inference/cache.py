@@ -1,0 +1,105 @@
+"""Compiled programs on disk, so that a second run neither traces nor compiles.
+
+Entries are pickles. They are read only from a folder that belongs to the user and that nobody
+else can write to, and they never travel with results.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import stat
+import sys
+import uuid
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import jax
+import jaxlib
+import platformdirs
+from jax.experimental import serialize_executable
+from jax.stages import Compiled
+
+_MOST_BYTES = 500_000_000
+_DIGEST_BYTES = hashlib.sha256().digest_size
+
+
+def load(key: str) -> Compiled | None:
+    """The program, or None if its entry is absent, stale or damaged."""
+    try:
+        path = _entry(key)
+        content = path.read_bytes()
+        digest, body = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+        if hashlib.sha256(body).digest() != digest:  # damaged machine code would crash us
+            return None
+        _register_lapack()
+        program = serialize_executable.deserialize_and_load(
+            *pickle.loads(body), execution_devices=jax.devices()[:1]
+        )
+    except Exception:
+        return None
+    with suppress(OSError):
+        path.touch()
+    return program
+
+
+def store(key: str, program: Compiled) -> None:
+    """Keep the program if the disk allows. A run never fails for want of a cache."""
+    with suppress(Exception):
+        path = _entry(key)
+        body = pickle.dumps(serialize_executable.serialize(program))
+        partial = path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            partial.write_bytes(hashlib.sha256(body).digest() + body)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+        _drop_least_used(path.parent)
+
+
+def _entry(key: str) -> Path:
+    home = os.environ.get("ASSESS_CACHE_DIR") or platformdirs.user_cache_dir("assess")
+    folder = Path(home).expanduser() / "programs"
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if hasattr(os, "getuid"):
+        status = folder.stat()
+        if status.st_uid != os.getuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+            raise PermissionError(f"others can write to {folder}")
+    return folder / f"{hashlib.sha256((_environment() + key).encode()).hexdigest()[:40]}.program"
+
+
+def _drop_least_used(folder: Path) -> None:
+    entries = [(path.stat(), path) for path in folder.glob("*.program")]
+    total = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        total += status.st_size
+        if total > _MOST_BYTES:
+            path.unlink(missing_ok=True)
+
+
+@cache
+def _environment() -> str:
+    """All that a program depends on besides its key: our code, the versions and the CPU."""
+    package = Path(__file__).parents[1]
+    code = hashlib.sha256()
+    for layer in ("population", "models", "inference", "advice", "rules", "diagnostics"):
+        for path in sorted((package / layer).rglob("*.py")):
+            code.update(path.read_bytes())
+    versions = sys.version, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")
+    return repr((code.hexdigest(), versions, jax.default_backend(), _processor()))
+
+
+def _processor() -> str:
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        for line in lines:
+            if line.startswith(("flags", "Features")):
+                return line
+    return f"{platform.node()} {platform.machine()} {platform.processor()}"
+
+
+def _register_lapack() -> None:
+    """JAX does this while it traces. A loaded program that calls LAPACK crashes without it."""
+    from jaxlib import lapack
+
+    lapack._lapack.initialize()

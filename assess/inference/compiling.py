@@ -1,0 +1,76 @@
+"""Compiling a function once for given shapes."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import jax
+from jax.stages import Compiled, Lowered
+
+from assess.inference import cache
+
+# Our programs are small and run briefly, so compiling quickly matters more than the last speed.
+_QUICK_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+}
+_MOST_IN_MEMORY = 96
+
+_programs: OrderedDict[Hashable, Future[Compiled]] = OrderedDict()
+_lock = threading.Lock()
+_compilers = ThreadPoolExecutor(2, thread_name_prefix="compile")
+
+
+def compiled(
+    function: Callable[..., Any],
+    *arguments: Any,
+    name: str,
+    static: Hashable = None,
+    keep: bool = True,
+) -> Compiled:
+    """`function` compiled for arguments of these shapes.
+
+    `name` and `repr(static)` must tell it from every other function of this package. Pass
+    `keep=False` for code from outside the package, whose edits the disk cache would not notice.
+    """
+    return start_compiling(function, *arguments, name=name, static=static, keep=keep).result()
+
+
+def start_compiling(
+    function: Callable[..., Any],
+    *arguments: Any,
+    name: str,
+    static: Hashable = None,
+    keep: bool = True,
+) -> Future[Compiled]:
+    """As `compiled`, but trace now and compile in a thread, while the caller traces the next."""
+    leaves, tree = jax.tree.flatten(arguments)
+    shapes = str(tree), *(repr(jax.typeof(leaf)) for leaf in leaves)
+    identity, key = (name, static, shapes), repr((name, static, shapes))
+    with _lock:
+        if identity in _programs:
+            _programs.move_to_end(identity)
+            return _programs[identity]
+        if keep and (program := cache.load(key)) is not None:
+            future: Future[Compiled] = Future()
+            future.set_result(program)
+        else:
+            lowered = jax.jit(function, keep_unused=True).lower(*arguments)
+            future = _compilers.submit(_compile, lowered, key if keep else None)
+        _programs[identity] = future
+        if len(_programs) > _MOST_IN_MEMORY:
+            _programs.popitem(last=False)
+        return future
+
+
+def _compile(lowered: Lowered, key: str | None) -> Compiled:
+    try:
+        program = lowered.compile(compiler_options=dict(_QUICK_OPTIONS))
+    except jax.errors.JaxRuntimeError:  # the options' names vary between versions of jaxlib
+        program = lowered.compile()
+    if key is not None:
+        cache.store(key, program)
+    return program
