@@ -134,6 +134,11 @@ def _survey(
         raise place.error(f"{name} has a value too large to hold. Check its values and effort.")
     if not (values > 0).any(axis=None):
         raise place.error(f"{name} has no value above zero. Correct or remove it.")
+    if (values > 0).any(axis=1).sum() == 1:
+        reading.warn(
+            f"{place.path.name}: {name} has values in one year only, so it shows no trend. "
+            "Check its rows and the spelling of its name."
+        )
     if unusable := int((values <= 0).sum(axis=None)):
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
     return Survey(name, values.where(values > 0), raw.timing)
@@ -195,12 +200,12 @@ def _complete(
         extent = replace(extent, ages=span(given.values.columns))
     raw = _spread(given, extent)
     values, file = raw.values, raw.place.path.name
-    for what, needed, has in [
-        ("years", extent.years, values.index),
-        ("ages", extent.ages, values.columns),
+    for what, needed, has, place in [
+        ("years", extent.years, values.index, raw.place),
+        ("ages", extent.ages, values.columns, given.ages_place or raw.place),
     ]:
         if lacking := [label for label in needed if label not in has]:
-            raise raw.place.error(
+            raise place.error(
                 f"the {table.title} has {what} {runs(has)}, but {extent.owner} have "
                 f"{runs(needed)}. Add {runs(lacking)}{_or_cut(needed, has) * (what == 'years')}."
             )

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from assess.errors import InputError, SettingError
-from assess.io.text import Place, did_you_mean
+from assess.io.text import Place, Reading, did_you_mean
 from assess.settings.data import TABLES
 
 BIOLOGY = "biology.csv"
@@ -14,10 +14,13 @@ CONVENTIONAL: dict[str, tuple[str, ...]] = {
     **{name: (*table.files, f"{name}.csv") for name, table in TABLES.items()},
     "surveys": ("survey.dat", "surveys.csv", "survey.csv", "index.csv", "indices.csv"),
     "observation_weights": ("weights.csv", "observation_weights.csv"),
-    "sam_config": ("model.cfg",),
+    "sam_config": ("model.cfg", "conf.cfg", "modelconf.cfg"),
     "starting_values": ("start.csv",),
 }
 _SUBFOLDERS = ("data", "conf")
+# Where a project of ICES's Transparent Assessment Framework keeps its inputs.
+_TAF_FOLDERS = ("boot/data", "bootstrap/data", "boot/initial/data", "bootstrap/initial/data")
+_CATCH_FILE = "cn.dat"
 _UNSUPPORTED = {
     r"cn_sum(_\d+)?\.dat": "catches summed over fleets",
     r"cn_\d{5}\.dat": "several catch fleets",
@@ -32,12 +35,31 @@ class DataFolder:
     typed: frozenset[str] = frozenset()
     """Keys set on the command line, whose files may also be named from the working folder."""
 
+    @property
+    def folders(self) -> list[Path]:
+        inner = [p for p in sorted(self.path.glob("*")) if p.name.lower() in _SUBFOLDERS]
+        usual = [self.path, *(path for path in inner if path.is_dir())]
+        if any(_holds_catch(folder, CONVENTIONAL["catch_at_age"]) for folder in usual):
+            return usual
+        for name in _TAF_FOLDERS:
+            if _holds_catch(self.path / name, (_CATCH_FILE,)):
+                # There, data/ holds what the project's scripts wrote.
+                return [self.path / name, *(p for p in usual if p != self.path / "data")]
+        return usual
+
+    @cached_property
+    def prefix(self) -> str:
+        """What the data files' names share, such as plaice_ where the catch is PLAICE_cn.dat."""
+        names = [path.name.lower() for path in self.files]
+        found = [name for name in names if re.search(r"[_. -]cn\.dat$", name)]
+        if len(found) != 1 or set(names) & set(CONVENTIONAL["catch_at_age"]):
+            return ""
+        return found[0].removesuffix(_CATCH_FILE)
+
     @cached_property
     def files(self) -> list[Path]:
         try:
-            inside = sorted(self.path.iterdir())
-            inner = [p for p in inside if p.name.lower() in _SUBFOLDERS and p.is_dir()]
-            inside += [path for folder in inner for path in sorted(folder.iterdir())]
+            inside = [path for folder in self.folders for path in sorted(folder.iterdir())]
         except OSError as error:
             raise SettingError(
                 "data.folder", f"{self.path} cannot be opened ({error.strerror}). Check the path."
@@ -51,12 +73,17 @@ class DataFolder:
             for base in [*bases, Path()] if key in self.typed else bases:
                 if exists(path := base / spelling) and path.is_file():
                     return path
+        # A model file written on Windows need not match the files' case.
+        wanted = name.replace("\\", "/").casefold()
+        alike = [p for p in self.files if f"/{p.as_posix()}".casefold().endswith(f"/{wanted}")]
+        if len(alike) == 1:
+            return alike[0]
         hint = did_you_mean(name, (path.name for path in self.files)) or " Check the name."
         raise SettingError(f"data.{key}", f"there is no file {name} in {self.path}.{hint}")
 
     def find(self, key: str, names: tuple[str, ...] | None = None) -> Path | None:
         """The file with a conventional name for `data.key`, in any case."""
-        found = [path for path in self.files if path.name.lower() in (names or CONVENTIONAL[key])]
+        found = [path for path in self.files if self._bare(path) in (names or CONVENTIONAL[key])]
         if len(found) > 1:
             both = " and ".join(str(path.relative_to(self.path)) for path in found)
             raise Place(self.path).error(
@@ -81,11 +108,36 @@ class DataFolder:
 
     def refuse_unsupported(self) -> None:
         for pattern, what in _UNSUPPORTED.items():
-            if found := [p for p in self.files if re.fullmatch(pattern, p.name.lower())]:
+            if found := [p for p in self.files if re.fullmatch(pattern, self._bare(p))]:
                 raise Place(found[0]).error(
                     f"{what} are not supported yet. To fit without them, use a copy of the folder "
                     "that lacks this file."
                 )
+
+    def tell_choices(self, reading: Reading, default_config: bool) -> None:
+        """Name a catch file found in an unusual place, and unread files that may seem to count."""
+        for path in self.files:
+            if path in reading.digests:
+                if self._bare(path) == _CATCH_FILE and (self.prefix or self._is_deep(path)):
+                    file = path.relative_to(self.path).as_posix()
+                    reading.assume(f"The catch numbers are those of {file}.", "data.catch_at_age")
+            elif self._bare(path) == "dw.dat":
+                reading.assume(f"{path.name} is not read: no result depends on discard weights.")
+            elif default_config and path.suffix.lower() == ".cfg" and path.stem != "viewextra":
+                reading.warn(
+                    f"{path.name} is not read. If it is the SAM configuration, "
+                    f'give it with --set data.sam_config="{path.name}".'
+                )
+
+    def _is_deep(self, path: Path) -> bool:
+        return path.parent.relative_to(self.path).as_posix() in _TAF_FOLDERS
+
+    def _bare(self, path: Path) -> str:
+        return path.name.lower().removeprefix(self.prefix)
+
+
+def _holds_catch(folder: Path, names: tuple[str, ...]) -> bool:
+    return any(path.name.lower().endswith(names) for path in folder.glob("*"))
 
 
 def exists(path: Path) -> bool:

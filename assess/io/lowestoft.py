@@ -1,7 +1,7 @@
 """Lowestoft (ICES) files: tables by year and age, and survey.dat."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +84,7 @@ def read_table(path: Path, reading: Reading) -> RawTable:
             f"the file has {counted(len(rows) + len(extra), 'row')} of values, but {declared} "
             f"{n_rows}. Correct the rows or the header."
         )
-    return _table(header[0][1], values, rows, years, ages)
+    return replace(_table(header[0][1], values, rows, years, ages), ages_place=header[2][1])
 
 
 def read_surveys(path: Path, reading: Reading) -> list[RawSurvey]:
@@ -112,7 +112,9 @@ def _opens_survey(lines: list[_Line], i: int) -> bool:
     following = lines[i + 1 : i + 2]
     if not following or len(following[0].words) < 2 or lines[i].text.lstrip().startswith("#'"):
         return False
-    if following[0].is_calendar_years and len(lines) > i + 2 and len(lines[i + 2].words) >= 4:
+    # An effort and an index may look like years, but the name after them does not look like times.
+    times = [line for line in lines[i + 2 : i + 3] if len(line.words) >= 4]
+    if following[0].is_calendar_years and times and all(map(is_number, times[0].words[:2])):
         return True
     # Years counted from 1, or a header with a slip, are told by their shape.
     shape = [len(line.words) for line in lines[i + 1 : i + 3]]
@@ -148,6 +150,11 @@ def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
             "here, its header."
         )
     effort = values[:, :1]
+    if effort[:, 0].tolist() == list(years):
+        reading.warn(
+            f"{rows[0].place.path.name}, line {rows[0].place.line}: the rows of {name} begin with "
+            "their year, which is read as effort and divides the index. Write 1 in its place."
+        )
     if idle := [year for year, e in zip(years, effort[:, 0], strict=True) if not e > 0]:
         reading.assume(f"{name} has no effort in {runs(idle)}, so it is missing there.")
     with np.errstate(over="ignore"):

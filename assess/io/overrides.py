@@ -9,6 +9,7 @@ from assess.io.layers import UNSET, Layer
 from assess.io.schema import types_at
 
 _PART = r"""\s*(?:"([^"]+)"|'([^']+)'|([^.="'\s][^.="']*?))\s*"""
+_NUMBER_WITH_COMMAS = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d*)?")
 _ARGUMENT = re.compile(rf"(?P<key>{_PART}(?:\.{_PART})*)=(?P<value>.*)", re.DOTALL)
 
 
@@ -18,13 +19,19 @@ def read_override(argument: str) -> Layer:
     if not match or not match["value"].strip():
         raise InputError(f"{place}: write key=value, such as data.natural_mortality=0.2.")
     key = ["".join(part) for part in re.findall(rf"{_PART}(?:\.|$)", match["key"])]
+    text, types = match["value"].strip(), types_at(key)
+    if float in types and _NUMBER_WITH_COMMAS.fullmatch(text):
+        raise InputError(
+            f"{place}: {text} could be one number or several. Write one number with a decimal "
+            "point and no commas, or a list in [brackets]."
+        )
     layer = Layer()
-    layer.set(key, _value(match["value"].strip(), types_at(key)), place)
+    layer.set(key, _value(text, types), place)
     return layer
 
 
 def _value(text: str, types: list[Any]) -> Any:
-    if text == "default":
+    if text == "default" and types:  # an unknown key stays, to be refused
         return UNSET
     value = _toml_or_text(text)
     if types == [str]:

@@ -22,6 +22,8 @@ class RawTable:
     place: Place
     values: pd.DataFrame
     lines: pd.DataFrame
+    ages_place: Place | None = None
+    """Where the ages are declared, if not at `place` with the years."""
 
     @property
     def has_years(self) -> bool:

@@ -51,7 +51,7 @@ def read_entries(path: Path, reading: Reading) -> dict[str, Entry]:
     lines = [line.partition("#")[0].strip() for line in reading.lines(path)]
     if not any(line.startswith("$") for line in lines):
         raise Place(path).error(
-            "it has no $name entries, so it is empty or from before SAM's R package. Save it from "
+            "it has no $name entries, so it may be from before SAM's R package. Save it from "
             "a current SAM, or set data.sam_config = false to use the default configuration."
         )
     entries: dict[str, Entry] = {}

@@ -93,7 +93,7 @@ def fbar_layer(entries: dict[str, Entry], table: str) -> Layer:
 
 
 def starting_values_layer(path: Path, reading: Reading) -> Layer:
-    sheet = read_sheet(path, ("name", "fixed"), reading)
+    sheet = read_sheet(path, ("name", "fixed"), reading, "name,value,fixed")
     by, value, fixed = sheet.required("name"), sheet.required("value"), sheet.optional("fixed")
     flags = {"1": True, "true": True, "0": False, "false": False} | dict.fromkeys(MISSING, False)
     layer = Layer()

@@ -110,13 +110,13 @@ def is_sheet(path: Path, reading: Reading) -> bool:
     return path.suffix.lower() != ".dat" and header is not None
 
 
-def read_sheet(path: Path, labels: Sequence[str], reading: Reading) -> Sheet:
+def read_sheet(path: Path, labels: Sequence[str], reading: Reading, example: str = "") -> Sheet:
     """Read a table whose header names at least one of `labels`."""
     lines = reading.lines(path)
     if not (found := _find_header(lines, labels, _DELIMITERS)):
         raise Place(path, 1).error(
             f"no header names a column {' or '.join(labels)}. "
-            f"Start the table with a line such as {','.join(labels)},value."
+            f"Start the table with a line such as {example or ','.join([*labels, 'value'])}."
         )
     start, delimiter = found
     for n, line in enumerate(lines[:start], start=1):

@@ -126,6 +126,7 @@ def _read_stock(
     stock = align(name, raw, data, plus_group, reading)
     if weights := folder.optional("observation_weights", data.observation_weights):
         stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
+    folder.tell_choices(reading, is_sam and config is None and data.sam_config is None)
 
     layers = []
     if is_sam:

@@ -34,14 +34,11 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """Read what `write_csv` wrote. Only an empty cell is missing, so that NA can be a name."""
-    frame = pd.read_csv(
-        path,
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-        skip_blank_lines=False,
-        low_memory=False,
-    )
+    options = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False}
+    frame = pd.read_csv(path, low_memory=False, **options)
+    # Older pandas rounds the last digit, and newer pandas deprecates the option against that.
+    if floats := list(frame.select_dtypes("float")):
+        frame[floats] = pd.read_csv(path, dtype=object, **options)[floats].astype(float)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(lambda v: v.removeprefix("'") if isinstance(v, str) else v)
     return frame.rename(columns=lambda name: name.removeprefix("'"))

@@ -23,6 +23,7 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Reading:
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", self._decode(path, content)))
         if "\0" in text or content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise Place(path).error("it is not a text file. Save it as CSV or plain text.")
+        if not text.strip() and path.suffix.lower() != ".toml":
+            raise Place(path).error("the file is empty. Save it again, or remove it.")
         return re.split(r"\r*\n|\r", text)
 
     def _decode(self, path: Path, content: bytes) -> str:
@@ -85,7 +88,9 @@ class Reading:
                 f"{path.name} is not UTF-8 and is read as Windows-1252. "
                 "If names look wrong, save it as UTF-8."
             )
-            return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            # Byte by byte, since a file edited on two systems holds both encodings.
+            text = content.decode("utf-8", errors="surrogateescape")
+            return _UNDECODED.sub(_as_windows, text)
 
     @property
     def checksums(self) -> dict[str, str]:
@@ -94,6 +99,10 @@ class Reading:
         for path, digest in self.digests.items():
             named[unused_name(path.name, named)] = digest
         return named
+
+
+def _as_windows(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def is_number(word: str) -> bool:

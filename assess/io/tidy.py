@@ -1,6 +1,7 @@
 """Tidy CSV files: one value a row, labelled by year, age and index."""
 
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from assess.io.text import MISSING, Reading, is_number, plain_name, runs
 from assess.stock import NO_AGE
 
 LABELS = ("year", "age")
+_LONGEST_GAP = 50  # years; a longer one is taken for a slip, such as 202 for 2020
 
 
 def read_table(path: Path, name: str, column: str | None, reading: Reading) -> RawTable:
@@ -94,6 +96,13 @@ def _table(
                 f"{named} is also on line {cells[label].place.line}. Remove one of the two{hint}."
             )
     years, ages = ({label[i] for label in cells} for i in (0, 1))
+    for before, after in pairwise(sorted(years)):
+        if after - before > _LONGEST_GAP:
+            stray = before if 2 * sum(y <= before for y in years) < len(years) else after
+            row = next(row for (y, _), row in cells.items() if y == stray)
+            raise row.place.error(
+                f"the years jump from {before} to {after}. Correct {stray}, or add rows of NA."
+            )
     all_years = year_range(min(years), max(years), sheet.place)
     all_ages = range(min(ages), max(ages) + 1)
     values = np.full((len(all_years), len(all_ages)), np.nan)

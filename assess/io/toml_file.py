@@ -10,7 +10,8 @@ from assess.io.text import Place, Reading
 
 
 def read_model_file(path: Path, reading: Reading) -> Layer:
-    lines = reading.lines(path)
+    # Text pasted from a web page brings no-break spaces, which no editor shows.
+    lines = [line.replace("\u00a0", " ") for line in reading.lines(path)]
     try:
         layer = Layer(tomllib.loads("\n".join(lines)))
     except (ValueError, RecursionError) as error:

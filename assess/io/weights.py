@@ -14,7 +14,12 @@ from assess.stock import CATCH_FLEET, NO_AGE, Stock
 
 def read_weights(path: Path, raw: RawData, stock: Stock, reading: Reading) -> pd.DataFrame | None:
     """Rows of fleet, year, age and weight, in that order; None if no weight is given."""
-    sheet = read_sheet(path, ("fleet", "year", "age"), reading)
+    sheet = read_sheet(path, ("fleet", "year", "age"), reading, "fleet,year,age,weight")
+    if "fleet" not in sheet.columns:
+        raise sheet.place.error(
+            "there is no column fleet, which weights of observations need. Add it; or, if these "
+            "are weights of fish, set data.observation_weights = false."
+        )
     for column in ("fleet", "year", "age", "weight"):
         sheet.required(column)
     as_read = {survey.name: survey.table.values for survey in raw.surveys}
