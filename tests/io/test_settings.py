@@ -1,0 +1,94 @@
+"""The model file and --set: what they can say, and which one wins."""
+
+import pytest
+from numpy.testing import assert_array_equal
+
+from assess.io.source import load_source
+
+
+def test_set_wins_over_the_model_file_which_wins_over_sams_configuration(sam):
+    sam.write("model.toml", "[state_space]\nfbar_ages = [1, 2]\nf_correlation = 'independent'\n")
+    model = sam.load("state_space.fbar_ages=[1,1]", "state_space.fbar_ages=[1,3]").settings.family
+    assert model.fbar_ages == (1, 3)
+    assert model.f_correlation == "independent"
+    assert model.f_states == [0, 1, 1]
+
+
+def test_a_table_may_be_a_number_a_list_a_column_or_a_file(sam):
+    sam.write("ogives.csv", "age,old,new\n1,0,0.1\n2,0.5,0.6\n3,1,0.9\n")
+    sam.write(
+        "../runs/low_m.toml",
+        """[data]
+        folder = "../cod"
+        natural_mortality = 0.15
+        stock_weight = [1, 2, 3]
+        maturity = { file = "ogives.csv", column = "new" }
+        landed_fraction = "mo.dat"
+        f_before_spawning = false
+        """,
+    )
+    stock = load_source(sam.path.parent / "runs" / "low_m.toml").stock
+    assert stock.name == "low_m"
+    assert_array_equal(stock.natural_mortality, [[0.15] * 3] * 5)
+    assert_array_equal(stock.stock_weight, [[1, 2, 3]] * 5)
+    assert_array_equal(stock.maturity, [[0.1, 0.6, 0.9]] * 5)
+    assert_array_equal(stock.landed_fraction.loc[2004], [0, 0.5, 1])
+    assert_array_equal(stock.f_before_spawning, [[0] * 3] * 5)
+
+
+def test_chosen_years_cut_every_table_and_its_weights(sam, clean):
+    stock = sam.load("data.first_year=2002", "data.last_year=2004").stock
+    assert stock.years == range(2002, 2005)
+    assert_array_equal(stock.catch_at_age, clean.stock.catch_at_age.to_numpy()[1:])
+    assert_array_equal(stock.natural_mortality[1], [0.2, 0.3, 0.4])
+    assert list(stock.observation_weights.fleet) == ["Été Q3", "Eggs"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "key", "expected"),
+    [
+        ("name=2024", "name", "2024"),
+        ("name=Cod, north", "name", "Cod, north"),
+        ("retro.peels = 3", "retro/peels", 3),
+        ("state_space.recruitment=ricker", "state_space/recruitment", "ricker"),
+        ('state_space.recruitment="ricker"', "state_space/recruitment", "ricker"),
+        ("state_space.fbar_ages=1,2", "state_space/fbar_ages", (1, 2)),
+        ("state_space.f_correlation=default", "state_space/f_correlation", "autoregressive"),
+        ("state_space.fleets.Eggs.variance=0", "state_space/fleets/Eggs/variance", [0]),
+        ("state_space.fleets.Été Q3.variance=[4,5]", "state_space/fleets/Été Q3/variance", [4, 5]),
+        ("parameters.logSdLogN_1.fixed=false", "parameters/logSdLogN_1/start", -2.5),
+        ("data.natural_mortality=0.3,0.2,0.1", "data/natural_mortality", [0.3, 0.2, 0.1]),
+    ],
+)
+def test_set_reads_values_as_a_shell_passes_them(sam, argument, key, expected):
+    value = sam.load(argument).settings.model_dump()
+    for part in key.split("/"):
+        value = value[part]
+    assert value == expected
+
+
+def test_a_file_given_with_set_may_be_in_the_working_folder(sam, tmp_path, monkeypatch):
+    (tmp_path / "m.csv").write_text("age,value\n1,0.9\n2,0.8\n3,0.7\n")
+    monkeypatch.chdir(tmp_path)
+    stock = sam.load("data.natural_mortality=m.csv").stock
+    assert_array_equal(stock.natural_mortality.loc[2003], [0.9, 0.8, 0.7])
+
+
+@pytest.mark.parametrize(
+    ("argument", "told"),
+    [
+        ("seed", "write key=value"),
+        ("retro.peel=3", "Did you mean peels?"),
+        ("retro.peel=default", "Did you mean peels?"),
+        ("retro.peels=many", "Give a whole number"),
+        ("data.natural_mortality=nan", "will not do"),
+        ("data.natural_mortality=0,2", "could be one number or several"),
+        ("advice.interim_catch=25,000", "could be one number or several"),
+        ("data.maturity=2", "from 0 to 1"),
+        ("data.first_year=2050", "no year is left"),
+    ],
+)
+def test_a_bad_override_is_quoted_with_its_remedy(sam, argument, told):
+    message = sam.refusal(argument)
+    assert message.startswith(f"--set {argument}: ")
+    assert told in message
