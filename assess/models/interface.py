@@ -10,7 +10,7 @@ import pandas as pd
 from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
 from assess.models.equations import Equations
-from assess.models.observations import NO_YEAR, Observations
+from assess.models.observations import Observations
 from assess.models.parameters import Key, Parameter
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
@@ -53,6 +53,8 @@ class Model:
 
     size: ClassVar[str] = "ssb"
     """The series that measures the stock's size."""
+    largest_step: ClassVar[float] = 1.0
+    """How far the optimiser may move a parameter at once. A rough objective needs less."""
 
     stock: Stock
     equations: Equations
@@ -60,7 +62,7 @@ class Model:
     parameters: tuple[Parameter, ...]
     observations: Observations
     keys: Mapping[str, Key] = field(default_factory=dict)
-    """Arrays of parameters. A parameter that is in no key is given under its own name."""
+    """Arrays of parameters, as `KeyedParameters` collects them."""
     data: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Finite arrays with years first."""
     constants: Mapping[str, np.ndarray | float] = field(default_factory=dict)
@@ -95,14 +97,11 @@ class Model:
 
     def peel(self, n_years: int) -> Self:
         """The model without the data of its last years."""
-        year = self.observations.year
-        return self.without((year != NO_YEAR) & (year > self.years[-1] - n_years))
+        return self.between(self.years[0], self.years[-1] - n_years)
 
     def without(self, dropped: np.ndarray) -> Self:
-        """The model without some observations, and without last years that are left empty."""
-        kept = self.observations.without(dropped)
-        last = int(kept.year[kept.listed].max(initial=self.years[0]))
-        return replace(self, observations=kept).between(self.years[0], last)
+        """The model without the marked observations."""
+        return replace(self, observations=self.observations.without(dropped))
 
     def between(self, first: int, last: int) -> Self:
         """The model cut to these years. Its observations must have years first."""
@@ -125,3 +124,9 @@ class Model:
             for p in self.parameters
         )
         return replace(self, parameters=parameters)
+
+    def last_of_key(self, name: str, sample: Sample) -> np.ndarray:
+        """A key's values in the last year, draws first."""
+        key = self.keys[name]
+        theta = np.stack(list(sample.parameters.values()), axis=-1)
+        return np.where(key.index[-1] >= 0, theta[:, key.index[-1]], key.otherwise)

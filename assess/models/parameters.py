@@ -1,7 +1,7 @@
 """Parameters, and the keys that spread them over years, ages and fleets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,12 +26,25 @@ class Parameter:
     start: float
     scale: Literal["log", "logit", "atanh", "identity"] = "log"
     """The function that takes its natural value to the estimated one."""
-    role: Literal["sd", "correlation", "other"] = "other"
-    """A standard deviation or correlation may end at its limit without spoiling the fit."""
+    role: Literal["sd", "correlation", "share", "other"] = "other"
+    """All but the last have natural limits, at which they may rest without spoiling the fit."""
     about: str = ""
     """What it means, in a biologist's words."""
     fixed: bool = False
     prior: Prior | None = None
+    remedy: str = ""
+    """What to try when the data do not determine it."""
+    keyed: bool = False
+    """Whether the equations read it through a `Key`, and not under its own name."""
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Beyond these the likelihood no longer changes, and only rounding error grows."""
+        if self.role == "other":
+            return -np.inf, np.inf
+        if self.role == "sd":
+            return -9.0, np.inf
+        return (-8.0, 8.0) if self.scale == "atanh" else (-16.0, 16.0)
 
     def natural(self, value: ArrayLike) -> np.ndarray:
         value = np.asarray(value, float)
@@ -76,4 +89,4 @@ class KeyedParameters:
         if not by_year:
             index = np.broadcast_to(index, (self.n_years, *index.shape))
         self.keys[name] = Key(index, otherwise)
-        self.parameters.extend(parameters)
+        self.parameters.extend(replace(parameter, keyed=True) for parameter in parameters)

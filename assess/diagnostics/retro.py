@@ -1,0 +1,117 @@
+"""The retrospective: the same fit without the last years' data, and Mohn's rho."""
+
+from typing import Any
+
+import pandas as pd
+
+from assess.diagnostics.finding import Finding, Progress
+from assess.errors import InputError
+from assess.exhibit import Exhibit
+from assess.inference.fitting import Fit
+
+RHO_RANGE = -0.15, 0.20
+"""Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
+
+_TITLE = "Retrospective"
+_FEWEST_YEARS = 5
+_COLUMNS = ["peel", "year", "quantity", "estimate", "low", "high"]
+
+
+def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) -> Finding:
+    """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year."""
+    possible = min(peels, len(fit.model.years) - _FEWEST_YEARS)
+    if possible < 1:
+        why = "No peels were asked for." if not peels else "There are too few years to peel."
+        return Finding("retro", _TITLE, "not applicable", why)
+    warnings = []
+    if possible < peels:
+        warnings.append(f"Only {possible} peels are run: each must keep {_FEWEST_YEARS} years.")
+    records, tables, parent = [], [], fit
+    for peel in range(1, possible + 1):
+        record: dict[str, Any] = {"peel": peel, "converged": False}
+        try:
+            peeled = parent.refit(fit.model.peel(peel))
+        except InputError as error:
+            faults: tuple[str, ...] = (str(error),)
+        else:
+            faults, record = peeled.faults, record | _describe(peeled)
+            if peeled.converged:
+                tables.append(peeled.estimates.summary.assign(peel=peel)[_COLUMNS])
+                parent = peeled
+        records.append(record | {"faults": list(faults)})
+        if faults:
+            warnings.append(f"Peel {peel} failed, and is left out of Mohn's rho. {faults[0]}")
+        if progress:
+            progress(peel, possible)
+
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
+    rho, earlier = (_mohn(fit, table, lag) for lag in (0, 1))
+    document = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
+        "lag_1": dict(zip(earlier["quantity"], earlier["rho"], strict=True)),
+        "n_peels": len(tables),
+        "peels": records,
+    }
+    exhibits = [
+        Exhibit(
+            "mohn",
+            "robustness",
+            "Mohn's rho",
+            "The mean over converged peels of peel / full - 1 in the peel's last year, and the "
+            "share of those peels that lie outside the full fit's 95 % interval.",
+            rho,
+        ),
+        Exhibit(
+            "peels",
+            "robustness",
+            "The peels",
+            "The last year of each fleet that each peel keeps, and whether its fit converged.",
+            pd.DataFrame(map(_row, records)),
+        ),
+    ]
+    flagged, verdict = _verdict(fit, rho, len(tables), possible)
+    status: Any = "flag" if flagged else "pass"
+    return Finding(
+        "retro", _TITLE, status, verdict, {"retro": table}, {"mohn": document}, exhibits, warnings
+    )
+
+
+def _describe(peeled: Fit) -> dict[str, Any]:
+    kept = peeled.estimates.fitted.dropna(subset="year").groupby("fleet", sort=False)["year"].max()
+    return {
+        "converged": peeled.converged,
+        "nll": peeled.nll,
+        "last_year": peeled.model.years[-1],
+        "keeps": {fleet: int(year) for fleet, year in kept.items()},
+    }
+
+
+def _row(record: dict[str, Any]) -> dict[str, Any]:
+    keeps = ", ".join(f"{fleet} {year}" for fleet, year in record.get("keeps", {}).items())
+    fit = "converged" if record["converged"] else "FAILED"
+    return {"peel": record["peel"], "fit": fit, "nll": record.get("nll"), "keeps": keeps}
+
+
+def _mohn(fit: Fit, table: pd.DataFrame, lag: int) -> pd.DataFrame:
+    last = table.groupby(["peel", "quantity"])["year"].transform("max")
+    ends = table[table["year"] == last - lag].merge(
+        fit.estimates.summary, on=["year", "quantity"], suffixes=("", "_full")
+    )
+    ends = ends[ends["estimate_full"] > 0]
+    ends = ends.assign(
+        rho=ends["estimate"] / ends["estimate_full"] - 1,
+        outside_interval=~ends["estimate"].between(ends["low_full"], ends["high_full"]),
+    )
+    return ends.groupby("quantity", sort=False)[["rho", "outside_interval"]].mean().reset_index()
+
+
+def _verdict(fit: Fit, rho: pd.DataFrame, n_converged: int, n_peels: int) -> tuple[bool, str]:
+    size = rho[rho["quantity"] == fit.model.size]
+    if size.empty:
+        return True, f"None of the {n_peels} peels converged, so there is no Mohn's rho."
+    value, (low, high) = float(size["rho"].iloc[0]), RHO_RANGE
+    is_within = low <= value <= high
+    name = "SSB" if fit.model.size == "ssb" else fit.model.size
+    return not is_within or n_converged < n_peels, (
+        f"Mohn's rho for {name} is {value:+.3f}, {'within' if is_within else 'outside'} the "
+        f"accepted {low:+.2f} to {high:+.2f}, from {n_converged} of {n_peels} peels."
+    )

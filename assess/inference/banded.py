@@ -1,0 +1,91 @@
+"""Block-banded symmetric matrices, at a cost linear in the number of years.
+
+A year's *window* is the states of `lag` earlier years and then its own. The first year stands in
+for those before it.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+
+class Band:
+    """The index arithmetic for one size of matrix, which is kept in LAPACK's lower band form."""
+
+    def __init__(self, n_years: int, n_states: int, lag: int) -> None:
+        self.n_years, self.n_states, self.lag = n_years, n_states, lag
+        self.size, self.width = size, width = n_years * n_states, (lag + 1) * n_states
+        years = window_years(n_years, lag)
+        self._cells = (years[..., None] * n_states + np.arange(n_states)).reshape(n_years, width)
+        row, column = np.broadcast_arrays(self._cells[:, :, None], self._cells[:, None, :])
+        self._lower = np.flatnonzero(row >= column)
+        self._in_band = (column * width + row - column).ravel()[self._lower]
+        first = years[:, :1, None]
+        self._in_inverse = (first * width + row - first * n_states) * width
+        self._in_inverse += column - first * n_states
+        below = np.arange(width)[:, None] - np.arange(n_states)
+        self._is_lower = below >= 0
+        self._in_factor = np.arange(size).reshape(n_years, 1, n_states) * width + below.clip(0)
+
+    def vector(self, by_window: np.ndarray) -> np.ndarray:
+        """The sum of each year's vector over its window, as years by states."""
+        total = np.bincount(self._cells.ravel(), by_window.ravel(), minlength=self.size)
+        return total.reshape(self.n_years, self.n_states)
+
+    def matrix(self, by_window: np.ndarray) -> np.ndarray:
+        """The sum of each year's matrix over its window."""
+        entries = by_window.ravel()[self._lower]
+        total = np.bincount(self._in_band, entries, minlength=self.size * self.width)
+        return total.reshape(self.size, self.width).T
+
+    def inverse_windows(self, factor: "Cholesky") -> np.ndarray:
+        """The inverse within each year's window, by Takahashi's recursion."""
+        n, width = self.n_states, self.width
+        columns = factor.lower.T.ravel()[self._in_factor] * self._is_lower
+        diagonal = np.linalg.inv(columns[:, :n])
+        own = diagonal.mT @ diagonal
+        gain = -columns[:, n:] @ diagonal
+        inverse = np.zeros((self.n_years + 1, width, width))
+        for year in reversed(range(self.n_years)):
+            block, later = inverse[year], inverse[year + 1, :-n, :-n]
+            across = later @ gain[year]
+            block[n:, n:], block[n:, :n], block[:n, n:] = later, across, across.T
+            corner = own[year] + gain[year].T @ across
+            block[:n, :n] = (corner + corner.T) / 2
+        return inverse.ravel()[self._in_inverse]
+
+
+class Cholesky:
+    """L in L L' = matrix + damping I, with about the least damping that allows it."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.damping = 0.0
+        self.lower, failed = lapack.dpbtrf(matrix, lower=1)
+        while failed:
+            self.damping = max(4 * self.damping, 0.01)
+            damped = matrix.copy(order="F")
+            damped[0] += self.damping
+            self.lower, failed = lapack.dpbtrf(damped, lower=1, overwrite_ab=1)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.lower[0]).sum())
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        """The inverse times an array of years by states, with any further axis."""
+        solution, _ = lapack.dpbtrs(self.lower, right.reshape(self.lower.shape[1], -1), lower=1)
+        return solution.reshape(right.shape)
+
+    def colour(self, noise: np.ndarray) -> np.ndarray:
+        """Standard normal noise, draws first, as draws whose covariance is the inverse."""
+        columns = noise.reshape(len(noise), -1).T
+        solution, _ = lapack.dtbtrs(self.lower, columns, uplo="L", trans="T")
+        return solution.T.reshape(noise.shape)
+
+
+def window_years(n_years: int, lag: int) -> np.ndarray:
+    return (np.arange(n_years)[:, None] + np.arange(-lag, 1)).clip(0)
+
+
+band = lru_cache(maxsize=16)(Band)

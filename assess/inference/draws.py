@@ -1,0 +1,78 @@
+"""Joint draws of parameters and states: all that advice takes from a fit."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from assess.errors import InputError
+from assess.inference.fitting import Fit, one_thread
+from assess.inference.objective import DRAWS_AT_ONCE, Objective
+from assess.models.interface import Model, Sample
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    model: Model
+    method: str
+    sample: Sample
+    n_chains: int = 1
+    """The sample holds one chain after another."""
+
+    def to_dataset(self) -> "xr.Dataset":
+        """Parameters, series and derived numbers by chain, draw and year, as ArviZ has them."""
+        import xarray as xr
+
+        def labelled(values: np.ndarray, *more: str) -> tuple[Any, ...]:
+            return ("chain", "draw", *more), values.reshape(self.n_chains, -1, *values.shape[1:])
+
+        sample = self.sample
+        variables = {k: labelled(v) for k, v in (sample.derived | sample.parameters).items()}
+        variables |= {k: labelled(v, "year") for k, v in sample.series.items()}
+        coordinates = {
+            "chain": np.arange(self.n_chains),
+            "draw": np.arange(len(sample.states) // self.n_chains),
+            "year": np.asarray(self.model.years),
+        }
+        if sample.at_age:
+            variables |= {f"final_{k}": labelled(v[:, -1], "age") for k, v in sample.at_age.items()}
+            coordinates["age"] = np.asarray(self.model.stock.ages)
+        return xr.Dataset(variables, coordinates, {"method": self.method})
+
+
+def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
+    """Draws from the normal approximation at the optimum, parameters and states together."""
+    if not np.isfinite(fit.covariance).all():
+        raise InputError(
+            "This fit has no covariance, so not even forced advice can be drawn from it. "
+            "Remove the faults that it reports."
+        )
+    random = np.random.default_rng(seed)
+    varies = np.diag(fit.covariance) > 0
+    with one_thread():
+        change = np.zeros((n_draws, len(fit.theta)))
+        root = np.linalg.cholesky(fit.covariance[np.ix_(varies, varies)])
+        change[:, varies] = random.standard_normal((n_draws, len(root))) @ root.T
+        states = fit.objective.states_given(fit.point, fit.theta + change, random)
+    # Where a small sd is barely determined, the likelihood is nearer normal in the variance than
+    # in the log sd, whose upper tail would put absurd noise into a projection.
+    vague = np.array([p.role == "sd" for p in fit.model.parameters]) & (np.diag(fit.covariance) > 1)
+    change = np.where(vague & (change > 0), np.log1p(2 * abs(change)) / 2, change)
+    return Draws(fit.model, "laplace", sample_at(fit.objective, fit.theta + change, states))
+
+
+def sample_at(objective: Objective, theta: np.ndarray, states: np.ndarray) -> Sample:
+    """What the equations give at each row of parameters and states."""
+    n = len(theta)
+    batches = np.arange(-(-n // DRAWS_AT_ONCE) * DRAWS_AT_ONCE).clip(max=n - 1)
+    parts = [objective.quantities(theta[b], states[b]) for b in batches.reshape(-1, DRAWS_AT_ONCE)]
+    # Rebuilt by hand, since JAX would sort the names.
+    series, derived, at_age = (
+        {name: np.concatenate([part[i][name] for part in parts])[:n] for name in parts[0][i]}
+        for i in range(3)
+    )
+    parameters = {p.name: theta[:, i] for i, p in enumerate(objective.model.parameters)}
+    return Sample(parameters, states, series, derived, at_age)

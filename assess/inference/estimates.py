@@ -1,0 +1,45 @@
+"""A fit's estimates as tables, with intervals by the delta method on the log scale."""
+
+import numpy as np
+import pandas as pd
+
+from assess.inference.objective import Quantity, Report
+from assess.models.interface import Estimates, Model
+
+Z_95 = 1.959963984540054
+
+
+def tabulate(model: Model, theta: np.ndarray, covariance: np.ndarray, report: Report) -> Estimates:
+    """`covariance` is zero for parameters that were held, and NaN where it is unknown."""
+    se = np.sqrt(np.diag(covariance))
+    names = [parameter.name for parameter in model.parameters]
+    series = [_interval(quantity, covariance) for quantity in report.series.values()]
+    summary = pd.DataFrame(np.concatenate(series), columns=["estimate", "low", "high"])
+    summary.insert(0, "year", np.tile(model.years, len(series)))
+    summary.insert(1, "quantity", np.repeat(list(report.series), len(model.years)))
+    derived = [(name, *_interval(q, covariance)) for name, q in report.derived.items()]
+    return Estimates(
+        pd.DataFrame({"name": names, "estimate": theta, "se": np.where(se > 0, se, np.nan)}),
+        summary.dropna(subset="estimate").reset_index(drop=True),
+        pd.DataFrame(derived, columns=["quantity", "estimate", "low", "high"]),
+        at_age_table(model, report.at_age),
+        model.observations.table(**report.by_observation),
+    )
+
+
+def at_age_table(model: Model, at_age: dict[str, np.ndarray]) -> pd.DataFrame:
+    if not at_age:
+        return pd.DataFrame(columns=["year", "age", "quantity", "estimate"])
+    labels = pd.MultiIndex.from_product(
+        [list(at_age), model.years, model.stock.ages], names=["quantity", "year", "age"]
+    )
+    table = labels.to_frame(index=False).assign(estimate=np.ravel(list(at_age.values())))
+    return table[["year", "age", "quantity", "estimate"]].dropna().reset_index(drop=True)
+
+
+def _interval(quantity: Quantity, covariance: np.ndarray) -> np.ndarray:
+    value, slope, state_variance = quantity
+    with np.errstate(all="ignore"):
+        se = np.sqrt(state_variance + (slope @ covariance * slope).sum(-1))
+        spread = np.where(se == 0, 1.0, np.exp(Z_95 * se / value))
+        return np.stack([value, value / spread, value * spread], axis=-1)

@@ -1,0 +1,242 @@
+"""Fitting a model, and fitting it again to changed data."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from assess.errors import InputError
+from assess.inference import checks
+from assess.inference.estimates import tabulate
+from assess.inference.laplace import Laplace
+from assess.inference.objective import Objective, Point
+from assess.inference.optimiser import (
+    TOLERANCE,
+    largest_gradient,
+    minimise,
+    polish,
+    pressed_on_limit,
+)
+from assess.models.equations import StateSpace
+from assess.models.interface import Estimates, Model
+
+_RESCUES = 3
+_SAME_OPTIMUM = 1e-6
+
+
+class Start(NamedTuple):
+    theta: np.ndarray
+    states: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The optimum of a model's likelihood. It gives advice only if it has `converged`."""
+
+    objective: Objective
+    point: Point
+    free: np.ndarray
+    """Which parameters were estimated."""
+    hessian: np.ndarray
+    determination: checks.Determination
+
+    @property
+    def model(self) -> Model:
+        return self.objective.model
+
+    @property
+    def theta(self) -> np.ndarray:
+        return self.point.theta
+
+    @property
+    def states(self) -> np.ndarray | None:
+        return self.point.states
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Of all the parameters: zero for those that are fixed, unused or at a limit."""
+        return self.determination.covariance
+
+    @property
+    def nll(self) -> float:
+        return self.point.nll
+
+    @property
+    def joint_nll(self) -> float:
+        return self.point.joint_nll
+
+    @property
+    def n_parameters(self) -> int:
+        return int(self.free.sum())
+
+    @property
+    def n_observations(self) -> int:
+        return int(self.model.observations.seen.sum())
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.nll + self.n_parameters)
+
+    @property
+    def max_gradient(self) -> float:
+        return largest_gradient(self.objective, self.point, self.free)
+
+    @property
+    def converged(self) -> bool:
+        return not self.faults
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        with one_thread():
+            report = self.objective.report(self.point)
+            return tabulate(self.model, self.theta, self.covariance, report)
+
+    @cached_property
+    def faults(self) -> tuple[str, ...]:
+        moving = self.free & ~pressed_on_limit(self.objective, self.point)
+        return (
+            *checks.size_faults(self.model, self.estimates),
+            *self.model.faults(self.estimates),
+            *checks.gradient_faults(self.model, self.point.gradient * moving),
+            *checks.hessian_faults(self.model, self.determination.undetermined),
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        parameters = self.model.parameters
+        unused = [i for i, p in enumerate(parameters) if not (p.fixed or self.free[i])]
+        return (
+            *checks.limit_warnings(self.model, self.theta, self.determination.at_limit),
+            *checks.unused_warnings(self.model, unused),
+            *self.model.warnings(self.estimates),
+        )
+
+    def refit(self, model: Model, *, restarts: bool = True) -> "Fit":
+        """A changed copy of the model, fitted from this optimum on the same compiled programs.
+
+        Raises `InputError` if its likelihood cannot be computed from any start.
+        """
+        with one_thread():
+            objective = self.objective.like(model)
+            start = self.start_for(model)
+            point = objective.evaluate(start.theta, Point(start.theta, states=start.states))
+            if not np.isfinite(point.nll):
+                return _best_fit(objective, _from_own_start(objective, model))
+            shared = [p.name for p in model.parameters] == [p.name for p in self.model.parameters]
+            point = _search(objective, point, self.hessian if shared else None)
+            return _best_fit(objective, point) if restarts else _examine(objective, point)
+
+    def start_for(self, model: Model) -> Start:
+        """This optimum as a start for a copy of the model, whose fixed values are kept."""
+        found = {p.name: value for p, value in zip(self.model.parameters, self.theta, strict=True)}
+        theta = np.array([p.start for p in model.starting_at(found).parameters])
+        if self.states is None:
+            return Start(theta, None)
+        rows = np.asarray(model.years) - self.model.years[0]
+        return Start(theta, self.states[rows.clip(0, len(self.states) - 1)])
+
+
+def fit_model(model: Model, start: Start | None = None) -> Fit:
+    """Fit from the model's own starting values, or take up an optimum found earlier."""
+    with one_thread():
+        objective = objective_of(model)
+        if start is not None:
+            point = objective.evaluate(start.theta, Point(start.theta, states=start.states))
+            if np.isfinite(point.nll):
+                if largest_gradient(objective, point, _free(objective, point)) >= TOLERANCE:
+                    point = _search(objective, point)
+                return _examine(objective, point)
+        return _best_fit(objective, _from_own_start(objective, model))
+
+
+def objective_of(model: Model) -> Objective:
+    if isinstance(model.equations, StateSpace):
+        return Laplace(model)
+    from assess.inference.direct import Exact
+
+    return Exact(model)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Our matrices are small: threads in BLAS cost far more than they save."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _best_fit(objective: Objective, point: Point) -> Fit:
+    """The best of a first optimum, the model's restarts and, if that fails, some random ones."""
+    model = objective.model
+    for restart in model.restarts():
+        point = _better(point, _from_own_start(objective, restart))
+    fit = _examine(objective, point) if np.isfinite(point.nll) else None
+    random = np.random.default_rng(0)
+    for _ in range(_RESCUES):
+        if fit and fit.max_gradient < TOLERANCE and not fit.determination.undetermined:
+            break
+        starts = {p.name: p.start + random.normal(0, 0.5) for p in model.parameters}
+        other = _from_own_start(objective, model.starting_at(starts))
+        if _better(point, other) is other:
+            point, fit = other, _examine(objective, other)
+    if fit is None:
+        raise InputError(
+            "The likelihood cannot be computed at the starting values, nor near them. Check any "
+            "start or fixed value under [parameters], and that the data hold enough observations."
+        )
+    return fit
+
+
+def _better(point: Point, other: Point) -> Point:
+    return other if other.nll < point.nll - _SAME_OPTIMUM else point
+
+
+def _from_own_start(objective: Objective, model: Model) -> Point:
+    """`model` differs from the objective's in its starting values alone."""
+    near = Point(np.array([p.start for p in model.parameters], float), states=model.states)
+    if (easier := model.warm_up()) is not None:
+        found = _from_own_start(objective.like(easier), easier)
+        if np.isfinite(found.nll):
+            fixed = [p.fixed for p in model.parameters]
+            near = Point(np.where(fixed, near.theta, found.theta), states=found.states)
+    point = objective.evaluate(near.theta, near)
+    return _search(objective, point) if np.isfinite(point.nll) else point
+
+
+def _search(objective: Objective, point: Point, hessian: np.ndarray | None = None) -> Point:
+    free = _free(objective, point)
+    return minimise(objective, objective.approach(point, free), free, hessian)
+
+
+def _free(objective: Objective, point: Point) -> np.ndarray:
+    """The parameters that are not fixed and that touch the likelihood."""
+    free = np.array([not p.fixed for p in objective.model.parameters], bool)
+    idle = free & (point.gradient == 0)
+    if idle.any():
+        moved = objective.evaluate(point.theta + 1e-3 * free, point)
+        if np.isfinite(moved.nll):
+            free &= ~(idle & (moved.gradient == 0))
+    return free
+
+
+def _examine(objective: Objective, point: Point) -> Fit:
+    free = _free(objective, point)
+    pressed = free & pressed_on_limit(objective, point)
+    for _ in range(3):
+        hessian = objective.hessian(point, free & ~pressed)
+        determination = checks.determine(objective.model, hessian, free & ~pressed)
+        if determination.undetermined:
+            break
+        before, point = point, polish(objective, point, determination.covariance)
+        if abs(point.theta - before.theta).max(initial=0) < 1e-4:
+            break
+    at_limit = sorted([*np.flatnonzero(pressed), *determination.at_limit])
+    return Fit(objective, point, free, hessian, replace(determination, at_limit=at_limit))

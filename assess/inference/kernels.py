@@ -1,0 +1,124 @@
+"""One year's share of a state-space model's density, and the derivatives that Laplace needs.
+
+Arguments are one year's window: `p` of parameters, `u` of states and `d` of data, each with the
+oldest year first; `c` holds the constants.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax
+from jax import Array
+from jax import numpy as jnp
+
+from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
+from assess.inference.packing import Layouts, Unpacked
+from assess.models.distributions import Distribution
+from assess.models.equations import StateSpace
+
+
+@dataclass(frozen=True)
+class YearKernels:
+    equations: StateSpace
+    layouts: Layouts
+
+    def year(self, p: Array, u: Array, d: Array, c: Array) -> Unpacked:
+        """The values of one row of a window."""
+        return Unpacked(self.layouts, p, d, c, state=u)
+
+    def transition(self, p: Array, u: Array, d: Array, c: Array) -> Distribution:
+        rows = zip(jnp.unstack(p), jnp.unstack(u), jnp.unstack(d), strict=True)
+        return self.equations.process(*reversed([self.year(*row, c) for row in rows]))
+
+    def nll(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        """The year's negative log density."""
+        return self._process(p, u, d, c) + self._observation(p[-1], u[-1], d[-1], c)[0]
+
+    def gradient(
+        self, p: Array, u: Array, d: Array, c: Array, dp: Array, du: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """The tilted term, its gradient by states, and the change in both gradients."""
+
+        def tilted(p: Array, u: Array) -> Array:
+            return self._process(p, u, d, c) + self._tilted(p[-1], u[-1], d[-1], c)
+
+        derivatives = jax.value_and_grad(tilted, argnums=(0, 1))
+        (value, (_, by_u)), (_, change) = jax.jvp(derivatives, (p, u), (dp, du))
+        return value, by_u, *change
+
+    def hessian(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        """The tilted term's second derivatives by the window's states."""
+        n = u.shape[1]
+        process = jax.hessian(lambda u: self._process(p, u, d, c))(u).reshape(u.size, u.size)
+        observation = jax.hessian(lambda state: self._tilted(p[-1], state, d[-1], c))(u[-1])
+        return process + jnp.pad(observation, (u.size - n, 0))
+
+    def marginal(
+        self, p: Array, u: Array, d: Array, c: Array, inverse: Array
+    ) -> tuple[Array, Array, Array]:
+        """The term f, and the gradients of f + tr(inverse H) / 2 by parameters and states."""
+        n = u.shape[1]
+
+        def total(p: Array, u: Array) -> tuple[Array, Array]:
+            def process(flat: Array) -> tuple[Array, Array]:
+                value = self._process(p, flat.reshape(u.shape), d, c)
+                return value, value
+
+            def observation(state: Array) -> tuple[Array, Array]:
+                value, tilt = self._observation(p[-1], state, d[-1], c)
+                return value + tilt, value
+
+            first, first_trace = _with_trace(process, u.ravel(), inverse)
+            second, second_trace = _with_trace(observation, u[-1], inverse[-n:, -n:])
+            return first + second + (first_trace + second_trace) / 2, first + second
+
+        gradients, value = jax.grad(total, argnums=(0, 1), has_aux=True)(p, u)
+        return value, *gradients
+
+    def outputs(self, p: Array, u: Array, d: Array, c: Array) -> Outputs:
+        """What is reported of the year. Here the arguments are its own row alone."""
+        return outputs_of(self.equations, lambda p, u: self.year(p, u, d, c), (p, u), jax.jacrev)
+
+    def quantities(self, p: Array, u: Array, d: Array, c: Array) -> tuple[dict[str, Array], ...]:
+        return quantities_of(self.equations, self.year(p, u, d, c))
+
+    def _tilted(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        value, tilt = self._observation(p, u, d, c)
+        return value + tilt
+
+    # Jitted so that the model's Python is traced once for all the kernels.
+
+    @cached_property
+    def _process(self) -> Callable[..., Array]:
+        def process(p: Array, u: Array, d: Array, c: Array) -> Array:
+            year = self.year(p[-1], u[-1], d[-1], c)
+            initial = self.equations.initial(year)
+            at_first = 0.0 if initial is None else initial.nll(year.state).sum()
+            later = self.transition(p, u, d, c).nll(year.state).sum()
+            return jnp.where(year.is_first > 0, at_first, later)
+
+        return jax.jit(process)
+
+    @cached_property
+    def _observation(self) -> Callable[..., tuple[Array, Array]]:
+        def observation(p: Array, u: Array, d: Array, c: Array) -> tuple[Array, Array]:
+            year = self.year(p, u, d, c)
+            return observation_nll(self.equations, year), jnp.sum(self.equations.tilt(year) * 1.0)
+
+        return jax.jit(observation)
+
+
+def _with_trace(
+    function: Callable[[Array], tuple[Array, Array]], x: Array, matrix: Array
+) -> tuple[Array, Array]:
+    """`function`'s second result, and the trace of `matrix` times the Hessian of its first."""
+
+    def curvature(along: Array, across: Array) -> tuple[Array, Array]:
+        def slope(x: Array) -> tuple[Array, Array]:
+            return jax.jvp(function, (x,), (along,), has_aux=True)[1:]
+
+        return jax.jvp(slope, (x,), (across,), has_aux=True)[1:]
+
+    terms, value = jax.vmap(curvature, out_axes=(0, None))(jnp.eye(x.size), matrix)
+    return value, terms.sum()

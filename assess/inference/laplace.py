@@ -1,0 +1,230 @@
+"""The Laplace approximation over latent states, on their banded Hessian H.
+
+    nll = f + log det H / 2 - n log(2 pi) / 2        at the mode of f
+
+Its gradient is exact, and does not differentiate the search for the mode: with S the band of the
+inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - f_pu H^-1 g_u.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from assess.inference.banded import Cholesky, band, window_years
+from assess.inference.compiling import start_compiling
+from assess.inference.kernels import YearKernels
+from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
+from assess.inference.packing import is_ours
+from assess.models.distributions import HALF_LOG_2PI
+from assess.models.equations import StateSpace
+from assess.models.interface import Model
+
+_YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
+_NEWTON_STEPS = 300
+_LARGEST_STATE_STEP = 3.0
+_kernels = lru_cache(maxsize=16)(YearKernels)
+
+
+class Curvature(NamedTuple):
+    factor: Cholesky
+    inverse: np.ndarray
+    """The covariance of the states in each year's window."""
+
+
+class Laplace(Objective):
+    def __init__(self, model: Model, capacity: int = 0) -> None:
+        super().__init__(model)
+        assert isinstance(model.equations, StateSpace) and model.states is not None
+        self.n_years, n_states = model.states.shape
+        self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
+        self.kernels = _kernels(model.equations, self.packed.layouts)
+        self.band = band(self.n_years, n_states, model.equations.lag)
+        self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
+        self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
+        self.index = self.packed.index[self.windows]
+        self._data = jax.device_put((self.packed.data[self.windows], self.packed.constants))
+        self._own_data = self.packed.data[self._rows], self.packed.constants
+        self._no_change = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
+
+        p, u = self._no_change
+        inverse = np.zeros((self.capacity, self.band.width, self.band.width))
+        self._programs = {
+            "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
+            "hessian": self.start("hessian", self.kernels.hessian, p, u, *self._data),
+            "gradient": self.start("gradient", self.kernels.gradient, p, u, *self._data, p, u),
+            "outputs": self.start(
+                "outputs", self.kernels.outputs, p[:, -1], u[:, -1], *self._own_data
+            ),
+        }
+
+    def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Begin compiling a kernel for all years at once. Its fourth argument is the constants."""
+        over_years = jax.vmap(kernel, tuple(None if i == 3 else 0 for i in range(len(arguments))))
+        keep = is_ours(self.model)
+        return start_compiling(over_years, *arguments, name=name, static=self.kernels, keep=keep)
+
+    def like(self, model: Model) -> "Laplace":
+        return Laplace(model, self.capacity)
+
+    def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
+        p = self.packed.spread(theta, self.index)
+        with np.errstate(all="ignore"):
+            mode = self._mode(p, *self._first_guess(p, theta, near))
+        if mode is None:
+            return Point(theta)
+        states, factor = mode
+        u, inverse = states[self.windows], self.band.inverse_windows(factor)
+        joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
+        pull = factor.solve(self.band.vector(by_u))[self.windows]
+        through_mode = self._run("gradient", p, u, *self._data, self._no_change[0], pull)[2]
+        prior, prior_gradient, _ = self.prior(theta)
+        joint_nll = float(joint.sum()) + prior
+        nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
+        gradient = self.packed.collect(by_p - through_mode, self.index[: self.n_years])
+        if not np.isfinite(nll + gradient.sum()):
+            return Point(theta)
+        curvature = Curvature(factor, inverse)
+        return Point(theta, nll, gradient + prior_gradient, joint_nll, states, curvature)
+
+    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
+        """By differences of the exact gradient."""
+        # A vanishing variance makes H ill-conditioned, and the gradient's rounding error larger.
+        diagonal = point.curvature.factor.lower[0]
+        step = 1e-4 if diagonal.max() > 1e3 else 1e-6
+        hessian = np.zeros((len(free), len(free)))
+        for i in np.flatnonzero(free):
+            moved = self.evaluate(point.theta + step * (np.arange(len(free)) == i), point)
+            found = np.isfinite(moved.nll)
+            hessian[i] = (moved.gradient - point.gradient) * free / step if found else np.nan
+        return (hessian + hessian.T) / 2
+
+    def response(self, point: Point) -> np.ndarray:
+        """The derivatives of the mode: years by states by parameters."""
+        return np.stack([self._response(point, unit) for unit in np.eye(len(point.theta))], -1)
+
+    def report(self, point: Point) -> Report:
+        assert point.states is not None
+        index, n = self.packed.index, self.band.n_states
+        p = self.packed.spread(point.theta, index[self._rows])
+        outputs = self._run("outputs", p, point.states[self._rows], *self._own_data)
+        by_p, by_u = outputs.slopes
+        slope = by_u @ self.response(point)
+        slope += by_p @ (index[..., None] == np.arange(len(point.theta)))
+        variance = (by_u @ point.curvature.inverse[:, -n:, -n:] * by_u).sum(-1)
+        values = [*outputs.series.items(), *outputs.derived.items()]
+        found = [(k, Quantity(v, slope[:, i], variance[:, i])) for i, (k, v) in enumerate(values)]
+        n_series = len(outputs.series)
+        return Report(
+            dict(found[:n_series]),
+            {name: Quantity(*(part[-1] for part in q)) for name, q in found[n_series:]},
+            outputs.at_age,
+            {"fitted": outputs.fitted, "residual": outputs.residual, "nll": outputs.nll},
+        )
+
+    def states_given(
+        self, point: Point, theta: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        assert point.states is not None
+        states = point.curvature.factor.colour(
+            random.standard_normal((len(theta), *point.states.shape))
+        )
+        states += np.tensordot(theta - point.theta, self.response(point), (1, 2))
+        return states + point.states
+
+    def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
+        def for_each_draw(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array) -> Any:
+            return jax.vmap(self.kernels.quantities, (0, 0, None, None))(p, u, d, c)
+
+        assert len(theta) == DRAWS_AT_ONCE
+        p = self.packed.spread(theta, self.packed.index[self._rows]).swapaxes(0, 1)
+        arguments = p, states[:, self._rows].swapaxes(0, 1), *self._own_data
+        results = self.start("quantities", for_each_draw, *arguments).result()(*arguments)
+        series, derived, at_age = jax.tree.map(
+            lambda a: np.asarray(a)[: self.n_years].swapaxes(0, 1), results
+        )
+        return series, {name: values[:, -1] for name, values in derived.items()}, at_age
+
+    def _run(self, name: str, *arguments: Any) -> Any:
+        results = self._programs[name].result()(*arguments)
+        return jax.tree.map(lambda array: np.asarray(array)[: self.n_years], results)
+
+    def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
+        u = states[self.windows]
+        value, by_u, _, _ = self._run("gradient", p, u, *self._data, *self._no_change)
+        return float(value.sum()), self.band.vector(by_u)
+
+    def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
+        assert point.states is not None
+        p = self.packed.spread(point.theta, self.index)
+        dp = self.packed.spread(change, self.index, change=True)
+        u = point.states[self.windows]
+        pull = self._run("gradient", p, u, *self._data, dp, self._no_change[1])[3]
+        return -point.curvature.factor.solve(self.band.vector(pull))
+
+    def _first_guess(
+        self, p: np.ndarray, theta: np.ndarray, near: Point | None
+    ) -> tuple[np.ndarray, Cholesky | None]:
+        if near is None or near.states is None:
+            near = replace(near or Point(theta), states=self.model.states)
+        assert near.states is not None
+        if near.curvature is None:
+            return near.states, None
+        move = self._response(near, theta - near.theta)
+        # The linear response can overshoot badly where the density has a wall.
+        if abs(move).max() > 0.01 and not (
+            self._slope(p, near.states + move)[0] < self._slope(p, near.states)[0]
+        ):
+            return near.states, None
+        return near.states + move, near.curvature.factor
+
+    def _mode(
+        self, p: np.ndarray, states: np.ndarray, factor: Cholesky | None
+    ) -> tuple[np.ndarray, Cholesky] | None:
+        """Newton's method, which reuses a factor of H for as long as it converges quickly."""
+        value, gradient = self._slope(p, states)
+        last = last_fresh = np.inf
+        for _ in range(_NEWTON_STEPS):
+            if not np.isfinite(value + gradient.sum()):
+                return None
+            is_fresh = factor is None
+            if factor is None:
+                matrix = self.band.matrix(
+                    self._run("hessian", p, states[self.windows], *self._data)
+                )
+                if not np.isfinite(matrix.sum()):
+                    return None
+                factor = Cholesky(matrix)
+            step = factor.solve(gradient)
+            decrement = float(np.vdot(gradient, step))
+            at_rounding_error = 1e-10 > decrement > last_fresh / 100
+            if is_fresh and (decrement < 1e-21 or at_rounding_error):
+                return None if factor.damping else (states, factor)
+            if not is_fresh and decrement < 1e-17:
+                states, factor = states - step, None
+                value, gradient = self._slope(p, states)
+                continue
+            if not is_fresh and decrement > last / 10:
+                factor = None
+                continue
+            last, last_fresh = decrement, decrement if is_fresh else last_fresh
+            length = min(1.0, _LARGEST_STATE_STEP / abs(step).max())
+            for _ in range(40 if is_fresh else 1):
+                trial = states - length * step
+                trial_value, trial_gradient = self._slope(p, trial)
+                if trial_value <= value - 1e-4 * length * decrement or (
+                    decrement < 1e-7 and np.isfinite(trial_value)
+                ):
+                    states, value, gradient = trial, trial_value, trial_gradient
+                    break
+                length /= 2
+            else:
+                if is_fresh:
+                    return None
+            if length < 1 or factor.damping:
+                factor = None
+        return None

@@ -1,0 +1,90 @@
+"""The negative log likelihood of a model's parameters, as the optimiser and the checks see it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from assess.inference.packing import Packed
+from assess.models.distributions import HALF_LOG_2PI
+from assess.models.interface import Model
+
+DRAWS_AT_ONCE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The objective at some parameters. Where it cannot be computed, `nll` is infinite."""
+
+    theta: np.ndarray
+    nll: float = np.inf
+    gradient: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    joint_nll: float = np.nan
+    states: np.ndarray | None = None
+    curvature: Any = None
+    """Whatever the objective keeps about the states' spread."""
+
+
+class Quantity(NamedTuple):
+    """A reported value, or one for each year, with what its standard error needs."""
+
+    value: np.ndarray
+    slope: np.ndarray
+    """Its derivatives by the parameters, the states following them."""
+    state_variance: np.ndarray
+    """Its variance given the parameters."""
+
+
+class Report(NamedTuple):
+    series: dict[str, Quantity]
+    derived: dict[str, Quantity]
+    at_age: dict[str, np.ndarray]
+    by_observation: dict[str, np.ndarray]
+
+
+class Objective(ABC):
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.packed = Packed(model)
+        priors = {i: p.prior for i, p in enumerate(model.parameters) if p.prior and not p.fixed}
+        self._has_prior = np.array(list(priors), int)
+        self._prior_mean = np.array([prior.mean for prior in priors.values()])
+        self._prior_sd = np.array([prior.sd for prior in priors.values()])
+
+    @abstractmethod
+    def like(self, model: Model) -> "Objective":
+        """The objective of a changed model, on the same compiled programs."""
+
+    @abstractmethod
+    def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
+        """`near` is an earlier result from which the search for the states can start."""
+
+    @abstractmethod
+    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
+        """Second derivatives, with zeros for the parameters that are not `free`."""
+
+    @abstractmethod
+    def report(self, point: Point) -> Report: ...
+
+    @abstractmethod
+    def states_given(
+        self, point: Point, theta: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        """One draw of the states for each row of `theta`, by the normal approximation."""
+
+    @abstractmethod
+    def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
+        """The series, derived numbers and quantities at age of `DRAWS_AT_ONCE` draws."""
+
+    def approach(self, point: Point, free: np.ndarray) -> Point:
+        """A point nearer the optimum, where the objective has a quick way to one."""
+        return point
+
+    def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The priors' negative log density, its gradient and its Hessian's diagonal."""
+        z = (theta[self._has_prior] - self._prior_mean) / self._prior_sd
+        gradient, curvature = np.zeros((2, len(theta)))
+        gradient[self._has_prior] = z / self._prior_sd
+        curvature[self._has_prior] = self._prior_sd**-2.0
+        return float(np.sum(z * z / 2 + np.log(self._prior_sd) + HALF_LOG_2PI)), gradient, curvature
