@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from assess.errors import SettingError
 from assess.io import lowestoft, tidy
@@ -69,8 +70,10 @@ def _table(
 
 
 def _surveys(
-    given: File | list[File] | None, folder: DataFolder, reading: Reading
+    given: File | list[File] | Literal[False] | None, folder: DataFolder, reading: Reading
 ) -> list[RawSurvey]:
+    if given is False:
+        return []
     files: list[tuple[Path, str | None]]
     if given is None:
         files = [(path, None)] if (path := folder.find("surveys")) else []

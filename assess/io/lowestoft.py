@@ -99,11 +99,18 @@ def read_surveys(path: Path, reading: Reading) -> list[RawSurvey]:
     at = next(numeric, 0) - 1
     if at < 0:
         raise Place(path).error(f"it holds no survey. {_SURVEY_HEADER}")
+    counts = [line for line in lines[:at] if re.fullmatch(r"1\d\d", " ".join(line.words))]
     surveys = []
     while any(line.is_numbers for line in lines[at:]):
         end = next((i for i in range(at + 4, len(lines)) if _opens_survey(lines, i)), len(lines))
         surveys.append(_survey(lines[at:end], reading))
         at = end
+    # The count is often wrong, but is also the only sign of a file cut off between two surveys.
+    if counts and (announced := int(counts[-1].words[0]) - 100) > len(surveys):
+        reading.assume(
+            f"{path.name}, line {counts[-1].place.line} announces {announced} surveys, "
+            f"but the file holds {len(surveys)}. It is taken as complete."
+        )
     return surveys
 
 

@@ -68,7 +68,7 @@ class DataSettings(Section):
         Given, Table("share of M before spawning", ("pm.dat",), maximum=1, default=0)
     ] = None
 
-    surveys: File | list[File] | None = None
+    surveys: File | list[File] | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None
     sam_config: str | Literal[False] | None = None
     starting_values: str | Literal[False] | None = None

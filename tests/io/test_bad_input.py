@@ -111,6 +111,10 @@ def test_a_missing_file_is_named(sam, file):
     assert f"Add {file}" in message
 
 
+def test_the_model_cannot_do_without_surveys(sam):
+    assert "there is no file of survey indices" in sam.refusal("data.surveys=false")
+
+
 @pytest.mark.parametrize(
     ("file", "content", "cause"),
     [

@@ -95,6 +95,7 @@ def test_an_effort_and_an_index_that_look_like_years_do_not_open_a_survey(sam):
         ("cw.dat", "3.125", "3.125 4", "not added to a plus group"),
         ("survey.dat", "1 410.5\n1 NA\n1 1380", "2001 4\n2002 5\n2003 6", "read as effort"),
         ("survey.dat", "1 410.5", "1 NA", "Eggs has values in one year only"),
+        ("survey.dat", "102", "103", "announces 3 surveys, but the file holds 2"),
         ("model.cfg", "$corFlag", "$corrFlag", "is unknown and is not used. Did you mean corFlag?"),
         ("model.cfg", "2 2 -1", "2 2 7", "act on no observation and are dropped: 7"),
     ],
