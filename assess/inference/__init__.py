@@ -3,3 +3,5 @@
 import jax
 
 jax.config.update("jax_enable_x64", True)
+# Our programs run for a millisecond: handing them to another thread costs more than it saves.
+jax.config.update("jax_cpu_enable_async_dispatch", False)

@@ -14,7 +14,8 @@ from assess.inference import cache
 # Our programs are small and run briefly, so compiling quickly matters more than the last speed.
 _QUICK_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 128,
     "xla_llvm_disable_expensive_passes": True,
 }
 _MOST_IN_MEMORY = 96
@@ -30,13 +31,17 @@ def compiled(
     name: str,
     static: Hashable = None,
     keep: bool = True,
+    optimise: bool = True,
 ) -> Compiled:
     """`function` compiled for arguments of these shapes.
 
     `name` and `repr(static)` must tell it from every other function of this package. Pass
-    `keep=False` for code from outside the package, whose edits the disk cache would not notice.
+    `keep=False` for code from outside the package, whose edits the disk cache would not notice,
+    and `optimise=False` for a program that runs a few times only: it compiles in a third the time.
     """
-    return start_compiling(function, *arguments, name=name, static=static, keep=keep).result()
+    return start_compiling(
+        function, *arguments, name=name, static=static, keep=keep, optimise=optimise
+    ).result()
 
 
 def start_compiling(
@@ -45,6 +50,7 @@ def start_compiling(
     name: str,
     static: Hashable = None,
     keep: bool = True,
+    optimise: bool = True,
 ) -> Future[Compiled]:
     """As `compiled`, but trace now and compile in a thread, while the caller traces the next."""
     leaves, tree = jax.tree.flatten(arguments)
@@ -59,18 +65,24 @@ def start_compiling(
             future.set_result(program)
         else:
             lowered = jax.jit(function, keep_unused=True).lower(*arguments)
-            future = _compilers.submit(_compile, lowered, key if keep else None)
+            future = _compilers.submit(_compile, lowered, key if keep else None, optimise)
         _programs[identity] = future
         if len(_programs) > _MOST_IN_MEMORY:
             _programs.popitem(last=False)
         return future
 
 
-def _compile(lowered: Lowered, key: str | None) -> Compiled:
-    try:
-        program = lowered.compile(compiler_options=dict(_QUICK_OPTIONS))
-    except jax.errors.JaxRuntimeError:  # the options' names vary between versions of jaxlib
-        program = lowered.compile()
+def _compile(lowered: Lowered, key: str | None, optimise: bool) -> Compiled:
+    options = _QUICK_OPTIONS | {"xla_backend_optimization_level": int(optimise)}
+    while True:
+        try:
+            program = lowered.compile(compiler_options=options)
+            break
+        except jax.errors.JaxRuntimeError as error:  # the options vary between versions of jaxlib
+            if not options:
+                raise
+            known = {name: value for name, value in options.items() if name not in str(error)}
+            options = known if known != options else {}
     if key is not None:
         cache.store(key, program)
     return program

@@ -83,6 +83,28 @@ class YearKernels:
     def quantities(self, p: Array, u: Array, d: Array, c: Array) -> tuple[dict[str, Array], ...]:
         return quantities_of(self.equations, self.year(p, u, d, c))
 
+    def draw_observations(self, p: Array, u: Array, d: Array, c: Array, noise: Array) -> Array:
+        """Here too the arguments are the year's own row."""
+
+        def draw(observed: Array) -> Array:
+            year = Unpacked(self.layouts, p, d, c, state=u, observed=observed)
+            return jnp.where(year.seen > 0, self.equations.observe(year).draw(noise), 0.0)
+
+        return _in_sequence(draw, self.year(p, u, d, c).observed)
+
+    def draw_states(self, p: Array, first: Array, d: Array, c: Array, noise: Array) -> Array:
+        """Every year after the first, from those years' windows."""
+
+        def step(earlier: Array, year: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+            p, d, noise = year
+            state = _in_sequence(
+                lambda state: self.transition(p, jnp.vstack([earlier, state]), d, c).draw(noise),
+                earlier[-1],
+            )
+            return jnp.vstack([earlier[1:], state]), state
+
+        return jax.lax.scan(step, jnp.tile(first, (self.equations.lag, 1)), (p, d, noise))[1]
+
     def _tilted(self, p: Array, u: Array, d: Array, c: Array) -> Array:
         value, tilt = self._observation(p, u, d, c)
         return value + tilt
@@ -107,6 +129,11 @@ class YearKernels:
             return observation_nll(self.equations, year), jnp.sum(self.equations.tilt(year) * 1.0)
 
         return jax.jit(observation)
+
+
+def _in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
+    """Each element may depend on earlier ones, and each pass settles at least one more."""
+    return jax.lax.fori_loop(0, guess.size, lambda _, value: draw(value), guess)
 
 
 def _with_trace(

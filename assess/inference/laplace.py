@@ -16,7 +16,7 @@ import jax
 import numpy as np
 
 from assess.inference.banded import Cholesky, band, window_years
-from assess.inference.compiling import start_compiling
+from assess.inference.compiling import compiled, start_compiling
 from assess.inference.kernels import YearKernels
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.inference.packing import is_ours
@@ -47,7 +47,7 @@ class Laplace(Objective):
         self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
         self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
         self.index = self.packed.index[self.windows]
-        self._data = jax.device_put((self.packed.data[self.windows], self.packed.constants))
+        self._data = self.packed.data[self.windows], self.packed.constants
         self._own_data = self.packed.data[self._rows], self.packed.constants
         self._no_change = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
 
@@ -65,8 +65,14 @@ class Laplace(Objective):
     def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Begin compiling a kernel for all years at once. Its fourth argument is the constants."""
         over_years = jax.vmap(kernel, tuple(None if i == 3 else 0 for i in range(len(arguments))))
-        keep = is_ours(self.model)
-        return start_compiling(over_years, *arguments, name=name, static=self.kernels, keep=keep)
+        return start_compiling(
+            over_years,
+            *arguments,
+            name=name,
+            static=self.kernels,
+            keep=is_ours(self.model),
+            optimise=name in ("marginal", "hessian", "gradient"),
+        )
 
     def like(self, model: Model) -> "Laplace":
         return Laplace(model, self.capacity)
@@ -82,7 +88,7 @@ class Laplace(Objective):
         joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
         pull = factor.solve(self.band.vector(by_u))[self.windows]
         through_mode = self._run("gradient", p, u, *self._data, self._no_change[0], pull)[2]
-        prior, prior_gradient, _ = self.prior(theta)
+        prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
         gradient = self.packed.collect(by_p - through_mode, self.index[: self.n_years])
@@ -149,6 +155,29 @@ class Laplace(Objective):
         )
         return series, {name: values[:, -1] for name, values in derived.items()}, at_age
 
+    def draw_observations(
+        self, theta: np.ndarray, states: np.ndarray | None, noise: np.ndarray
+    ) -> np.ndarray:
+        assert states is not None
+        p = self.packed.spread(theta, self.packed.index[self._rows])
+        arguments = p, states[self._rows], *self._own_data, noise[self._rows]
+        program = self.start("observations", self.kernels.draw_observations, *arguments)
+        return np.asarray(program.result()(*arguments))[: self.n_years]
+
+    def draw_states(self, theta: np.ndarray, first: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The states that follow from the first year's and standard normal process noise."""
+        p = self.packed.spread(theta, self.index)
+        arguments = p[1:], first, self._data[0][1:], self._data[1], noise[self._rows[1:]]
+        program = compiled(
+            self.kernels.draw_states,
+            *arguments,
+            name="states",
+            static=self.kernels,
+            keep=is_ours(self.model),
+            optimise=False,
+        )
+        return np.vstack([first, program(*arguments)])[: self.n_years]
+
     def _run(self, name: str, *arguments: Any) -> Any:
         results = self._programs[name].result()(*arguments)
         return jax.tree.map(lambda array: np.asarray(array)[: self.n_years], results)
@@ -204,11 +233,7 @@ class Laplace(Objective):
             at_rounding_error = 1e-10 > decrement > last_fresh / 100
             if is_fresh and (decrement < 1e-21 or at_rounding_error):
                 return None if factor.damping else (states, factor)
-            if not is_fresh and decrement < 1e-17:
-                states, factor = states - step, None
-                value, gradient = self._slope(p, states)
-                continue
-            if not is_fresh and decrement > last / 10:
+            if not is_fresh and not last / 10 > decrement > 1e-22:
                 factor = None
                 continue
             last, last_fresh = decrement, decrement if is_fresh else last_fresh

@@ -47,10 +47,10 @@ class Objective(ABC):
     def __init__(self, model: Model) -> None:
         self.model = model
         self.packed = Packed(model)
-        priors = {i: p.prior for i, p in enumerate(model.parameters) if p.prior and not p.fixed}
-        self._has_prior = np.array(list(priors), int)
-        self._prior_mean = np.array([prior.mean for prior in priors.values()])
-        self._prior_sd = np.array([prior.sd for prior in priors.values()])
+        priors = [None if p.fixed else p.prior for p in model.parameters]
+        self.prior_mean = np.array([prior.mean if prior else 0.0 for prior in priors])
+        self.prior_precision = np.array([prior.sd**-2.0 if prior else 0.0 for prior in priors])
+        self._prior_constant = sum(np.log(prior.sd) + HALF_LOG_2PI for prior in priors if prior)
 
     @abstractmethod
     def like(self, model: Model) -> "Objective":
@@ -77,14 +77,17 @@ class Objective(ABC):
     def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
         """The series, derived numbers and quantities at age of `DRAWS_AT_ONCE` draws."""
 
+    @abstractmethod
+    def draw_observations(
+        self, theta: np.ndarray, states: np.ndarray | None, noise: np.ndarray
+    ) -> np.ndarray:
+        """The grid of observations that standard normal noise gives."""
+
     def approach(self, point: Point, free: np.ndarray) -> Point:
         """A point nearer the optimum, where the objective has a quick way to one."""
         return point
 
-    def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The priors' negative log density, its gradient and its Hessian's diagonal."""
-        z = (theta[self._has_prior] - self._prior_mean) / self._prior_sd
-        gradient, curvature = np.zeros((2, len(theta)))
-        gradient[self._has_prior] = z / self._prior_sd
-        curvature[self._has_prior] = self._prior_sd**-2.0
-        return float(np.sum(z * z / 2 + np.log(self._prior_sd) + HALF_LOG_2PI)), gradient, curvature
+    def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
+        """The priors' negative log density, and its gradient."""
+        gradient = self.prior_precision * (theta - self.prior_mean)
+        return float(gradient @ (theta - self.prior_mean) / 2 + self._prior_constant), gradient

@@ -34,7 +34,7 @@ class Packed:
             name: np.where(key.index >= 0, key.index, n + position)
             for position, (name, key) in enumerate(model.keys.items())
         }
-        self._otherwise = np.array([key.otherwise for key in model.keys.values()])
+        self.otherwise = np.array([key.otherwise for key in model.keys.values()])
         for position, parameter in enumerate(model.parameters):
             if not parameter.keyed:
                 keys[parameter.name] = np.full(rows, position)
@@ -55,17 +55,14 @@ class Packed:
 
     def spread(self, theta: np.ndarray, index: np.ndarray, *, change: bool = False) -> np.ndarray:
         """The parameters, or a change in them, at each entry of `index`."""
-        rest = np.broadcast_to(self._otherwise * (not change), (*theta.shape[:-1], self.n_keys))
-        return np.take(np.concatenate([theta, rest], axis=-1), index, axis=-1)
+        rest = np.zeros((*theta.shape[:-1], len(self.otherwise)))
+        rest += 0.0 if change else self.otherwise
+        return np.concatenate([theta, rest], axis=-1).take(index, axis=-1)
 
     def collect(self, derivative: np.ndarray, index: np.ndarray) -> np.ndarray:
         """A derivative by each entry of `index` as one by each parameter."""
         n = self.n_parameters
         return np.bincount(index.ravel(), derivative.ravel(), minlength=n)[:n]
-
-    @property
-    def n_keys(self) -> int:
-        return len(self._otherwise)
 
 
 class Unpacked:

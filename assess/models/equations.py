@@ -46,7 +46,11 @@ class Equations(ABC):
 
 
 class Direct(Equations):
-    """No latent states. Each method sees all years at once, years first."""
+    """No latent states. Each method sees all years at once, years first.
+
+    Its arrays may be longer than the model's years, whose rows come first. A peel that masks the
+    later years, and so keeps every shape, compiles nothing.
+    """
 
 
 class StateSpace(Equations):

@@ -115,9 +115,9 @@ class StateSpaceSettings(FamilySettings):
         ages = stock.ages
         if len(ages) < 2 or len(stock.years) < 3:
             raise SettingError("model", "the state-space model needs 2 ages and 3 years or more.")
-        assert self.f_states and self.f_variance and self.n_variance and self.fbar_ages
         for name in ("f_states", "f_variance", "n_variance"):
             check_length(f"state_space.{name}", getattr(self, name), ages)
+        assert self.f_states and self.f_variance and self.n_variance and self.fbar_ages
         states = sorted({key for key in self.f_states if key >= 0})
         if not states or states != list(range(len(states))):
             raise SettingError("state_space.f_states", "number the F states 0, 1, 2 ... in full.")
