@@ -1,1 +1,51 @@
-"""Statistical fish stock assessment."""
+"""Statistical fish stock assessment. The functions here mirror the commands."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from assess.errors import InputError
+    from assess.io.examples import list_examples
+    from assess.io.results import Results, open_results
+    from assess.jobs.commands import advise, fit, retro, run, write_report
+    from assess.jobs.inputs import check, copy_example, init
+    from assess.rules import list_rules
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `assess --help` waits for neither pandas nor JAX.
+_HOMES = {
+    "assess.errors": ("InputError",),
+    "assess.io.examples": ("list_examples",),
+    "assess.io.results": ("Results", "open_results"),
+    "assess.jobs.commands": ("advise", "fit", "retro", "run", "write_report"),
+    "assess.jobs.inputs": ("check", "copy_example", "init"),
+    "assess.rules": ("list_rules",),
+}
+
+__all__ = [
+    "InputError",
+    "Results",
+    "advise",
+    "check",
+    "copy_example",
+    "fit",
+    "init",
+    "list_examples",
+    "list_rules",
+    "open_results",
+    "retro",
+    "run",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'assess' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

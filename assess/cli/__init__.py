@@ -1,0 +1,23 @@
+"""The `assess` command: arguments in, library calls, printing."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from assess.cli.commands import app
+from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
+from assess.errors import InputError
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit with its status."""
+    tolerate_any_encoding()
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The fit failed its checks")  # printed in full
+            app(args=arguments, prog_name="assess", windows_expand_args=False)
+    except InputError as error:
+        complain("Error", str(error))
+        sys.exit(BAD_INPUT)

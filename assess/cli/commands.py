@@ -1,0 +1,219 @@
+"""The commands and their options."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import assess
+from assess.cli import printing
+from assess.cli.terminal import FAILED_FIT, progress_display, say
+
+if TYPE_CHECKING:
+    from assess.io.results import Results
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Start with `assess run simulated-cod`. Exit status: 0 done, 2 bad input, "
+    "3 the fit failed its checks.",
+)
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE",
+        help="A model file, a folder of data, an example's name, or a results folder.",
+    ),
+]
+Out = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DIR",
+        help="The results folder. By default NAME-results, or SOURCE if that holds results.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a model-file key. Repeatable."),
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The seed of all random draws, kept with results.")
+]
+Method = Annotated[str, typer.Option(metavar="NAME", help="How to fit.")]
+Peels = Annotated[int | None, typer.Option(metavar="N", help="Years to peel off. By default 5.")]
+Rule = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A rule from `assess rules`, or your own as path.py:name."),
+]
+Force = Annotated[
+    bool, typer.Option("--force", help="Give advice, marked as such, even from a failed fit.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"assess {assess.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fish stock assessment: from catch and survey files to an OFL and an ABC."""
+
+
+@app.command()
+def run(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = "laplace",
+    peels: Peels = None,
+    rule: Rule = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit, peel, give the OFL and ABC, and write the report."""
+    options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
+    _perform(assess.run, source, out, overrides, quiet, **options)
+
+
+@app.command()
+def fit(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = "laplace",
+    quiet: Quiet = False,
+) -> None:
+    """Fit the model, and nothing more."""
+    _perform(assess.fit, source, out, overrides, quiet, seed=seed, method=method)
+
+
+@app.command()
+def retro(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = "laplace",
+    peels: Peels = None,
+    quiet: Quiet = False,
+) -> None:
+    """Fit, peel off the last years, and give Mohn's rho."""
+    _perform(assess.retro, source, out, overrides, quiet, seed=seed, method=method, peels=peels)
+
+
+@app.command()
+def advise(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = "laplace",
+    rule: Rule = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Give reference points, the OFL and ABC, and the report."""
+    options = {"seed": seed, "method": method, "rule": rule, "force": force}
+    _perform(assess.advise, source, out, overrides, quiet, **options)
+
+
+@app.command()
+def report(
+    results: Annotated[str, typer.Argument(metavar="RESULTS", help="A results folder.")],
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Put it here, with a copy of the results.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Write the report from saved results."""
+    written = assess.write_report(results, out=out)
+    if not quiet:
+        printing.whereabouts(written)
+    _conclude(written)
+
+
+@app.command()
+def check(
+    source: Source,
+    overrides: Set = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Read the data and show what was understood. No fit."""
+    understood = assess.check(source, overrides=overrides or ())
+    if as_json:
+        print(json.dumps(understood, indent=2))
+    elif not quiet:
+        printing.data(understood)
+    printing.warnings(understood["warnings"])
+
+
+@app.command()
+def init(
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="A folder of data.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace its model.toml.")] = False,
+) -> None:
+    """Write a commented model file for the data in a folder."""
+    path = assess.init(folder, force=force)
+    say(f"Wrote {path}. Edit it, then: assess run {printing.quoted(path.parent)}")
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="One to copy.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Where to copy it. By default NAME.")
+    ] = None,
+) -> None:
+    """List the bundled examples, or copy one to edit."""
+    if name is not None:
+        folder = assess.copy_example(name, Path(out or name))
+        say(f"Copied {name} to {folder}. Edit it, then: assess run {printing.quoted(folder)}")
+    elif out is not None:
+        raise assess.InputError("Name the example to copy: assess examples NAME --out DIR.")
+    else:
+        printing.examples(assess.list_examples())
+
+
+@app.command()
+def rules() -> None:
+    """List the control rules and their settings."""
+    printing.rules(assess.list_rules())
+
+
+def _perform(
+    job: Callable[..., "Results"],
+    source: str,
+    out: str | None,
+    overrides: list[str] | None,
+    quiet: bool,
+    **options: Any,
+) -> None:
+    with progress_display(quiet) as progress:
+        results = job(source, out=out, overrides=overrides or (), progress=progress, **options)
+    if not quiet:
+        printing.summary(results)
+    _conclude(results)
+
+
+def _conclude(results: "Results") -> None:
+    printing.warnings(results.warnings)
+    if not results.converged:
+        printing.failure(results)
+        raise typer.Exit(FAILED_FIT)

@@ -1,0 +1,120 @@
+"""What each command prints."""
+
+import json
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from assess.cli.terminal import complain, say, say_table
+from assess.report import headline
+from assess.report.wording import marks, number
+
+if TYPE_CHECKING:
+    from assess.io.examples import Example
+    from assess.io.results import Results
+    from assess.rules import RuleInfo
+
+
+def summary(results: "Results") -> None:
+    fit, advice = results.fit, results.advice
+    _heading(fit["name"], marks(fit), fit["source"])
+    say(headline.fit_sentence(fit))
+    _assumptions(map(str, results.assumptions))
+    say()
+    say_table(["", "year", "estimate", "95% interval"], headline.latest(results.summary), "<>>>")
+    for finding in results.diagnostics.itertuples():
+        say(f"\n{finding.title} ({finding.status}): {finding.verdict}")
+    if advice is not None:
+        forced = ", FORCED FROM A FAILED FIT" * (not results.converged)
+        say(f"\nAdvice for {advice['year']}{forced}", "bold")
+        say_table(["", "median", "95% interval"], headline.advice_rows(advice), "<>>")
+        for sentence in headline.advice_sentences(advice):
+            say(sentence)
+    say()
+    whereabouts(results)
+
+
+def whereabouts(results: "Results") -> None:
+    flags = marks(results.fit)
+    say(f"Results: {results.folder}" + (f" ({', '.join(flags)})" if flags else ""))
+    if "report.html" in results.files:
+        say(f"Report:  {results.folder / 'report.html'}")
+    else:
+        say(f"For the report: assess report {quoted(results.folder)}")
+
+
+def failure(results: "Results") -> None:
+    for fault in results.fit["faults"]:
+        complain("Failed fit", fault)
+    advice = "No advice is given from it without --force." * (results.advice is None)
+    complain("Failed fit", f"Its results in {results.folder} are marked. {advice}".strip())
+
+
+def warnings(texts: Iterable[str]) -> None:
+    for text in texts:
+        complain("Warning", text, "bold yellow")
+
+
+def data(understood: dict[str, Any]) -> None:
+    _heading(understood["name"], ["SIMULATED DATA"] * understood["simulated"])
+    ages = f", ages {_span(understood['ages'])}" if understood["ages"] else ""
+    say(f"The {understood['model']} model, years {_span(understood['years'])}{ages}.\n")
+    header = ["years", "ages", "values", "missing", "lowest", "highest"]
+    tables = [[table["title"], *_outline(table)] for table in understood["tables"]]
+    say_table(["table", *header], tables, "<<<>>>>")
+    if surveys := understood["surveys"]:
+        say()
+        rows = [[s["name"], *_outline(s), f"{s['timing']:.3g}"] for s in surveys]
+        say_table(["survey", *header, "timing"], rows, "<<<>>>>>")
+    say(f"\nRead: {', '.join(understood['files'])}")
+    _assumptions(understood["assumptions"])
+
+
+def examples(bundled: Iterable["Example"]) -> None:
+    rows = [[e.name, e.model, "simulated" if e.simulated else "real", e.title] for e in bundled]
+    say_table(["name", "model", "data", "stock"], rows, "<<<<")
+    say("\nRun one with `assess run NAME`, or copy it with `assess examples NAME --out DIR`.")
+
+
+def rules(available: Iterable["RuleInfo"]) -> None:
+    for rule in available:
+        say(rule.name, "bold")
+        say(f"  {rule.description}")
+        settings = [
+            f"{key} (required)" if key in rule.required else _setting(key, default)
+            for key, default in rule.settings.items()
+        ]
+        say(f"  Settings: {', '.join(settings) or 'none'}\n", "dim")
+    say("Choose one with --rule NAME, and set it with --set advice.rule_settings.KEY=VALUE.")
+
+
+def quoted(path: os.PathLike[str]) -> str:
+    """In the quotes that every shell understands."""
+    text = os.fspath(path)
+    return text if all(c.isalnum() or c in "/\\:._-" for c in text) else f'"{text}"'
+
+
+def _heading(name: str, flags: list[str], credit: str | None = None) -> None:
+    say(name + (f" ({', '.join(flags)})" if flags else ""), "bold")
+    if credit:
+        say(f"Data: {credit}", "dim")
+
+
+def _assumptions(texts: Iterable[str]) -> None:
+    if lines := list(texts):
+        say("\nAssumed (change the [key] in the model file, or with --set key=value)", "bold")
+        for line in lines:
+            say(f"  - {line}")
+
+
+def _setting(key: str, default: Any) -> str:
+    return key if default is None else f"{key} = {json.dumps(default, default=repr)}"
+
+
+def _outline(table: dict[str, Any]) -> list[str]:
+    counts = [str(table["n_observed"]), str(table["n_missing"])]
+    return [_span(table["years"]), _span(table["ages"]), *counts, *map(number, table["range"])]
+
+
+def _span(ends: list[int] | None) -> str:
+    return "-" if ends is None else "-".join(map(str, dict.fromkeys(ends)))

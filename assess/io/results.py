@@ -1,0 +1,114 @@
+"""Saved results, as the Python API hands them to the user."""
+
+import os
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from assess.errors import Assumption
+from assess.io.results_contents import Contents
+from assess.io.results_folder import read_intact
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+POSTERIOR = "posterior.nc"
+
+
+class Results:
+    """A results folder, held in memory: a later run into the same folder does not change it."""
+
+    def __init__(self, folder: Path, contents: Contents) -> None:
+        self.folder = folder
+        self._contents = contents
+
+    def __repr__(self) -> str:
+        fit = self.fit
+        marks = ", simulated" * fit["simulated"] + ", FAILED FIT" * (not self.converged)
+        return f"<Results of {fit['name']!r} in {self.folder}{marks}>"
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the files, relative to `folder`."""
+        return list(self._contents.files)
+
+    @property
+    def fit(self) -> dict[str, Any]:
+        """`fit.json`."""
+        return self.document("fit")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit passed every check. If not, `fit["faults"]` says why."""
+        return bool(self.fit["converged"])
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """name, estimate, se"""
+        return self.table("parameters")
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """year, quantity, estimate, low, high"""
+        return self.table("summary")
+
+    @property
+    def advice(self) -> dict[str, Any] | None:
+        """`advice.json`, or None where no advice was given."""
+        return self.document("advice") if "advice.json" in self._contents else None
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """name, title, status, verdict: a row for each diagnostic that was run."""
+        rows = [{"name": name, **about} for name, about in self._contents.findings.items()]
+        return pd.DataFrame(rows, columns=["name", "title", "status", "verdict"])
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        return self._contents.assumptions
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._contents.warnings
+
+    @property
+    def posterior(self) -> "xr.Dataset":
+        """The draws behind the advice, by chain and draw."""
+        return self._groups()["posterior"].to_dataset()
+
+    def to_arviz(self) -> Any:
+        """The draws as the installed ArviZ holds them: `InferenceData`, or from 1.0 `DataTree`."""
+        import arviz
+
+        tree = self._groups()
+        if not arviz.__version__.startswith("0."):
+            return tree
+        return arviz.InferenceData(**{name: g.to_dataset() for name, g in tree.children.items()})
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any CSV file, named without its suffix: "retro", "at_age", "data/surveys"."""
+        self._require(f"{name}.csv")
+        return self._contents.table(name)
+
+    def document(self, name: str) -> dict[str, Any]:
+        """Any JSON file, named without its suffix: "mohn"."""
+        self._require(f"{name}.json")
+        return self._contents.document(name)
+
+    def _groups(self) -> "xr.DataTree":
+        import xarray as xr
+
+        self._require(POSTERIOR)
+        with xr.open_datatree(BytesIO(self._contents.files[POSTERIOR]), engine="h5netcdf") as tree:
+            return tree.load()
+
+    def _require(self, file: str) -> None:
+        if file not in self._contents:
+            raise LookupError(f"These results have no {file}. `files` lists what they have.")
+
+
+def open_results(folder: str | os.PathLike[str]) -> Results:
+    """Reopen a results folder. Nothing is fitted and no code is run."""
+    return Results(Path(folder), read_intact(Path(folder)))

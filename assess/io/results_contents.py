@@ -1,0 +1,130 @@
+"""What a results folder holds, in memory: sections of files that are kept or dropped whole."""
+
+import json
+import math
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assess.errors import Assumption
+from assess.exhibit import Exhibit
+from assess.io.tables import read_csv, write_csv
+
+FORMAT_VERSION = 1
+
+SOURCE, FIT, ADVICE, REPORT = "source", "fit", "advice", "report"
+"""The sections that are not diagnostics. A diagnostic's section has the diagnostic's name."""
+
+
+@dataclass
+class Section:
+    """The files of one step, and what that step told the user."""
+
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    depends: dict[str, Any] = field(default_factory=dict)
+    """The settings, besides those of the fit, that the section holds for."""
+    about: dict[str, Any] = field(default_factory=dict)
+    exhibits: list[dict[str, Any]] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    altered: list[str] = field(default_factory=list)
+    """Files that were edited or removed after they were written."""
+
+    def add(self, name: str, content: bytes) -> None:
+        if name in self.files:
+            raise ValueError(f"Two results are named {name}.")
+        self.files[name] = content
+
+    def add_table(self, name: str, table: pd.DataFrame) -> None:
+        with scratch_file("table.csv") as path:
+            write_csv(table, path)
+            self.add(f"{name}.csv", path.read_bytes())
+
+    def add_document(self, name: str, document: dict[str, Any]) -> None:
+        self.add(f"{name}.json", to_json(document))
+
+    def add_exhibit(self, exhibit: Exhibit) -> None:
+        how = {f.name: getattr(exhibit, f.name) for f in fields(exhibit) if f.name != "table"}
+        how["name"] = file_name(exhibit.name)
+        self.add_table(f"tables/{how['name']}", exhibit.table)
+        self.exhibits.append({key: value for key, value in how.items() if value is not None})
+
+
+@dataclass
+class Contents:
+    sections: dict[str, Section] = field(default_factory=dict)
+    commands: list[str] = field(default_factory=list)
+    """The commands that made these results, oldest first."""
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        merged = Section()
+        for section in self.sections.values():
+            for name, content in section.files.items():
+                merged.add(name, content)
+        return merged.files
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        return list(dict.fromkeys(a for s in self.sections.values() for a in s.assumptions))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(w for s in self.sections.values() for w in s.warnings))
+
+    @property
+    def findings(self) -> dict[str, dict[str, str]]:
+        """Each diagnostic's title, status and verdict."""
+        return {name: s.about for name, s in self.sections.items() if "verdict" in s.about}
+
+    def __contains__(self, file: str) -> bool:
+        return any(file in section.files for section in self.sections.values())
+
+    def table(self, name: str) -> pd.DataFrame:
+        with scratch_file("table.csv") as path:
+            path.write_bytes(self.files[f"{name}.csv"])
+            return read_csv(path)
+
+    def document(self, name: str) -> dict[str, Any]:
+        return json.loads(self.files[f"{name}.json"])
+
+    def exhibits(self) -> Iterator[Exhibit]:
+        known = {f.name for f in fields(Exhibit)}
+        for section in self.sections.values():
+            for how in section.exhibits:
+                given = {key: value for key, value in how.items() if key in known}
+                yield Exhibit(table=self.table(f"tables/{how['name']}"), **given)
+
+
+@contextmanager
+def scratch_file(name: str) -> Iterator[Path]:
+    """For the readers and writers that take only a path."""
+    with tempfile.TemporaryDirectory(prefix="assess-") as folder:
+        yield Path(folder, name)
+
+
+def file_name(text: str) -> str:
+    """Text as a name that every file system takes."""
+    return re.sub(r"[^A-Za-z0-9_-]+", "_", text).strip("_-")[:80] or "unnamed"
+
+
+def to_json(document: Any) -> bytes:
+    """Strict JSON, which R and JavaScript read too: a number that is not finite is null."""
+    return (json.dumps(_plain(document), indent=2, allow_nan=False) + "\n").encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,67 @@
+"""What results rest on, and so whether earlier ones still hold."""
+
+import hashlib
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from assess.io.results_contents import Section
+from assess.io.saving import tidy_tables, write_source
+from assess.io.source import Source
+
+# Any other key, and so any key added later, is taken to change the fit.
+_BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "draws", "data", "retro", "advice"}
+
+
+def source_section(source: Source) -> Section:
+    """The model file and the data as read. It depends on all that the fit does."""
+    digests = {
+        name: hashlib.sha256(table.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
+        for name, table in tidy_tables(source.stock).items()
+    }
+    section = Section(
+        depends=source.settings.model_dump(mode="json", exclude=_BESIDE_THE_FIT, exclude_none=True)
+        | {"data": digests},
+        about={"checksums": source.checksums},
+        assumptions=list(source.assumptions),
+        warnings=list(source.warnings),
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        write_source(source, Path(scratch))
+        for path in sorted(Path(scratch).rglob("*.*")):
+            section.add(path.relative_to(scratch).as_posix(), path.read_bytes())
+    return section
+
+
+def with_history(now: Section, earlier: Section) -> Section:
+    """Add what a saved model file no longer shows: which of its values were once assumed."""
+    same_data = now.depends["data"] == earlier.depends.get("data")
+
+    def still_holds(key: str | None) -> bool:
+        value = _at(now.depends, key)
+        return value == _at(earlier.depends, key) and (value is not None or same_data)
+
+    inherited = [a for a in earlier.assumptions if still_holds(a.key)]
+    keys = {assumption.key for assumption in inherited} - {None}
+    return replace(
+        now,
+        about=earlier.about if now.depends == earlier.depends else now.about,
+        assumptions=inherited + [a for a in now.assumptions if a.key not in keys],
+        warnings=earlier.warnings * same_data + now.warnings,
+    )
+
+
+def depends_on(source: Source, *keys: str) -> dict[str, Any]:
+    """The values of top-level settings. A section's files are marked by `simulated`."""
+    return source.settings.model_dump(mode="json", include={*keys, "simulated"})
+
+
+def holds(section: Section, source: Source) -> bool:
+    return not section.altered and section.depends == depends_on(source, *section.depends)
+
+
+def _at(table: Any, key: str | None) -> Any:
+    for part in (key or "").split("."):
+        table = table.get(part) if isinstance(table, dict) else None
+    return table

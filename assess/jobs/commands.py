@@ -1,0 +1,108 @@
+"""The commands that write a results folder. They share these arguments:
+
+source:    a model file, a folder of data, an example's name, or a results folder, whose fit is
+           reused if the data and the model are unchanged.
+out:       the results folder. By default NAME-results, or `source` if that is a results folder.
+overrides: model-file keys as `--set` takes them, such as ["advice.spr_percent=35"].
+progress:  called with a step's name, how many of its parts are done, and how many there are.
+
+Bad input raises `InputError` and writes nothing. A fit that fails its checks is written and
+returned, with `converged` false and a `RuntimeWarning`.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from assess.io.results import Results
+from assess.io.results_folder import check_destination, read_intact, write_contents
+from assess.jobs.inputs import PathLike
+from assess.jobs.job import Job, Progress, add_report
+
+
+def run(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str = "laplace",
+    peels: int | None = None,
+    rule: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """The whole assessment: fit, retrospective, draws, OFL and ABC, report.
+
+    A failed fit gets no peels and no advice, unless `force` is set.
+    """
+    options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
+    job = Job("run", source, out, overrides, progress, **options)
+    control_rule = job.rule()
+    fitted = job.fit()
+    if fitted.converged or force:
+        job.retro(fitted)
+    job.advise(fitted, control_rule, force)
+    return job.finish(report=True)
+
+
+def fit(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str = "laplace",
+    progress: Progress | None = None,
+) -> Results:
+    """The fit alone, with standard errors and checks."""
+    job = Job("fit", source, out, overrides, progress, seed=seed, method=method)
+    job.fit()
+    return job.finish(report=False)
+
+
+def retro(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str = "laplace",
+    peels: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """The fit, its retrospective peels and Mohn's rho."""
+    job = Job("retro", source, out, overrides, progress, seed=seed, method=method, peels=peels)
+    job.retro(job.fit())
+    return job.finish(report=False)
+
+
+def advise(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str = "laplace",
+    rule: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """The fit, draws, reference points, projection, OFL and ABC, and the report.
+
+    `rule` is a built-in rule's name, or "path.py:name", which runs that file.
+    """
+    options = {"seed": seed, "method": method, "rule": rule, "force": force}
+    job = Job("advise", source, out, overrides, progress, **options)
+    control_rule = job.rule()
+    job.advise(job.fit(), control_rule, force)
+    return job.finish(report=True)
+
+
+def write_report(results: PathLike, *, out: PathLike | None = None) -> Results:
+    """Write the report from a results folder: there, or with a copy of the results in `out`."""
+    contents = read_intact(Path(results))
+    folder = Path(results if out is None else out)
+    check_destination(folder)
+    add_report(contents)
+    write_contents(contents, folder)
+    return Results(folder, contents)

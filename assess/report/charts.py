@@ -1,0 +1,226 @@
+"""An exhibit as a figure, by its kind. Nothing here knows what the numbers mean."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from pandas.api.types import is_numeric_dtype
+
+from assess.exhibit import Exhibit
+from assess.report.canvas import BLUE, GREY, INK, PALETTE, RED, Canvas, shortened, whole_ticks
+from assess.report.wording import label, label_with_unit, number
+
+_MOST_IN_LEGEND = 14
+
+
+class Drawn(NamedTuple):
+    """An exhibit whose figure is not one of the usual kinds."""
+
+    exhibit: Exhibit
+    draw: Callable[[], Canvas]
+
+
+def draw(exhibit: Exhibit) -> Canvas:
+    kinds: dict[str, Callable[[Exhibit], Canvas]]
+    kinds = {"lines": lines, "bubbles": bubbles, "matrix": matrix}
+    return kinds[exhibit.kind](exhibit)
+
+
+def lines(exhibit: Exhibit) -> Canvas:
+    panels = _panels(exhibit)
+    colours = _colours(exhibit)
+    named = list(colours) if exhibit.by else []
+    if len(named) > _MOST_IN_LEGEND and is_numeric_dtype(exhibit.table[exhibit.by]):
+        named = [named[i] for i in np.linspace(0, len(named) - 1, 8).round().astype(int)]
+    legend = [_name(exhibit.by, value) for value in named]
+    canvas = Canvas(list(panels), *_axis_labels(exhibit), legend=legend)
+    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+        table = table.assign(_x=_positions(axes.xaxis, table[exhibit.x], exhibit.x))
+        table = table.dropna(subset="_x").sort_values("_x", kind="stable")
+        groups = table.groupby(exhibit.by, dropna=False) if exhibit.by else [(None, table)]
+        for value, rows in groups:
+            x, colour = rows["_x"].to_numpy(), colours[_key(value)]
+            if exhibit.low and exhibit.high:
+                band(axes, x, rows[exhibit.low], rows[exhibit.high], colour)
+            if exhibit.y:
+                y = finite(rows[exhibit.y])
+                known = np.pad(np.isfinite(y), 1)
+                dots = known[1:-1] & ((len(y) <= 12) | ~(known[:-2] | known[2:]))
+                width = 1.4 if len(colours) < 5 else 1.0
+                axes.plot(x, y, color=colour, lw=width, marker="o", ms=3, markevery=list(dots))
+            if exhibit.points:
+                ink = colour if exhibit.by else INK
+                axes.plot(x, finite(rows[exhibit.points]), "o", ms=2.4, mew=0, color=ink)
+        if exhibit.log_y:
+            _log_scale(axes)
+        elif not exhibit.points and axes.dataLim.y0 >= 0:
+            axes.set_ylim(bottom=0)
+    canvas.add_legend([Line2D([], [], color=colours[value]) for value in named])
+    return canvas
+
+
+def bubbles(exhibit: Exhibit) -> Canvas:
+    """Areas are proportional to the values, on one scale for all panels."""
+    panels, values = _panels(exhibit), finite(exhibit.table[exhibit.value])
+    largest = np.nanmax(abs(values), initial=0) or 1.0
+    keys = [float(f"{largest * share:.1g}") for share in (0.75, 0.25)]
+    keys += [-key for key in reversed(keys)] if (values < 0).any() else []
+    n_rows = max(table[exhibit.y].nunique() for table in panels.values())
+    height = np.clip(0.24 * n_rows, 0.8, 3.2 if len(panels) <= 4 else 1.9)
+    canvas = Canvas(
+        list(panels),
+        *_axis_labels(exhibit),
+        legend=[number(key, 1) for key in keys],
+        columns=1 if len(panels) <= 4 else 2,
+        height=height,
+    )
+    area = 260 if len(panels) == 1 else 130 if len(panels) <= 4 else 80
+
+    def circles(axes: Axes, x: Any, y: Any, value: np.ndarray) -> None:
+        colours = np.where(value < 0, RED, BLUE).tolist()
+        axes.scatter(x, y, area * abs(value) / largest, colours, alpha=0.6, linewidths=0)
+
+    span = finite(exhibit.table[exhibit.x]) if is_numeric_dtype(exhibit.table[exhibit.x]) else None
+    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+        table = table[np.isfinite(finite(table[exhibit.value]))]
+        x = _positions(axes.xaxis, table[exhibit.x], exhibit.x)
+        y = _positions(axes.yaxis, table[exhibit.y], exhibit.y)
+        circles(axes, x, y, finite(table[exhibit.value]))
+        if np.isfinite(y).any():
+            axes.set_ylim(np.nanmin(y) - 0.7, np.nanmax(y) + 0.7)
+        if span is not None and np.isfinite(span).any():
+            axes.set_xlim(np.nanmin(span) - 1, np.nanmax(span) + 1)
+    dot: dict[str, Any] = {"marker": "o", "ls": "", "mew": 0, "alpha": 0.6}
+    canvas.add_legend(
+        [
+            Line2D([], [], ms=(area * abs(k) / largest) ** 0.5, c=RED if k < 0 else BLUE, **dot)
+            for k in keys
+        ]
+    )
+    return canvas
+
+
+def matrix(exhibit: Exhibit) -> Canvas:
+    panels, values = _panels(exhibit), finite(exhibit.table[exhibit.value])
+    signed, largest = (values < 0).any(), np.nanmax(abs(values), initial=0) or 1.0
+    scale = Normalize(-largest if signed else 0, largest)
+    y = exhibit.table[exhibit.y]
+    letters = 0 if is_numeric_dtype(y) else min(30, y.astype(str).str.len().max())
+    canvas = Canvas(
+        list(panels),
+        *_axis_labels(exhibit),
+        height=np.clip(0.24 * y.nunique(), 0.9, 2.6 if letters == 0 else 9),
+        left=max(0, 0.068 * letters - 0.45),
+        right=0.7,
+    )
+    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+        cells = pd.DataFrame(
+            {
+                "x": _positions(axes.xaxis, table[exhibit.x], exhibit.x),
+                "y": _positions(axes.yaxis, table[exhibit.y], exhibit.y),
+                "value": finite(table[exhibit.value]),
+            }
+        ).pivot_table(index="y", columns="x", values="value", dropna=False)
+        mesh = axes.pcolormesh(
+            _edges(cells.columns),
+            _edges(cells.index),
+            cells.to_numpy(float),
+            norm=scale,
+            cmap="RdBu" if signed else "Blues",
+            edgecolors="white",
+            linewidth=0.4,
+        )
+        axes.grid(False)
+        if letters:
+            axes.invert_yaxis()
+    box = canvas.panels[0].get_position()
+    bar = canvas.figure.colorbar(mesh, canvas.figure.add_axes((0.925, box.y0, 0.012, box.height)))
+    bar.outline.set_visible(False)
+    return canvas
+
+
+def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:
+    axes.fill_between(x, finite(low), finite(high), color=colour, alpha=0.2, lw=0)
+
+
+def finite(column: pd.Series) -> np.ndarray:
+    """What a failed fit puts beyond any axis is left out."""
+    values = column.to_numpy(float, na_value=np.nan)
+    return np.where(abs(values) < 1e100, values, np.nan)
+
+
+def _panels(exhibit: Exhibit) -> dict[str, pd.DataFrame]:
+    if exhibit.panels is None:
+        return {"": exhibit.table}
+    groups = exhibit.table.groupby(exhibit.panels, sort=False, dropna=False)
+    return {_name(exhibit.panels, value): rows for value, rows in groups}
+
+
+def _colours(exhibit: Exhibit) -> dict[Any, Any]:
+    if exhibit.by is None:
+        return {None: BLUE}
+    column = exhibit.table[exhibit.by]
+    values = [_key(value) for value in column.unique()]
+    if not is_numeric_dtype(column) or len(values) <= 2:
+        return {value: PALETTE[i % len(PALETTE)] for i, value in enumerate(values)}
+    ordered = sorted(value for value in values if value is not None)
+    shades = mpl.colormaps["viridis"](np.linspace(0, 0.9, len(ordered)))
+    return dict(zip(ordered, shades, strict=True)) | ({None: RED} if None in values else {})
+
+
+def _key(value: Any) -> Any:
+    return None if pd.isna(value) else value
+
+
+def _name(column: str | None, value: Any) -> str:
+    if isinstance(value, str):
+        return label_with_unit(value) if column == "quantity" else value
+    return f"No {column}" if pd.isna(value) else f"{label(column or '')} {value:g}"
+
+
+def _axis_labels(exhibit: Exhibit) -> tuple[str, str]:
+    x, y = exhibit.x_label, exhibit.y_label
+    return label(exhibit.x or "") if x is None else x, label(exhibit.y or "") if y is None else y
+
+
+def _positions(axis: Any, column: pd.Series, name: str | None) -> np.ndarray:
+    """Numbers stand for themselves; names are spaced evenly and written on the axis."""
+    if len(column) and column.isna().all():
+        axis.set_ticks([])
+        return np.zeros(len(column))
+    if is_numeric_dtype(column):
+        values = finite(column)
+        if name in ("year", "age", "peel", "cohort") or (values < 1000).all() & all(
+            values % 1 == 0
+        ):
+            whole_ticks(axis)
+        return values
+    codes, names = pd.factorize(column, use_na_sentinel=False)
+    axis.set_ticks(range(len(names)), [shortened(str(name), 30) for name in names])
+    return codes.astype(float)
+
+
+def _edges(centres: pd.Index) -> np.ndarray:
+    at = centres.to_numpy(float)
+    half = np.diff(at).min() / 2 if len(at) > 1 else 0.5
+    return np.r_[at[0] - half, (at[1:] + at[:-1]) / 2, at[-1] + half]
+
+
+def _log_scale(axes: Axes) -> None:
+    if not axes.dataLim.y1 > 0:
+        return
+    formatter = axes.yaxis.get_major_formatter()
+    assert isinstance(formatter, FuncFormatter)
+    linear = axes.yaxis.get_major_locator()
+    axes.set_yscale("log", nonpositive="mask")
+    ratio = axes.dataLim.y1 / axes.dataLim.minposy
+    steps = LogLocator(subs=(1, 2, 5) if ratio < 100 else (1,), numticks=7)
+    axes.yaxis.set_major_locator(linear if ratio < 6 else steps)
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(formatter)

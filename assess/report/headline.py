@@ -1,0 +1,76 @@
+"""The few numbers that come first, the same in the terminal and on the report's first page."""
+
+from typing import TYPE_CHECKING, Any
+
+from assess.report.wording import interval, label, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit_sentence(fit: dict[str, Any]) -> str:
+    first, last = fit["years"]
+    nll = "-" if fit["nll"] is None else f"{fit['nll']:.4f}"
+    return (
+        f"The {fit['model']} model, {first}-{last}, "
+        f"{'converged' if fit['converged'] else 'FAILED its checks'}: nll {nll}, "
+        f"{fit['n_parameters']} parameters, largest gradient {number(fit['max_gradient'], 1)}."
+    )
+
+
+def latest(summary: "pd.DataFrame") -> list[list[str]]:
+    """Each series in its last year: name, year, estimate and interval."""
+    ends = summary.groupby("quantity", sort=False).tail(1).itertuples()
+    return [
+        [label(row.quantity), str(row.year), number(row.estimate), interval(row.low, row.high)]
+        for row in ends
+    ]
+
+
+def advice_rows(advice: dict[str, Any]) -> list[list[str]]:
+    """The OFL, the ABC, the reference points and the status: name, median and interval."""
+    status, points = advice["status"], advice["reference_points"]
+    return [
+        _row("OFL", advice["ofl"]),
+        [f"ABC ({advice['rule']})", number(advice["abc"]), ""],
+        *(_row(points[key]["label"], points[key]) for key in ("fmsy", "bmsy") if key in points),
+        _row(f"F/Fmsy in {status['f_year']}", status["f_fmsy"]),
+        _row(f"B/Bmsy in {status['year']}", status["b_bmsy"]),
+    ]
+
+
+def advice_sentences(advice: dict[str, Any]) -> list[str]:
+    """The advice's basis, and the stock's status."""
+    status, limit = advice["status"], advice["reference_points"]["limit"]
+    return [
+        advice["basis"],
+        f"The probability that F in {status['f_year']} was above Fmsy is "
+        f"{_chance(status['probability_overfishing'])}, and that the stock in {status['year']} is "
+        f"below its limit of {number(limit['median'])}, "
+        f"{_chance(status['probability_below_limit'])}.",
+    ]
+
+
+def reference_lines(advice: dict[str, Any] | None, size: str) -> dict[str, list[tuple[str, float]]]:
+    """The names and medians of the reference points for each series, its target first."""
+    points = advice["reference_points"] if advice else {}
+    return {
+        quantity: [
+            (points[key]["label"], points[key]["median"])
+            for key in keys
+            if key in points and points[key]["median"]
+        ]
+        for quantity, keys in {"fbar": ("fmsy",), size: ("bmsy", "limit")}.items()
+        if keys[0] in points and points[keys[0]]["median"]
+    }
+
+
+def _row(name: str, bounds: dict[str, Any]) -> list[str]:
+    return [name, number(bounds["median"]), interval(bounds["low"], bounds["high"])]
+
+
+def _chance(probability: float) -> str:
+    """Draws cannot show that anything is certain."""
+    if 0.01 <= probability <= 0.99:
+        return f"{probability:.0%}"
+    return "under 1%" if probability < 0.01 else "over 99%"

@@ -1,0 +1,51 @@
+"""A data frame as the text of an HTML table's cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from assess.report.wording import label, number
+
+_LABELS = ("year", "age", "peel", "cohort")
+
+
+@dataclass(frozen=True)
+class Cells:
+    header: list[str]
+    rows: list[tuple[str, ...]]
+    numeric: list[bool]
+
+
+def cells(table: pd.DataFrame) -> Cells:
+    """Rounded for reading; the CSV file has every digit. Empty columns are left out."""
+    table = table.loc[:, (table.notna() & (table != "")).any()]
+    columns = [_column(str(name), table[name]) for name in table]
+    return Cells(
+        [str(name).replace("_", " ") for name in table],
+        list(zip(*columns, strict=True)),
+        [is_numeric_dtype(table[name]) and name not in _LABELS for name in table],
+    )
+
+
+def _column(name: str, column: pd.Series) -> list[str]:
+    if name == "quantity":
+        return [label(str(value)) for value in column]
+    if is_bool_dtype(column) or not is_numeric_dtype(column):
+        return [_cell(value) for value in column]
+    values = column.astype(float)
+    if name in _LABELS or name.endswith("year"):
+        return ["" if pd.isna(value) else f"{value:g}" for value in values]
+    if name in ("nll", "aic"):
+        return ["-" if pd.isna(value) else f"{value:.2f}" for value in values]
+    whole = (values.dropna() % 1 == 0).all()
+    return [number(value, 1 if whole else 3) for value in values]
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return number(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,114 @@
+"""`report.html`, with each of its tables and figures as a file too."""
+
+import base64
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from assess.exhibit import Exhibit
+from assess.io.results_contents import Contents, Section, file_name
+from assess.report import headline
+from assess.report.canvas import house_style
+from assess.report.charts import Drawn, draw
+from assess.report.data_part import data_exhibits
+from assess.report.fit_part import fit_exhibits
+from assess.report.html_table import Cells, cells
+from assess.report.record_part import model_exhibits, record
+from assess.report.results_part import OVERVIEW, results_exhibits
+from assess.report.wording import marks
+
+_PARTS = ("data", "model", "results", "fit", "robustness", "reference points", "advice", "record")
+_LONG = 20
+"""Tables of more rows are folded away."""
+
+
+@dataclass(frozen=True)
+class _Item:
+    name: str
+    title: str
+    caption: str
+    image: str | None
+    """SVG, in base 64."""
+    table: Cells | None
+    folded: bool
+
+
+def report_section(contents: Contents) -> Section:
+    """The report's files, from contents that hold no report."""
+    fit, section = contents.document("fit"), Section()
+    advice = contents.document("advice") if "advice.json" in contents else None
+    saved = {exhibit.name: exhibit for exhibit in contents.exhibits()}
+    own = [
+        *data_exhibits(contents),
+        *model_exhibits(contents),
+        *results_exhibits(contents),
+        *fit_exhibits(contents),
+    ]
+    placed: list[tuple[str, Exhibit | Drawn]] = [(_exhibit(one).part, one) for one in own]
+    placed += [(exhibit.part, exhibit) for exhibit in saved.values()]
+    placed += [("record", record(contents))]
+
+    parts: dict[str, list[_Item]] = {part: [] for part in _PARTS}
+    overview, taken = None, set(saved)
+    with house_style():
+        for part, one in placed:
+            exhibit = _exhibit(one)
+            if exhibit.table.empty:
+                continue
+            name = file_name(exhibit.name)
+            if saved.get(name) is not exhibit:
+                while name in taken:
+                    name += "_"
+                taken.add(name)
+                failed = {} if fit["converged"] else {"converged": False}
+                section.add_table(f"tables/{name}", exhibit.table.assign(**failed))
+            item = _item(name, one, fit, section)
+            if isinstance(one, Drawn) and exhibit.name == OVERVIEW:
+                overview = item
+            else:
+                parts.setdefault(part, []).append(item)
+    items = filter(None, [overview, *chain(*parts.values())])
+    captions = [(item.name, item.title, item.caption) for item in items]
+    section.add_table("captions", pd.DataFrame(captions, columns=["name", "title", "caption"]))
+
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("assess.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        fit=fit,
+        marks=marks(fit),
+        headline=headline,
+        latest=headline.latest(contents.table("summary")),
+        advice=advice,
+        findings=list(contents.findings.values()),
+        warnings=contents.warnings,
+        overview=overview,
+        parts={part: sorted(i, key=lambda item: item.folded) for part, i in parts.items() if i},
+    )
+    section.add("report.html", page.encode("utf-8", "replace"))
+    return section
+
+
+def _exhibit(one: Exhibit | Drawn) -> Exhibit:
+    return one.exhibit if isinstance(one, Drawn) else one
+
+
+def _item(name: str, one: Exhibit | Drawn, fit: dict[str, Any], section: Section) -> _Item:
+    exhibit = _exhibit(one)
+    title, caption, table = exhibit.title, exhibit.caption, exhibit.table
+    if exhibit.kind == "table":
+        shown = table if fit["converged"] else table.drop(columns="converged", errors="ignore")
+        folded = exhibit.part == "data" or (len(table) > _LONG and name != "record")
+        return _Item(name, title, caption, None, cells(shown), folded)
+    drawing = one.draw if isinstance(one, Drawn) else partial(draw, exhibit)
+    svg = drawing().svg(fit["name"], marks(fit), title, caption)
+    section.add(f"figures/{name}.svg", svg)
+    return _Item(name, title, caption, base64.b64encode(svg).decode(), None, False)

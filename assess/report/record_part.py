@@ -1,0 +1,73 @@
+"""What was done: the fit's statistics, the settings and assumptions, and the record."""
+
+import json
+import tomllib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from assess.exhibit import Exhibit
+from assess.io.results_contents import Contents
+from assess.report.wording import number
+
+
+def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
+    fit = contents.document("fit")
+    likelihoods = {"nll": "Negative log likelihood", "aic": "AIC"}
+    statistics = {
+        "Model": fit["model"],
+        "Method": fit["method"],
+        "Checks": "passed" if fit["converged"] else "FAILED",
+        **{name: f"{fit[k]:.4f}" for k, name in likelihoods.items() if fit.get(k) is not None},
+        "Estimated parameters": fit["n_parameters"],
+        "Observations": fit["n_observations"],
+        "Largest gradient": number(fit["max_gradient"], 2),
+    }
+    yield _listing(
+        "convergence",
+        "Likelihood and convergence",
+        "The checks cover the gradient, the Hessian, parameters at their limits, and whether the "
+        "data determine the stock's size.",
+        ("item", "value"),
+        statistics.items(),
+    )
+    yield _listing(
+        "assumptions",
+        "Assumptions",
+        "Choices made by default. Change one by its key, in the model file or with --set.",
+        ("assumption", "key"),
+        ((assumption.text, assumption.key) for assumption in contents.assumptions),
+    )
+    settings = tomllib.loads(contents.files["model.toml"].decode())
+    settings.pop("data", None)
+    caption = "As used, with every default filled in. They are also in model.toml."
+    yield _listing("settings", "Settings", caption, ("key", "value"), _dotted(settings))
+
+
+def record(contents: Contents) -> Exhibit:
+    fit = contents.document("fit")
+    rows = [
+        *(("Command", command) for command in contents.commands),
+        ("Seed", fit["seed"]),
+        *((f"Version of {name}", version) for name, version in fit["versions"].items()),
+        *((f"SHA-256 of {name}", digest) for name, digest in fit["checksums"].items()),
+    ]
+    caption = "The commands that made these results, in order, and the input files as first read."
+    return _listing("record", "Versions and inputs", caption, ("item", "value"), rows)
+
+
+def _listing(
+    name: str, title: str, caption: str, columns: tuple[str, str], rows: Iterable[tuple[str, Any]]
+) -> Exhibit:
+    table = pd.DataFrame(list(rows), columns=list(columns), dtype=object)
+    return Exhibit(name, "model", title, caption, table)
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield prefix + key, text

@@ -1,0 +1,207 @@
+"""The estimated series: as tables, over time, peeled, and against the reference points."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from assess.exhibit import Exhibit
+from assess.io.results_contents import Contents
+from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, whole_ticks
+from assess.report.charts import Drawn, band, finite
+from assess.report.data_part import by_age
+from assess.report.headline import reference_lines
+from assess.report.wording import label, label_with_unit
+
+OVERVIEW = "overview"
+
+_UNITS = " Weights and numbers are in the data's units."
+_BANDS = "Lines are estimates and bands are 95% intervals." + _UNITS
+_YEARS_BEFORE_PEELS = 15
+References = dict[str, list[tuple[str, float]]]
+
+
+def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
+    summary, size = contents.table("summary"), contents.document("fit")["size"]
+    advice = contents.document("advice") if "advice.json" in contents else None
+    references = reference_lines(advice, size)
+    quantities = list(summary["quantity"].unique())
+    ranked = dict.fromkeys(["catch", "recruitment", "fbar", size, *quantities])
+    ordered = [quantity for quantity in ranked if quantity in quantities]
+    for name, title, shown in (
+        (OVERVIEW, "The stock over time", ordered[:4]),
+        ("series", "Further series", ordered[4:]),
+    ):
+        dashed = " Dashed lines are the reference points' medians." * bool({*shown} & {*references})
+        table = summary[summary["quantity"].isin(shown)]
+        exhibit = Exhibit(name, "results", title, _BANDS + dashed, table, "lines")
+        yield Drawn(exhibit, partial(_series, table, shown, references))
+    if path := _kobe(summary, size, references):
+        yield path
+    yield _summary_table(summary, quantities)
+    if "at_age.csv" in contents:
+        yield from _at_age(contents.table("at_age"), summary)
+    if "derived.csv" in contents:
+        caption = "Estimates, with 95% intervals from low to high." + _UNITS
+        yield Exhibit("derived", "results", "Other estimates", caption, contents.table("derived"))
+    if "retro.csv" in contents and len(peels := contents.table("retro")):
+        yield _retro(summary, peels, ordered[:4])
+
+
+def _at_age(at_age: pd.DataFrame, summary: pd.DataFrame) -> Iterator[Exhibit | Drawn]:
+    for quantity, rows in at_age.groupby("quantity", sort=False):
+        title, caption = f"{label(quantity)} at age", "Estimates, without intervals." + _UNITS
+        yield Exhibit(f"at_age_{quantity}", "results", title, caption, by_age(rows, "estimate"))
+    f = at_age[at_age["quantity"] == "f"]
+    yield Exhibit(
+        "selectivity",
+        "model",
+        "Selectivity at age",
+        "F at age as a share of the year's highest, with a line for each year and no intervals.",
+        f[["year", "age"]].assign(
+            selectivity=f["estimate"] / f.groupby("year")["estimate"].transform("max")
+        ),
+        "lines",
+        x="age",
+        y="selectivity",
+        by="year",
+    )
+    series = summary.pivot(index="year", columns="quantity", values="estimate")
+    if {"ssb", "recruitment"} <= {*series}:
+        yield _stock_recruit(series, int(at_age["age"].min()))
+
+
+def _stock_recruit(series: pd.DataFrame, age: int) -> Drawn:
+    recruits = series["recruitment"].rename(lambda year: year - age)
+    pairs = pd.DataFrame({"ssb": series["ssb"], "recruitment": recruits}).dropna()
+
+    def draw() -> Canvas:
+        canvas = Canvas([""], *map(label_with_unit, pairs), height=3.2, left=1.4, right=1.8)
+        _path(canvas.panels[0], pairs)
+        canvas.panels[0].set(xlim=(0, None), ylim=(0, None))
+        return canvas
+
+    caption = (
+        f"Recruits at age {age} against the SSB of the year in which they were spawned, joined "
+        "in order of that year, without intervals." + _UNITS
+    )
+    table = pairs.rename_axis("spawning_year").reset_index()
+    title = "Stock and recruitment"
+    return Drawn(Exhibit("stock_recruit", "results", title, caption, table, "lines"), draw)
+
+
+def _summary_table(summary: pd.DataFrame, quantities: list[str]) -> Exhibit:
+    wide = summary.pivot(index="year", columns="quantity")
+    columns = {
+        f"{label(quantity)} {end}".removesuffix(" estimate"): wide[end, quantity]
+        for quantity in quantities
+        for end in ("estimate", "low", "high")
+    }
+    caption = "Estimates, each with its 95% interval from low to high." + _UNITS
+    return Exhibit("by_year", "results", "By year", caption, pd.DataFrame(columns).reset_index())
+
+
+def _series(table: pd.DataFrame, quantities: list[str], references: References) -> Canvas:
+    canvas = Canvas([label_with_unit(quantity) for quantity in quantities], "Year")
+    for axes, quantity in zip(canvas.panels, quantities, strict=True):
+        rows = table[table["quantity"] == quantity]
+        _with_interval(axes, rows, BLUE, BLUE)
+        highest = np.nanmax(finite(rows["estimate"]), initial=0)
+        for (name, value), colour in zip(references.get(quantity, []), (GREEN, RED), strict=False):
+            axes.axhline(value, color=colour, ls="--", lw=1, label=name)
+            highest = max(highest, value)
+        if quantity in references:
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0, ncols=2)
+        _from_zero(axes, highest)
+    return canvas
+
+
+def _retro(summary: pd.DataFrame, peels: pd.DataFrame, quantities: list[str]) -> Drawn:
+    first = summary["year"].max() - peels["peel"].max() - _YEARS_BEFORE_PEELS
+    table = pd.concat([peels, summary.assign(peel=0)]).sort_values("peel", kind="stable")
+    table = table[(table["year"] >= first) & table["quantity"].isin(quantities)]
+    colours = {p: PALETTE[i % (len(PALETTE) - 1)] for i, p in enumerate(peels["peel"].unique())}
+
+    def draw() -> Canvas:
+        legend = ["Full fit", "95% interval", *(f"Peel {peel}" for peel in colours)]
+        canvas = Canvas(list(map(label_with_unit, quantities)), "Year", legend=legend)
+        for axes, quantity in zip(canvas.panels, quantities, strict=True):
+            rows = table[table["quantity"] == quantity]
+            for peel, colour in colours.items():
+                own = rows[rows["peel"] == peel]
+                end: dict[str, Any] = {"marker": "o", "ms": 4, "markevery": [-1] * bool(len(own))}
+                axes.plot(own["year"], finite(own["estimate"]), color=colour, lw=1, **end)
+            _with_interval(axes, rows[rows["peel"] == 0], INK, GREY)
+            _from_zero(axes, np.nanmax(finite(rows["estimate"]), initial=0))
+        keys = [Line2D([], [], color=colour) for colour in (INK, *colours.values())]
+        canvas.add_legend([keys[0], Patch(color=GREY, alpha=0.2, lw=0), *keys[1:]])
+        return canvas
+
+    caption = (
+        "Each coloured line is the fit without its last years of data, and ends in a dot. The "
+        "band is the full fit's 95% interval. Failed peels are not drawn." + _UNITS
+    )
+    title = "Peels over the full fit"
+    return Drawn(Exhibit("retrospective", "robustness", title, caption, table, "lines"), draw)
+
+
+def _kobe(summary: pd.DataFrame, size: str, references: References) -> Drawn | None:
+    series = summary.pivot(index="year", columns="quantity", values="estimate")
+    if {"b_bmsy", "f_fmsy"} <= {*series}:
+        ratios = {label(quantity): series[quantity] for quantity in ("b_bmsy", "f_fmsy")}
+    elif {size, "fbar"} <= {*series} & {*references}:
+        targets = {quantity: references[quantity][0] for quantity in (size, "fbar")}
+        ratios = {f"{label(q)} / {name}": series[q] / at for q, (name, at) in targets.items()}
+    else:
+        return None
+    table = pd.DataFrame(ratios).replace(np.inf, np.nan).dropna()
+
+    def draw() -> Canvas:
+        canvas = Canvas([""], *ratios, height=3.6, left=1.4, right=1.8)
+        axes, (x, y) = canvas.panels[0], table.to_numpy().T
+        right, top = max(1.5, 1.1 * x.max()), max(1.5, 1.1 * y.max())
+        for corner, width, height, colour in (
+            ((0, 1), 1, top, "#f6d5d0"),
+            ((1, 0), right, 1, "#d5ecdc"),
+            ((0, 0), 1, 1, "#fcf2cc"),
+            ((1, 1), right, top, "#fce3c4"),
+        ):
+            axes.add_patch(Rectangle(corner, width, height, color=colour, lw=0))
+        _path(axes, table)
+        axes.set(xlim=(0, right), ylim=(0, top))
+        axes.grid(False)
+        return canvas
+
+    caption = (
+        "Each year's estimates against the reference points, without intervals. In the red corner "
+        "the stock is below its reference point and fishing is above its own."
+    )
+    title = "The stock's path (Kobe plot)"
+    return Drawn(Exhibit("kobe", "results", title, caption, table.reset_index(), "lines"), draw)
+
+
+def _path(axes: Axes, by_year: pd.DataFrame) -> None:
+    """The second column against the first, with the first and last years named."""
+    x, y = (finite(by_year[column]) for column in by_year)
+    axes.plot(x, y, color="#aab2ba", lw=0.8, marker="o", ms=4, mfc=GREY, mew=0)
+    for i, colour in ((0, INK), (-1, BLUE)):
+        axes.plot(x[i], y[i], "o", ms=7, color=colour)
+        at: dict[str, Any] = {"xytext": (7, 4), "textcoords": "offset points"}
+        axes.annotate(str(by_year.index[i]), (x[i], y[i]), color=colour, weight="bold", **at)
+
+
+def _with_interval(axes: Axes, rows: pd.DataFrame, line: str, shade: str) -> None:
+    band(axes, rows["year"], rows["low"], rows["high"], shade)
+    axes.plot(rows["year"], finite(rows["estimate"]), color=line, lw=1.6)
+    whole_ticks(axes.xaxis)
+
+
+def _from_zero(axes: Axes, highest: float) -> None:
+    """A vast interval runs off the top, so that the estimates can still be seen."""
+    if highest > 0:
+        axes.set_ylim(0, 1.05 * np.clip(axes.dataLim.y1, highest, 3 * highest))
