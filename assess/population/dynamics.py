@@ -15,7 +15,7 @@ def spawners(
     n: ArrayLike, f: ArrayLike, m: ArrayLike, f_before: ArrayLike, m_before: ArrayLike
 ) -> Array:
     """Numbers alive at spawning, mature or not, given the shares of F and M that precede it."""
-    return n * jnp.exp(-jnp.multiply(f, f_before) - jnp.multiply(m, m_before))
+    return jnp.exp(-jnp.multiply(f, f_before) - jnp.multiply(m, m_before)) * n
 
 
 def log_survivors(log_n: Array, z: Array, plus_group: ArrayLike) -> Array:

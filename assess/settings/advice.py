@@ -1,38 +1,130 @@
-"""Settings of the projection and the catch advice."""
+"""Settings of the reference points, the projection and the catch advice."""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from assess.errors import SettingError
 from assess.settings.section import Section
 
 Years = Annotated[int, Field(ge=1)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class StockRecruitSettings(Section):
+    """A stated stock-recruit curve."""
+
+    curve: Literal["beverton-holt", "ricker"]
+    steepness: float = Field(gt=0.2)
+    unfished_recruitment: Positive
+
+
+class Constraint(Section):
+    """What one year of a scenario must meet. Exactly one key is given."""
+
+    f_scale: Amount | None = None
+    f: Amount | None = None
+    catch: Amount | None = None
+    exact_catch: Amount | None = None
+    landings: Amount | None = None
+    next_ssb: Positive | None = None
 
 
 class AdviceSettings(Section):
     year: int | None = Field(
         None, description="The advice year; by default two years after the last catch."
     )
+    n_years: int = Field(1, ge=1, le=50, description="Years of advice, each ABC assumed caught.")
     rule: str = Field("pstar", description="The control rule that gives the ABC.")
     rule_settings: dict[str, Any] = Field(
         default_factory=dict, description="The rule's settings, such as { pstar = 0.4 }."
     )
+
+    reference: Literal["proxy", "msy"] = Field(
+        "proxy", description="Fmsy from spawners per recruit, or from a stock-recruit curve."
+    )
     spr_percent: float = Field(
         40.0, gt=0, lt=100, description="The x of Fx%, which stands in for Fmsy."
+    )
+    stock_recruit: StockRecruitSettings | None = Field(
+        None, description="The curve behind MSY; by default the fitted one."
+    )
+    fitted_curve: Literal["mean", "median"] = Field(
+        "mean", description="Whether MSY rests on mean or median recruitment about a fitted curve."
+    )
+    reference_recruitment_years: tuple[int, int] | None = Field(
+        None, description="First and last year of the mean recruitment behind Bmsy; default all."
     )
     average_years: Years = Field(
         5, description="Recent years averaged for biology and selectivity."
     )
-    recruitment: Literal["resample", "fitted"] = Field(
-        "resample", description="Future recruits: resample recent years, or the fitted process."
+    selectivity_years: Years | None = Field(
+        None, description="Recent years averaged for selectivity, if not average_years."
+    )
+    per_recruit: Literal["exact", "grid"] = Field(
+        "exact", description="Solve for Fx%, or follow SAM's grid and its yield per recruit."
+    )
+    yield_of: Literal["catch", "landings"] = Field(
+        "catch", description="What F0.1, Fmax and MSY count as yield."
+    )
+    ssb_at: Literal["spawning", "1-january"] = Field(
+        "spawning", description="When SSB is measured, in reference points and projections."
+    )
+    fmsy: Positive | None = Field(None, description="An agreed Fmsy, in place of the estimate.")
+    bmsy: Positive | None = Field(None, description="An agreed Bmsy, in place of the estimate.")
+    blim: Positive | None = Field(None, description="An agreed biomass limit.")
+    limit_share: Positive | None = Field(
+        None, description="Or the limit as a share of Bmsy; by default 0.5."
+    )
+    zones: tuple[Positive, Positive] | None = Field(
+        None, description="Or Canada's LRP and USR as shares of Bmsy, such as [0.4, 0.8]."
+    )
+
+    recruitment: Literal["resample", "resample-medians", "mean", "fitted"] | Positive = Field(
+        "resample", description="Future recruits: from recent years, the fitted process, or fixed."
     )
     recruitment_years: Years = Field(10, description="Recent years that are resampled.")
-    reference_recruitment_years: tuple[int, int] | None = Field(
-        None, description="First and last year of the mean recruitment behind Bmsy; default all."
+    process_error: bool = Field(
+        True, description="Project the fitted noise in survival and recruitment."
     )
-    interim_catch: Annotated[float, Field(ge=0)] | list[Annotated[float, Field(ge=0)]] | None = (
-        Field(None, description="Catch in the years between the data and the advice year.")
+    f_noise: bool = Field(False, description="Continue the fitted random walk in F at age.")
+    survival_m: Literal["same-year", "next-year"] = Field(
+        "same-year", description="The M that takes fish into next year; SAM forecasts use the next."
     )
-    interim_f: Annotated[float, Field(ge=0)] | list[Annotated[float, Field(ge=0)]] | None = Field(
+    interim_catch: Amount | list[Amount] | None = Field(
+        None, description="Catch in the years between the data and the advice year."
+    )
+    interim_f: Amount | list[Amount] | None = Field(
         None, description="Or their F. With neither, the last estimated F continues."
     )
+
+    last_advice: Amount | None = Field(None, description="The catch advised for the year before.")
+    catch_options: list[Amount] = Field(
+        default_factory=list, description="Further catches for the table of options."
+    )
+    f_options: list[Amount] = Field(
+        default_factory=list, description="Further values of F for the table of options."
+    )
+    scenarios: dict[str, list[Constraint]] = Field(
+        default_factory=dict, description="Named forecasts, with one constraint for each year."
+    )
+
+    def advice_year(self, last_catch_year: int, first_projected: int) -> int:
+        earliest = max(last_catch_year + 1, first_projected)
+        if self.year is None:
+            return max(last_catch_year + 2, earliest)
+        if not earliest <= self.year <= earliest + 100:
+            raise SettingError(
+                "advice.year",
+                f"the catches end in {last_catch_year} and the projection starts in "
+                f"{first_projected}. Give a year from {earliest} to {earliest + 100}.",
+            )
+        return self.year
+
+    def at_most_one(self, *keys: str) -> None:
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise SettingError(
+                f"advice.{given[1]}", f"advice.{given[0]} is also given. Keep one of the two."
+            )

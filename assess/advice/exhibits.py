@@ -1,0 +1,252 @@
+"""The advice's tables and figures."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assess.advice.document import Entry
+from assess.advice.programs import Equilibria
+from assess.advice.projection import Advised
+from assess.exhibit import Exhibit
+
+_INTERVALS = "Medians and 95 % intervals over the draws."
+_BAND: dict[str, Any] = {"kind": "lines", "y": "median", "low": "low", "high": "high"}
+_LABELS = {
+    "f": "F",
+    "catch": "Catch during the year",
+    "landings": "Landings during the year",
+    "b_bmsy": "B/Bmsy",
+    "recruitment": "Recruits on 1 January",
+    "tsb": "Total biomass on 1 January",
+    "yield_per_recruit": "Yield per recruit",
+    "ssb_per_recruit": "SSB per recruit",
+    "yield": "Equilibrium yield",
+}
+
+
+def exhibits(document: Entry, equilibria: Equilibria, advised: Advised) -> list[Exhibit]:
+    return [
+        _reference_points(document),
+        *_curves(equilibria),
+        *_hindsight(document, equilibria),
+        _steps(document),
+        _options(document),
+        *_several_years(document),
+        _forecast_assumptions(document),
+        _projection(document),
+        _ofl_distribution(document, advised),
+        *_rule(document, advised),
+        *_scenarios(document),
+    ]
+
+
+def _label(quantity: str, document: Entry) -> str:
+    return document["biomass_label"] if quantity == "biomass" else _LABELS.get(quantity, quantity)
+
+
+def _bounds(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
+    bounds = np.quantile(values, [0.5, 0.025, 0.975], axis=axis)
+    return dict(zip(("median", "low", "high"), bounds, strict=True))
+
+
+def _reference_points(document: Entry) -> Exhibit:
+    points = document["reference_points"].values()
+    complete = [point for point in points if None not in point.values()]
+    caption = f"{_INTERVALS} Biomass is {document['biomass_label']}."
+    for point in points:
+        if point["median"] is None:
+            caption += f" {point['label']} does not exist in most draws."
+        elif point not in complete:
+            caption += f" {point['label']} is {point['median']:.3g}, with no upper bound."
+    table = pd.DataFrame(complete).rename(columns={"label": "point"})
+    return Exhibit("reference_points", "reference points", "Reference points", caption, table)
+
+
+def _curves(equilibria: Equilibria) -> Iterator[Exhibit]:
+    if not equilibria.curves:
+        return
+    table = pd.concat(
+        pd.DataFrame({"quantity": _LABELS.get(name, name), "f": equilibria.f, **_bounds(values, 1)})
+        for name, values in equilibria.curves.items()
+    )
+    yield Exhibit(
+        "equilibrium_curves",
+        "reference points",
+        "Equilibrium against F",
+        f"What a constant F gives in the long run. {_INTERVALS}",
+        table.dropna().reset_index(drop=True),
+        x="f",
+        panels="quantity",
+        x_label="F",
+        **_BAND,
+    )
+
+
+def _hindsight(document: Entry, equilibria: Equilibria) -> Iterator[Exhibit]:
+    if equilibria.hindsight is None or not equilibria.hindsight.size:
+        return
+    years = document["status"]["f_year"] - np.arange(equilibria.hindsight.shape[1])[::-1]
+    yield Exhibit(
+        "hindsight_ofl",
+        "reference points",
+        "The OFL in hindsight",
+        f"The catch at today's {document['reference_points']['fmsy']['label']} from each year's "
+        f"estimated stock, with that year's selectivity, M and weights. {_INTERVALS}",
+        pd.DataFrame({"year": years, **_bounds(equilibria.hindsight, 0)}).dropna(),
+        x="year",
+        y_label="OFL",
+        **_BAND,
+    )
+
+
+def _steps(document: Entry) -> Exhibit:
+    table = pd.DataFrame([*document["steps"], {"step": "ABC", "catch": document["abc"]}]).dropna()
+    if ofl := document["ofl"]["median"]:
+        table["share of the OFL"] = table["catch"] / ofl
+    title = f"From the OFL to the ABC for {document['year']}"
+    return Exhibit("advice_steps", "advice", title, document["basis"], table)
+
+
+def _options(document: Entry) -> Exhibit:
+    year, biomass = document["year"], document["biomass_label"]
+    rows = [
+        {
+            "option": option["option"],
+            f"catch in {year}": option["catch"],
+            f"F in {year}": option["f"]["median"],
+            f"{biomass} {year}": option["biomass"]["median"],
+            f"{biomass} {year + 1}": option["next_biomass"]["median"],
+            "biomass change (%)": _percent(option["biomass_change"]),
+            "change from last advice (%)": _percent(option["advice_change"]),
+            "P(overfishing)": option["probability_overfishing"],
+            f"P(below limit in {year + 1})": option["probability_below_limit"],
+        }
+        for option in document["options"]
+    ]
+    caption = (
+        "Each catch is taken from every draw; an option named by an F is the median catch at that "
+        f"F. F and biomass are medians, and the same F continues in {year + 1}. Overfishing is a "
+        "catch above the draw's own OFL. The probabilities leave out errors in the model itself."
+    )
+    table = pd.DataFrame(rows).dropna(axis="columns")
+    return Exhibit("catch_options", "advice", f"Catch options for {year}", caption, table)
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
+def _several_years(document: Entry) -> Iterator[Exhibit]:
+    if len(document["years"]) == 1:
+        return
+    rows = [
+        {
+            "year": year["year"],
+            "OFL": year["ofl"]["median"],
+            "OFL low": year["ofl"]["low"],
+            "OFL high": year["ofl"]["high"],
+            "ABC": year["abc"],
+            "P(overfishing)": year["probability_overfishing"],
+        }
+        for year in document["years"]
+    ]
+    caption = f"Each year's OFL assumes that the ABCs before it were caught. {_INTERVALS}"
+    yield Exhibit("advice_years", "advice", "Advice by year", caption, pd.DataFrame(rows))
+
+
+def _forecast_assumptions(document: Entry) -> Exhibit:
+    rows = [
+        {
+            "year": year["year"],
+            "basis": year["basis"],
+            **{_label(name, document): q["median"] for name, q in year["quantities"].items()},
+        }
+        for year in document["projection"]
+    ]
+    caption = "What sets the fishing in each projected year, and the medians that follow."
+    table = pd.DataFrame(rows)
+    return Exhibit("forecast_assumptions", "advice", "Forecast assumptions", caption, table)
+
+
+def _long(years: list[Entry], document: Entry) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"year": year["year"], "quantity": _label(name, document), **bounds}
+        for year in years
+        for name, bounds in year["quantities"].items()
+    )
+
+
+def _projection(document: Entry) -> Exhibit:
+    return Exhibit(
+        "projection",
+        "advice",
+        "Projection with the ABC caught",
+        f"In the last year the F of the year before continues. {_INTERVALS}",
+        _long(document["projection"], document),
+        x="year",
+        panels="quantity",
+        **_BAND,
+    )
+
+
+def _ofl_distribution(document: Entry, advised: Advised) -> Exhibit:
+    levels = np.linspace(0.005, 0.995, 199)
+    curve = pd.DataFrame({"catch": np.quantile(advised.ofl, levels), "probability": levels})
+    mark = pd.DataFrame({"catch": advised.abc, "probability": [0.0, 1.0]})
+    return Exhibit(
+        "ofl_distribution",
+        "advice",
+        f"The OFL for {document['year']}",
+        "The share of draws whose OFL is below a catch: its probability of overfishing.",
+        pd.concat([curve.assign(line="OFL"), mark.assign(line="ABC")], ignore_index=True),
+        kind="lines",
+        x="catch",
+        y="probability",
+        by="line",
+        x_label="Catch",
+        y_label="Probability of overfishing",
+    )
+
+
+def _rule(document: Entry, advised: Advised) -> Iterator[Exhibit]:
+    response = advised.decision.response
+    if response is None:
+        return
+    x, y = response.x, response.y
+    curve = pd.DataFrame({"status": x[:-1], "response": y[:-1], "line": "Rule"})
+    mark = pd.DataFrame({"status": x[-1], "response": [0.0, y.max()], "line": "The stock"})
+    yield Exhibit(
+        "control_rule",
+        "advice",
+        f"The rule: {document['rule']}",
+        f"The upright line is the stock's median position, {x[-1]:,.4g}, which gives {y[-1]:.3g}.",
+        pd.concat([curve, mark], ignore_index=True),
+        kind="lines",
+        x="status",
+        y="response",
+        by="line",
+        x_label=response.x_label,
+        y_label=response.y_label,
+    )
+
+
+def _scenarios(document: Entry) -> Iterator[Exhibit]:
+    tables = [
+        _long(years, document).assign(scenario=name)
+        for name, years in document["scenarios"].items()
+        if years
+    ]
+    if tables:
+        yield Exhibit(
+            "scenarios",
+            "advice",
+            "Scenarios",
+            f"Each year meets its scenario's constraint. {_INTERVALS}",
+            pd.concat(tables, ignore_index=True),
+            x="year",
+            by="scenario",
+            panels="quantity",
+            **_BAND,
+        )

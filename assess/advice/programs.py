@@ -1,0 +1,164 @@
+"""The compiled parts of advice. Everything between them is NumPy."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from assess.advice.rule import Decision, Known, Rule
+from assess.errors import InputError
+from assess.inference.compiling import start_compiling
+from assess.population.interface import Population, ReferencePoints, Values
+from assess.population.roots import Solved
+
+_CURVE_POINTS = 41
+
+
+class Equilibria(NamedTuple):
+    points: ReferencePoints
+    f: Values
+    curves: dict[str, Values]
+    """Points of `f` by draws."""
+    hindsight: Values | None
+    """Each past year's OFL, as draws by years."""
+
+
+class Year(NamedTuple):
+    """One projected year, by draw."""
+
+    start: Population
+    end: Population
+    f: Values
+    reached: Values
+    """False where the stock could not give the catch asked of it."""
+    catch: Values
+    biomass: Values
+    details: dict[str, Values]
+
+    @property
+    def year(self) -> int:
+        return int(self.start.year)
+
+
+def on_host(tree: Any) -> Any:
+    """NumPy leaves. These have no weak types, which would each ask for their own program."""
+    return jax.tree.map(np.asarray, tree)
+
+
+def equilibria(stock: Population, fmsy: float | None) -> Equilibria:
+    """With `fmsy` in place of the estimate, if given."""
+    return _start(_equilibria, stock, np.float64(fmsy or 0.0))()
+
+
+def start_fishing(stock: Population, noise: np.ndarray, f: Values, catch: Values) -> Callable:
+    """Begin to compile or load a year's program; calling the result runs it."""
+    target = np.broadcast_to(np.asarray(f if catch is None else catch, float), stock.last_f.shape)
+    return _start(_fish, stock, noise, target, np.bool_(catch is not None))
+
+
+def fish(stock: Population, noise: np.ndarray, *, f: Values = None, catch: Values = None) -> Year:
+    """A year at this F, or with this catch."""
+    year = Year(stock, *start_fishing(stock, noise, f, catch)())
+    values = np.stack([year.f, year.catch, year.biomass, *year.details.values()])
+    if bad := int((~np.isfinite(values)).any(0).sum()):
+        raise InputError(
+            f"The projected stock is not a finite number in {year.year} in {bad:,} of "
+            f"{len(year.f):,} draws. Check the fit's uncertainty and the last years' biology."
+        )
+    return year
+
+
+def decide(rule: Rule, known: Known) -> Decision:
+    """The rule's decision, with one catch that is finite and not negative."""
+    known = on_host(known)
+    if _is_ours(rule):
+        ours = _is_ours(known.stock)
+        static: Any = rule, type(known.stock)
+        result = start_compiling(rule.__call__, known, name="rule", static=static, keep=ours)
+        decision = result.result()(known)
+    else:
+        decision = _ask(rule, known)
+    if not isinstance(decision, Decision):
+        decision = Decision(decision)
+    catch = _checked(decision.catch, "catch", rule, known)
+    ofl = None if decision.ofl is None else _checked(decision.ofl, "OFL", rule, known)
+    return on_host(
+        Decision(np.median(catch), decision.steps, decision.details, ofl, decision.response)
+    )
+
+
+def _ask(rule: Rule, known: Known) -> Any:
+    """A user's rule may be plain Python, so it is called on concrete arrays."""
+    try:
+        return rule(jax.tree.map(np.array, known))  # copies: it may write to them
+    except InputError:
+        raise
+    except Exception as error:
+        trace = error.__traceback__
+        while trace and trace.tb_next and _is_our_module(trace.tb_frame.f_globals["__name__"]):
+            trace = trace.tb_next
+        place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
+        raise InputError(
+            f"The rule {rule.name!r} raised {type(error).__name__}{place}: {error}. It gave no "
+            f"catch for {known.year} in any of the {len(known.stock.last_f):,} draws."
+        ) from error
+
+
+def _checked(value: Any, what: str, rule: Rule, known: Known) -> np.ndarray:
+    n_draws = len(known.stock.last_f)
+    try:
+        values = np.broadcast_to(np.asarray(value).astype(float, casting="same_kind"), n_draws)
+    except (TypeError, ValueError):
+        given = f"an array of shape {value.shape}" if hasattr(value, "shape") else repr(value)[:60]
+        raise InputError(
+            f"The rule {rule.name!r} returned {given}. It must return one {what}, or one for each "
+            f"of the {n_draws:,} draws."
+        ) from None
+    faults = {"NaN as its": np.isnan(values), "an infinite": np.isinf(values)}
+    for fault, where in (faults | {"a negative": values < 0}).items():
+        if where.any():
+            raise InputError(
+                f"The rule {rule.name!r} returned {fault} {what} for {known.year} in "
+                f"{where.sum():,} of {n_draws:,} draws. It must be finite, and zero or more."
+            )
+    return values
+
+
+def _start(function: Callable, stock: Population, *arguments: Any) -> Callable:
+    program = start_compiling(
+        function,
+        stock,
+        *arguments,
+        name=f"advice{function.__name__}",
+        static=type(stock),
+        keep=_is_ours(stock),
+    )
+    return lambda: on_host(program.result()(stock, *arguments))
+
+
+def _is_ours(instance: object) -> bool:
+    return _is_our_module(type(instance).__module__)
+
+
+def _is_our_module(name: str) -> bool:
+    return name.startswith("assess.")
+
+
+def _equilibria(stock: Population, agreed_fmsy: Values) -> Equilibria:
+    points = jax.tree.map(stock.each, stock.reference_points())
+    fmsy = jnp.where(agreed_fmsy > 0, agreed_fmsy, points.fmsy)
+    top = jnp.minimum(jnp.maximum(3 * fmsy.mean(), 1.25 * stock.last_f.mean()), stock.max_f)
+    f = top * np.linspace(0, 1, _CURVE_POINTS)
+    curves = stock.curves(f[:, None] * stock.each(1.0))
+    return Equilibria(points, f, curves, None if stock.past is None else stock.past.catch(fmsy))
+
+
+def _fish(stock: Population, noise: Values, target: Values, is_catch: Values) -> tuple:
+    f, reached = lax.cond(
+        is_catch, stock.f_for_catch, lambda f: Solved(f, jnp.ones(f.shape, bool)), target
+    )
+    details = jax.tree.map(stock.each, stock.details(f))
+    return stock.after(f, noise), f, reached, stock.catch(f), stock.biomass(f), details

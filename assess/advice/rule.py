@@ -1,0 +1,162 @@
+"""A control rule: from what a manager knows to a catch."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, dataclass_transform, get_type_hints
+
+import jax.numpy as jnp
+from jax import Array
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from assess.errors import Assumption, SettingError
+from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
+
+_CHECKS = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+class Assessment(Record):
+    """What an assessment says of the year to be advised on. Arrays have one value a draw."""
+
+    stock: Population
+    """At the start of that year."""
+    points: ReferencePoints
+    last_biomass: Values
+    """In the year before, if the projection covers it; otherwise in this year at the last F."""
+    noise: Values
+    """For a rule that looks a year further. In closed loop it is not the true stock's noise."""
+
+
+class Known(Record):
+    """What a manager knows. Whatever the caller cannot supply is None.
+
+    Series end with the year before `year` and are NaN where unknown, so that their shapes can stay
+    the same from one year of a closed loop to the next.
+    """
+
+    year: Values
+    assessment: Assessment | None = None
+    tacs: Values | None = None
+    catches: Values | None = None
+    indices: Values | None = None
+    """Surveys by years."""
+
+    @property
+    def assessed(self) -> Assessment:
+        if self.assessment is None:
+            raise SettingError("advice.rule", "it needs an assessment, and there is none.")
+        return self.assessment
+
+    @property
+    def stock(self) -> Population:
+        return self.assessed.stock
+
+    @property
+    def points(self) -> ReferencePoints:
+        return self.assessed.points
+
+    @property
+    def ofl(self) -> Array:
+        return self.stock.catch(self.points.fmsy)
+
+    @property
+    def biomass(self) -> Array:
+        """In `year`, with the last F standing in for any fishing before spawning."""
+        return self.stock.biomass(self.stock.last_f)
+
+    @property
+    def b_bmsy(self) -> Array:
+        return self.points.status(self.biomass)
+
+
+class Step(Record):
+    """The catch after one stage of a rule."""
+
+    label: str = field(metadata=STATIC)
+    catch: Values
+
+
+class Response(Record):
+    """How a rule responds to the stock's status, for its figure. The last point is the stock."""
+
+    x_label: str = field(metadata=STATIC)
+    y_label: str = field(metadata=STATIC)
+    x: Values
+    y: Values
+
+    @staticmethod
+    def of(
+        function: Callable[[Array], Array], status: Array, top: float, x_label: str, y_label: str
+    ) -> "Response":
+        x = jnp.append(jnp.linspace(0.0, jnp.maximum(top, 1.1 * status), 201), status)
+        return Response(x_label, y_label, x, function(x))
+
+
+class Decision(Record):
+    """A catch, and the working behind it."""
+
+    catch: Values
+    steps: tuple[Step, ...] = ()
+    """The stages from the OFL to `catch`."""
+    details: dict[str, Values] = field(default_factory=dict)
+    """Single numbers to report, such as `pstar`."""
+    ofl: Values | None = None
+    """By draw, where the policy's OFL is not the catch at Fmsy."""
+    response: Response | None = None
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Rule(ABC):
+    """Subclasses are frozen dataclasses of their settings, checked against their annotations.
+
+    The docstring's first paragraph is the description that users see.
+    """
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+    def __post_init__(self) -> None:
+        hints = get_type_hints(type(self), include_extras=True)
+        for key, value in self.settings.items():
+            try:
+                checked = TypeAdapter(hints[key], config=_CHECKS).validate_python(value)
+            except ValidationError as error:
+                reason = error.errors()[0]["msg"].replace("Input", "it", 1)
+                raise self.bad(key, f"{value!r} is not allowed: {reason}.") from None
+            object.__setattr__(self, key, checked)
+        self.check()
+
+    @abstractmethod
+    def __call__(self, known: Known, /) -> Decision | Values:
+        """One catch; or one for each draw, whose median is then the advice."""
+
+    def check(self) -> None:
+        """Raise `self.bad(...)` for settings that do not go together."""
+        return
+
+    @classmethod
+    def description(cls) -> str:
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]
+
+    @property
+    def agreed(self) -> Mapping[str, float]:
+        """Values of the advice settings `fmsy` and `blim` that this rule's settings state."""
+        return {}
+
+    def basis(self, details: Mapping[str, float]) -> str:
+        """A sentence on how the catch came about."""
+        return self.description()
+
+    def assumptions(self) -> list[Assumption]:
+        return []
+
+    @staticmethod
+    def bad(setting: str, problem: str) -> SettingError:
+        return SettingError(f"advice.rule_settings.{setting}", problem)

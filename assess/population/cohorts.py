@@ -1,0 +1,130 @@
+"""The population of every age-structured model."""
+
+from dataclasses import field, replace
+from typing import Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from assess.population.biology import Biology
+from assess.population.dynamics import log_survivors
+from assess.population.interface import (
+    STATIC,
+    Equilibrium,
+    Population,
+    Record,
+    ReferencePoints,
+    Values,
+)
+from assess.population.per_recruit import PerRecruit
+from assess.population.recruitment import RecruitmentProcess, Resampled
+
+# Keeps the log of an empty age finite, and the ratio of two ages within the range of a float.
+_NO_FISH = 1e-150
+
+
+class PastCohorts(Record):
+    """Draws by years by ages."""
+
+    n: Values
+    selectivity: Values
+    biology: Biology
+
+    def catch(self, f: Values, /) -> Array:
+        return self.biology.catch(self.n, f[:, None, None] * self.selectivity)
+
+
+class Cohorts(Population):
+    """Arrays are draws by ages. Selectivity has a mean of 1 over the Fbar ages."""
+
+    n: Values
+    selectivity: Values
+    later_selectivity: Values
+    fbar_weights: Values
+    plus_group: Values
+    biology: Biology
+    """Rows from this year on. The last row lasts for ever."""
+    next_years_m: Values
+    """1 where survival uses the M of the year that it leads to, otherwise 0."""
+    survival_sd: Values
+    f_steps: Values | None
+    """Draws by ages by ages: a square root of the covariance of the yearly step in log F."""
+    recruitment: RecruitmentProcess | Resampled
+    earlier_ssb: Values
+    """Draws by years, oldest first: the spawners whose young have yet to recruit."""
+    spawned_in_year: bool = field(metadata=STATIC)
+    """Whether recruits are of age 0."""
+    per_recruit: PerRecruit
+
+    @property
+    def n_noise(self) -> int:
+        return self.n.shape[-1] * (1 if self.f_steps is None else 2)
+
+    @property
+    def fmsy_label(self) -> str:
+        proxy = self.per_recruit.curve is None
+        return f"F{100 * float(self.per_recruit.spr_ratio):g}%" if proxy else "Fmsy"
+
+    @property
+    def biomass_label(self) -> str:
+        return "SSB at spawning" if self.per_recruit.at_spawning else "SSB on 1 January"
+
+    def catch(self, f: Values, /) -> Array:
+        return self._now.catch(self.n, self._at_age(f))
+
+    def biomass(self, f: Values, /) -> Array:
+        return self._now.ssb(self.n, self._at_age(f), self.per_recruit.at_spawning)
+
+    def details(self, f: Values, /) -> dict[str, Array]:
+        return {
+            "recruitment": self.n[..., 0],
+            "tsb": (self.n * self._now.stock_weight).sum(-1),
+            "landings": self._now.landings(self.n, self._at_age(f)),
+        }
+
+    def advance(self, f: Values, noise: Values, /) -> Self:
+        n_ages = self.n.shape[-1]
+        biology = jax.tree.map(lambda rows: jnp.concatenate([rows[1:], rows[-1:]]), self.biology)
+        later = replace(self, biology=biology, selectivity=self.later_selectivity)
+
+        z = self._at_age(f) + jnp.where(self.next_years_m > 0, later._now.m, self._now.m)
+        log_older = log_survivors(jnp.log(jnp.maximum(self.n, _NO_FISH)), z, self.plus_group)
+        older = jnp.exp(log_older + self.survival_sd[..., 1:] * noise[..., 1:n_ages])
+
+        spawned = self._now.ssb(self.n, self._at_age(f))
+        waiting = jnp.concatenate([self.earlier_ssb, spawned[..., None]], axis=-1)
+        parents = waiting[..., 0]
+        if self.spawned_in_year:
+            # Next year's F and its mature recruits are not known yet: this year's stand in.
+            stand_in = jnp.concatenate([self.n[..., :1], older], axis=-1)
+            parents = later._now.ssb(stand_in, later._at_age(f))
+        recruits = self.recruitment.recruits(self.n[..., 0], parents, noise[..., 0])
+
+        n = jnp.concatenate([recruits[..., None], older], axis=-1)
+        later = replace(later, n=n, earlier_ssb=waiting[..., 1:])
+        return later if self.f_steps is None else later._with_f_step(noise[..., n_ages:])
+
+    def reference_points(self) -> ReferencePoints:
+        return self.per_recruit.reference_points()
+
+    def curves(self, f: Values, /) -> dict[str, Array]:
+        return self.per_recruit.curves(f)
+
+    def at_spr(self, ratio: float, /) -> Equilibrium:
+        return self.per_recruit.at_spr(ratio)
+
+    def _with_f_step(self, noise: Values) -> Self:
+        moved = self.selectivity * jnp.exp((self.f_steps * noise[..., None, :]).sum(-1))
+        level = moved @ self.fbar_weights
+        pattern = moved / level[..., None]
+        return replace(
+            self, selectivity=pattern, later_selectivity=pattern, last_f=self.last_f * level
+        )
+
+    @property
+    def _now(self) -> Biology:
+        return Biology(*(rows[0] for rows in self.biology))
+
+    def _at_age(self, f: Values) -> Array:
+        return jnp.asarray(f)[..., None] * self.selectivity

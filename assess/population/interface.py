@@ -1,0 +1,137 @@
+"""A stock at the start of a year, draw by draw: all that advice and simulation know of a model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from assess.errors import SettingError
+from assess.population.roots import Solved, first_root
+
+Values = Any
+"""A NumPy or JAX array."""
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
+class Record:
+    """Subclasses are frozen dataclasses and JAX pytrees, with no decorator.
+
+    A field that is not an array is declared with `field(metadata=STATIC)`.
+    """
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))
+
+
+STATIC = {"static": True}
+
+
+class Equilibrium(NamedTuple):
+    f: Array
+    biomass: Array
+    catch: Array
+
+
+class ReferencePoints(Record):
+    """By draw. `fmsy` and `bmsy` may be proxies, and are 0 if the stock cannot replace itself."""
+
+    fmsy: Values
+    bmsy: Values
+    msy: Values | None = None
+    unfished: Values | None = None
+    """Equilibrium biomass with no fishing."""
+    others: dict[str, Values] = field(default_factory=dict)
+    """Further points to report; infinite in the draws where one does not exist."""
+
+    def status(self, biomass: Values) -> Array:
+        """B/Bmsy. A stock that cannot replace itself is below any target."""
+        return jnp.where(self.bmsy > 0, biomass / self.bmsy, 0.0)
+
+
+class Past(Protocol):
+    """The assessed years up to the last catch."""
+
+    def catch(self, f: Values, /) -> Array:
+        """The catch that F would have taken in each year, as draws by years."""
+
+
+class Population(Record, ABC):
+    """A subclass adds its state as fields, and the four abstract methods in JAX.
+
+    Every F, catch and biomass is an array with one value for each draw. F is on the scale of the
+    model's own summary: Fbar, or a harvest rate.
+    """
+
+    max_f: ClassVar[float] = 5.0
+    """The cap on F when a catch is to be taken."""
+
+    year: Values = field(kw_only=True)
+    """The year at whose start the stock stands."""
+    last_catch_year: Values = field(kw_only=True)
+    """If this is `year`, that year keeps its fitted F, `last_f`."""
+    last_f: Values = field(kw_only=True)
+    """The latest F, which continues unless another is stated."""
+    last_catch_f: Values | None = field(default=None, kw_only=True)
+    """F in `last_catch_year`, if that is not `last_f`."""
+    past: Past | None = field(default=None, kw_only=True)
+    """For the hindsight OFL. It is large: drop it before projecting."""
+
+    @abstractmethod
+    def catch(self, f: Values, /) -> Array:
+        """The weight that F takes this year."""
+
+    @abstractmethod
+    def biomass(self, f: Values, /) -> Array:
+        """This year's biomass as Bmsy measures it. Fishing may come before that moment."""
+
+    @abstractmethod
+    def advance(self, f: Values, noise: Values, /) -> Self:
+        """The state a year on, given standard normal `noise` of draws by `n_noise`.
+
+        Callers use `after`, which also keeps `year` and `last_f`.
+        """
+
+    @abstractmethod
+    def reference_points(self) -> ReferencePoints: ...
+
+    @property
+    def n_noise(self) -> int:
+        return 1
+
+    @property
+    def fmsy_label(self) -> str:
+        return "Fmsy"
+
+    @property
+    def biomass_label(self) -> str:
+        """What `biomass` measures, and when."""
+        return "Biomass on 1 January"
+
+    def details(self, f: Values, /) -> dict[str, Array]:
+        """Further quantities of this year, such as `recruitment`, `tsb` and `landings`."""
+        return {}
+
+    def curves(self, f: Values, /) -> dict[str, Array]:
+        """Equilibrium quantities, such as yield, for F of points by draws."""
+        return {}
+
+    def at_spr(self, ratio: float, /) -> Equilibrium:
+        """The equilibrium, at mean recruitment, that keeps this share of spawners per recruit."""
+        raise SettingError(
+            "advice.rule", "it needs spawners per recruit, which this model lacks. Choose another."
+        )
+
+    def after(self, f: Values, noise: Values, /) -> Self:
+        """The stock at the start of next year. It can be the carry of `lax.scan`."""
+        f = self.each(f)
+        return replace(replace(self, last_f=f).advance(f, noise), year=self.year + 1)
+
+    def f_for_catch(self, catch: Values, /) -> Solved:
+        return first_root(lambda f: catch - self.catch(f), self.each(self.max_f))
+
+    def each(self, value: Values, /) -> Array:
+        """A number, repeated for every draw."""
+        return jnp.broadcast_to(jnp.asarray(value, float), jnp.shape(self.last_f))

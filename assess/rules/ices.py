@@ -1,0 +1,106 @@
+"""The ICES rules for stocks with an assessment."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+from pydantic import Field
+
+from assess.advice.rule import Decision, Known, Response, Rule, Step
+from assess.errors import Assumption
+from assess.population.roots import first_root
+from assess.rules.lognormal import buffer, sample_sigma
+from assess.settings.advice import Amount, Positive
+
+
+class IcesMsy(Rule):
+    """The ICES MSY advice rule: Fmsy, reduced in proportion to SSB below Btrigger."""
+
+    name: ClassVar[str] = "ices-msy"
+    btrigger: Positive
+    fmsy: Positive | None = None
+    blim: Positive | None = None
+
+    def check(self) -> None:
+        if self.blim is not None and self.blim > self.btrigger:
+            raise self.bad("blim", f"give at most btrigger, which is {self.btrigger:g}.")
+
+    @property
+    def agreed(self) -> Mapping[str, float]:
+        return {key: value for key in ("fmsy", "blim") if (value := getattr(self, key))}
+
+    def __call__(self, known: Known, /) -> Decision:
+        stock = known.stock
+        fmsy = jnp.median(known.points.fmsy) if self.fmsy is None else jnp.asarray(self.fmsy)
+
+        def line(ssb: Array) -> Array:
+            return fmsy * jnp.minimum(1.0, ssb / self.btrigger)
+
+        def ssb(f: Array) -> Array:
+            return jnp.median(stock.biomass(stock.each(f)))
+
+        def next_ssb(f: Array) -> Array:
+            return jnp.median(stock.after(f, known.assessed.noise).biomass(stock.each(f)))
+
+        def catch(f: Array) -> Array:
+            return jnp.median(stock.catch(stock.each(f)))
+
+        f = first_root(lambda f: line(ssb(f)) - f, 2 * fmsy).f
+        status = ssb(f)
+        steps = [Step("Control rule: F for the SSB against Btrigger", catch(f))]
+        if (blim := self.blim) is not None:
+            f = jnp.where(status < blim, first_root(lambda f: next_ssb(f) - blim, f).f, f)
+            steps.append(Step("Control rule: F that regains Blim next year", catch(f)))
+        return Decision(
+            steps[-1].catch,
+            tuple(steps),
+            {"f": f, "ssb": ssb(f)},
+            response=Response.of(line, status, 2 * self.btrigger, "SSB", "F"),
+        )
+
+    def basis(self, details: Mapping[str, float]) -> str:
+        return f"{self.description()} SSB = {details['ssb']:,.6g} gives F = {details['f']:.3g}."
+
+    def assumptions(self) -> list[Assumption]:
+        clause = (
+            "No Blim is given to the rule, so F follows the line down to zero SSB."
+            if self.blim is None
+            else "Below Blim, F is cut until next year's median SSB reaches Blim, to zero if need "
+            "be. This clause has not been checked against the ICES guidelines."
+        )
+        made = [Assumption(clause, "advice.rule_settings.blim")]
+        if self.fmsy is None:
+            text = "The rule takes Fmsy from this run's reference points, not from ICES."
+            made.append(Assumption(text, "advice.rule_settings.fmsy"))
+        return made
+
+
+class Spict35(Rule):
+    """The rule of SPiCT 1.3.9: the 35th percentile of the catch at Fmsy, reduced below Bmsy/2."""
+
+    name: ClassVar[str] = "spict-35"
+    fractile: Annotated[float, Field(gt=0, le=0.5)] = 0.35
+    trigger: Positive = 0.5
+    cutoff: Amount = 0.3
+
+    def share(self, status: Array) -> Array:
+        return jnp.where(status < self.cutoff, 0.0, jnp.minimum(1.0, status / self.trigger))
+
+    def __call__(self, known: Known, /) -> Decision:
+        stock, status = known.stock, jnp.median(known.b_bmsy)
+        f = jnp.median(known.points.fmsy) * self.share(status)
+        # One factor scales every draw's F, so the spread is the current catch's and not Fmsy's.
+        current = jnp.median(stock.last_f)
+        catches = stock.catch(f * jnp.where(current > 0, stock.last_f / current, 1.0))
+        median, sigma = jnp.median(catches), sample_sigma(catches)
+        advice = median * buffer(self.fractile, sigma)
+        return Decision(
+            advice,
+            (
+                Step("Control rule: F for the stock's status", median),
+                Step(f"Buffer: the {self.fractile:g} quantile of the catch", advice),
+            ),
+            {"f": f, "b_bmsy": status, "sigma": sigma},
+            response=Response.of(self.share, status, 2, "B/Bmsy", "F/Fmsy"),
+        )
