@@ -26,7 +26,7 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
     warnings = []
     if possible < peels:
         warnings.append(f"Only {possible} peels are run: each must keep {_FEWEST_YEARS} years.")
-    records, tables, parent = [], [], fit
+    records, fitted, parent = [], {}, fit
     for peel in range(1, possible + 1):
         record: dict[str, Any] = {"peel": peel, "converged": False}
         try:
@@ -36,14 +36,14 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
         else:
             faults, record = peeled.faults, record | _describe(peeled)
             if peeled.converged:
-                tables.append(peeled.estimates.summary.assign(peel=peel)[_COLUMNS])
-                parent = peeled
+                fitted[peel], parent = peeled.estimates, peeled
         records.append(record | {"faults": list(faults)})
         if faults:
             warnings.append(f"Peel {peel} failed, and is left out of Mohn's rho. {faults[0]}")
         if progress:
             progress(peel, possible)
 
+    tables = [found.summary.assign(peel=peel)[_COLUMNS] for peel, found in fitted.items()]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
     rho, earlier = (_mohn(fit, table, lag) for lag in (0, 1))
     document = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
@@ -67,6 +67,7 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
             "The last year of each fleet that each peel keeps, and whether its fit converged.",
             pd.DataFrame(map(_row, records)),
         ),
+        *fit.model.peel_exhibits({0: fit.estimates} | fitted),
     ]
     flagged, verdict = _verdict(fit, rho, len(tables), possible)
     status: Any = "flag" if flagged else "pass"

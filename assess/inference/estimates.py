@@ -12,14 +12,15 @@ Z_95 = 1.959963984540054
 def tabulate(model: Model, theta: np.ndarray, covariance: np.ndarray, report: Report) -> Estimates:
     """`covariance` is zero for parameters that were held, and NaN where it is unknown."""
     se = np.sqrt(np.diag(covariance))
-    names = [parameter.name for parameter in model.parameters]
+    rows = zip(model.parameters, theta, np.where(se > 0, se, np.nan), strict=True)
+    parameters = [(parameter.name, *parameter.shown(*found)) for parameter, *found in rows]
     series = [_interval(quantity, covariance) for quantity in report.series.values()]
     summary = pd.DataFrame(np.concatenate(series), columns=["estimate", "low", "high"])
     summary.insert(0, "year", np.tile(model.years, len(series)))
     summary.insert(1, "quantity", np.repeat(list(report.series), len(model.years)))
     derived = [(name, *_interval(q, covariance)) for name, q in report.derived.items()]
     return Estimates(
-        pd.DataFrame({"name": names, "estimate": theta, "se": np.where(se > 0, se, np.nan)}),
+        pd.DataFrame(parameters, columns=["name", "estimate", "se"]),
         summary.dropna(subset="estimate").reset_index(drop=True),
         pd.DataFrame(derived, columns=["quantity", "estimate", "low", "high"]),
         at_age_table(model, report.at_age),

@@ -17,6 +17,7 @@ from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import (
     TOLERANCE,
     largest_gradient,
+    limits,
     minimise,
     polish,
     pressed_on_limit,
@@ -80,6 +81,12 @@ class Fit:
     @property
     def aic(self) -> float:
         return 2 * (self.nll + self.n_parameters)
+
+    @property
+    def aicc(self) -> float:
+        """Infinite where the observations are too few for the correction."""
+        k, spare = self.n_parameters, self.n_observations - self.n_parameters - 1
+        return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
 
     @property
     def max_gradient(self) -> float:
@@ -192,7 +199,21 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
             "The likelihood cannot be computed at the starting values, nor near them. Check any "
             "start or fixed value under [parameters], and that the data hold enough observations."
         )
+    for _ in range(model.nearby_restarts):
+        fit = _restarted_nearby(fit, random)
     return fit
+
+
+def _restarted_nearby(fit: Fit, random: np.random.Generator) -> Fit:
+    if fit.determination.undetermined:
+        return fit
+    objective = fit.objective
+    change = random.multivariate_normal(np.zeros(len(fit.theta)), fit.covariance, method="eigh")
+    change = np.where(np.diag(fit.covariance) > 0, change.clip(-1, 1), 0.0)
+    point = objective.evaluate((fit.theta + change).clip(*limits(objective)), fit.point)
+    if np.isfinite(point.nll):
+        point = _search(objective, point, fit.hessian)
+    return _examine(objective, point) if _better(fit.point, point) is point else fit
 
 
 def _better(point: Point, other: Point) -> Point:

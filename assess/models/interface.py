@@ -55,6 +55,8 @@ class Model:
     """The series that measures the stock's size."""
     largest_step: ClassVar[float] = 1.0
     """How far the optimiser may move a parameter at once. A rough objective needs less."""
+    nearby_restarts: ClassVar[int] = 0
+    """How many starts to draw about an optimum, where the objective has others close by."""
 
     stock: Stock
     equations: Equations
@@ -93,6 +95,10 @@ class Model:
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
         """Tables and figures, peculiar to this model, for the report."""
+        return []
+
+    def peel_exhibits(self, peels: Mapping[int, Estimates]) -> list[Exhibit]:
+        """The same for the retrospective, in which the full fit is peel 0."""
         return []
 
     def peel(self, n_years: int) -> Self:

@@ -34,6 +34,8 @@ class Parameter:
     prior: Prior | None = None
     remedy: str = ""
     """What to try when the data do not determine it."""
+    shown_natural: bool = False
+    """Whether `parameters.csv` and the model file give it on the natural scale."""
     keyed: bool = False
     """Whether the equations read it through a `Key`, and not under its own name."""
 
@@ -55,6 +57,25 @@ class Parameter:
                 "atanh": np.tanh(value),
                 "identity": value,
             }[self.scale]
+
+    def estimated(self, natural: float) -> float:
+        """The inverse of `natural`. Not finite outside the parameter's range."""
+        value = np.float64(natural)
+        with np.errstate(all="ignore"):
+            return {
+                "log": np.log(value),
+                "logit": np.log(value / (1 - value)),
+                "atanh": np.arctanh(value),
+                "identity": value,
+            }[self.scale]
+
+    def shown(self, value: float, se: float) -> tuple[float, float]:
+        """An estimate and its standard error, as `parameters.csv` gives them."""
+        if not self.shown_natural:
+            return value, se
+        x = float(self.natural(value))
+        slope = {"log": x, "logit": x * (1 - x), "atanh": 1 - x * x, "identity": 1.0}[self.scale]
+        return x, se * slope
 
 
 @dataclass(frozen=True, eq=False)

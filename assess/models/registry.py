@@ -1,5 +1,6 @@
 """From a model file to the model that it names."""
 
+import math
 from dataclasses import replace
 from importlib import import_module
 
@@ -27,7 +28,11 @@ def configured(model: Model, settings: ModelFile) -> Model:
                 "The names are those of parameters.csv.",
             )
         if given.start is not None:
-            parameters[name] = replace(parameters[name], start=given.start, fixed=given.fixed)
+            parameter = parameters[name]
+            start = parameter.estimated(given.start) if parameter.shown_natural else given.start
+            if not math.isfinite(start):
+                raise SettingError(f"parameters.{name}.start", "this is outside its range.")
+            parameters[name] = replace(parameter, start=start, fixed=given.fixed)
         elif given.fixed:
             raise SettingError(f"parameters.{name}.fixed", "add `start`, the value to hold it at.")
     return replace(model, parameters=tuple(parameters.values()))

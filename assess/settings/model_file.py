@@ -6,14 +6,22 @@ from pydantic import Field
 
 from assess.errors import Assumption, SettingError
 from assess.settings.advice import AdviceSettings
+from assess.settings.censored_catch import CensoredCatchSettings
 from assess.settings.data import DataSettings
+from assess.settings.production import ProductionSettings
 from assess.settings.section import FamilySettings, Section
+from assess.settings.separable_vpa import SeparableVpaSettings
 from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
 FORMAT_VERSION = 1
 
-FAMILIES: dict[str, type[FamilySettings]] = {"state-space": StateSpaceSettings}
+FAMILIES: dict[str, type[FamilySettings]] = {
+    "state-space": StateSpaceSettings,
+    "censored-catch": CensoredCatchSettings,
+    "separable-vpa": SeparableVpaSettings,
+    "production": ProductionSettings,
+}
 """Each family's table is named after it, with underscores."""
 
 
@@ -41,6 +49,9 @@ class ModelFile(Section):
     draws: Annotated[int, Field(ge=100, le=100_000)] = 4000
     data: DataSettings = Field(default_factory=DataSettings)
     state_space: StateSpaceSettings | None = None
+    censored_catch: CensoredCatchSettings | None = None
+    separable_vpa: SeparableVpaSettings | None = None
+    production: ProductionSettings | None = None
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
     retro: RetroSettings = Field(default_factory=RetroSettings)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)

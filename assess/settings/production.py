@@ -1,0 +1,7 @@
+"""Settings of the surplus-production models."""
+
+from assess.settings.section import FamilySettings
+
+
+class ProductionSettings(FamilySettings):
+    pass
