@@ -1,6 +1,7 @@
 """The compiled parts of advice. Everything between them is NumPy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +15,9 @@ from assess.inference.compiling import start_compiling
 from assess.population.interface import Population, ReferencePoints, Values
 from assess.population.roots import Solved
 
-_CURVE_POINTS = 41
+_CURVE_POINTS = 31
+# Optimised code runs 2.5 times as fast and compiles 3 times as slowly: it pays on large arrays.
+_WORTH_OPTIMISING = 50_000
 
 
 class Equilibria(NamedTuple):
@@ -50,13 +53,13 @@ def on_host(tree: Any) -> Any:
 
 def equilibria(stock: Population, fmsy: float | None) -> Equilibria:
     """With `fmsy` in place of the estimate, if given."""
-    return _start(_equilibria, stock, np.float64(fmsy or 0.0))()
+    return _start(_equilibria, "equilibria", stock, stock, np.float64(fmsy or 0.0))()
 
 
 def start_fishing(stock: Population, noise: np.ndarray, f: Values, catch: Values) -> Callable:
     """Begin to compile or load a year's program; calling the result runs it."""
     target = np.broadcast_to(np.asarray(f if catch is None else catch, float), stock.last_f.shape)
-    return _start(_fish, stock, noise, target, np.bool_(catch is not None))
+    return _start(_fish, "year", stock, stock, noise, target, np.bool_(catch is not None))
 
 
 def fish(stock: Population, noise: np.ndarray, *, f: Values = None, catch: Values = None) -> Year:
@@ -75,10 +78,7 @@ def decide(rule: Rule, known: Known) -> Decision:
     """The rule's decision, with one catch that is finite and not negative."""
     known = on_host(known)
     if _is_ours(rule):
-        ours = _is_ours(known.stock)
-        static: Any = rule, type(known.stock)
-        result = start_compiling(rule.__call__, known, name="rule", static=static, keep=ours)
-        decision = result.result()(known)
+        decision = _start(rule.__call__, rule, known.stock, known)()
     else:
         decision = _ask(rule, known)
     if not isinstance(decision, Decision):
@@ -127,16 +127,18 @@ def _checked(value: Any, what: str, rule: Rule, known: Known) -> np.ndarray:
     return values
 
 
-def _start(function: Callable, stock: Population, *arguments: Any) -> Callable:
+def _start(function: Callable, identity: Hashable, stock: Population, *arguments: Any) -> Callable:
+    static: Any = identity, type(stock)
+    largest = max(leaf.size for leaf in jax.tree.leaves(replace(stock, past=None)))
     program = start_compiling(
         function,
-        stock,
         *arguments,
-        name=f"advice{function.__name__}",
-        static=type(stock),
+        name="advice",
+        static=static,
         keep=_is_ours(stock),
+        optimise=largest > _WORTH_OPTIMISING,
     )
-    return lambda: on_host(program.result()(stock, *arguments))
+    return lambda: on_host(program.result()(*arguments))
 
 
 def _is_ours(instance: object) -> bool:

@@ -54,6 +54,8 @@ class Projector:
         return programs.fish(stock, self.noise(stock), f=f)
 
     def at_catch(self, stock: Population, catch: float) -> Year:
+        if catch == 0:
+            return self.at_f(stock, 0.0)
         return programs.fish(stock, self.noise(stock), catch=catch)
 
     def continued(self, year: Year) -> Year:

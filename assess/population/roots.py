@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-# Up to seven steps find a bracket and the rest halve it to about 1e-6 of the range. The closing
-# interpolation squares that error.
-_STEPS = 27
+# Up to nine steps find a bracket, and the rest halve it to under 1e-4 of the root or 1e-8 of the
+# range. The closing interpolation squares that error.
+_STEPS = 22
 _FIRST_STRIDE = 1 / 128
 
 

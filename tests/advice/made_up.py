@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -27,6 +28,11 @@ AT_AGE = pd.DataFrame(
     },
     index=range(1, 7),
 )
+
+
+def quickly(function):
+    """Compiled without optimising, which would take longer than the test."""
+    return jax.jit(function, compiler_options={"xla_backend_optimization_level": 0})
 
 
 def manual_example(containing):

@@ -3,12 +3,10 @@
 from dataclasses import replace
 from functools import cache
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from advice.made_up import advice_for, builder, logistic, population
+from advice.made_up import advice_for, builder, logistic, population, quickly
 from scipy.stats import norm
 
 from assess.advice.programs import fish, on_host
@@ -16,6 +14,9 @@ from assess.advice.projection import Advised
 from assess.advice.rule import Assessment, Known
 from assess.population.interface import Population, ReferencePoints, Values
 from assess.rules import make_rule
+
+curves_at = quickly(lambda stock, f: stock.curves(f))
+year_after = quickly(Population.after)
 
 
 class Stated(Population):
@@ -63,7 +64,7 @@ def points_of(stock, **settings):
 
 
 def per_recruit(stock, f):
-    curves = jax.jit(lambda p: p.curves(jnp.array([[0.0], [f]])))(population(stock))
+    curves = curves_at(population(stock), np.array([[0.0], [f]]))
     unfished, spr = curves["ssb_per_recruit"][:, 0]
     return {"spr": spr, "ypr": curves["yield_per_recruit"][1, 0], "spr_ratio": spr / unfished}
 
@@ -105,7 +106,7 @@ def f_for_catch(stock, catch, f_cap=5):
 def interim(stock, f, **settings):
     document = advice_for(stock, **settings).document
     first, second, _ = projected(document)
-    after = jax.jit(Population.after)(population(stock, **settings), first["f"], np.zeros((1, 8)))
+    after = year_after(population(stock, **settings), first["f"], np.zeros((1, 8)))
     return {
         "interim_f": first["f"],
         "plus_group_year2": after.n[0, -1],
