@@ -32,6 +32,8 @@ class Parameter:
     """What it means, in a biologist's words."""
     fixed: bool = False
     prior: Prior | None = None
+    prior_in_equations: bool = False
+    """Whether the equations' `penalty` holds its prior, so that it needs no default one."""
     remedy: str = ""
     """What to try when the data do not determine it."""
     shown_natural: bool = False
