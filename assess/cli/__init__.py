@@ -1,9 +1,11 @@
 """The `assess` command: arguments in, library calls, printing."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
 
+from assess.cli import printing
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
 from assess.errors import InputError
@@ -14,9 +16,11 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
     tolerate_any_encoding()
+    gc.set_threshold(100_000)  # imports and figures make many objects and little garbage
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The fit failed its checks")  # printed in full
+            warnings.showwarning = lambda message, *_: printing.warnings([str(message)])
             app(args=arguments, prog_name="assess", windows_expand_args=False)
     except InputError as error:
         complain("Error", str(error))

@@ -45,11 +45,7 @@ def read_contents(folder: Path) -> Contents:
     for key, section in contents.sections.items():
         for name, digest in digests[key].items():
             path = folder / name
-            try:
-                content = path.read_bytes() if path.is_file() else None
-            except OSError as error:
-                raise InputError(f"{path} cannot be read ({error.strerror}). Check it.") from None
-            if content is not None and _digest(content) == digest:
+            if path.is_file() and _digest(content := _read(path)) == digest:
                 section.files[name] = content
             else:
                 section.altered.append(name)
@@ -87,6 +83,18 @@ def check_destination(folder: Path) -> None:
             pass
     except OSError as error:
         raise _unwritable(folder, error) from None
+
+
+def refuse_edited(folder: Path) -> None:
+    """A saved model file or data that the user has since edited are the user's own."""
+    if is_results(folder):
+        for name, digest in _read_index(folder)[1][SOURCE].items():
+            path = folder / name
+            if path.is_file() and _digest(_read(path)) != digest:
+                raise InputError(
+                    f"{path} was edited after it was written, and is not overwritten. "
+                    f"Run {folder} itself, or choose another folder with --out."
+                )
 
 
 def write_contents(contents: Contents, folder: Path) -> None:
@@ -143,6 +151,13 @@ def _section(saved: dict[str, Any]) -> Section:
         assumptions=[Assumption(a["text"], a["key"]) for a in saved["assumptions"]],
         warnings=list(saved["warnings"]),
     )
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check it.") from None
 
 
 def _digest(content: bytes) -> str:

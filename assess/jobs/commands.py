@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from assess.io.results import Results
-from assess.io.results_folder import check_destination, read_intact, write_contents
+from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
 from assess.jobs.inputs import PathLike
 from assess.jobs.job import Job, Progress, add_report
 
@@ -103,6 +103,7 @@ def write_report(results: PathLike, *, out: PathLike | None = None) -> Results:
     contents = read_intact(Path(results))
     folder = Path(results if out is None else out)
     check_destination(folder)
+    refuse_edited(folder)
     add_report(contents)
     write_contents(contents, folder)
     return Results(folder, contents)

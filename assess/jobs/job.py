@@ -16,7 +16,13 @@ from assess.errors import InputError, SettingError
 from assess.io.bundled import example_files
 from assess.io.results import Results
 from assess.io.results_contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
-from assess.io.results_folder import check_destination, is_results, read_contents, write_contents
+from assess.io.results_folder import (
+    check_destination,
+    is_results,
+    read_contents,
+    refuse_edited,
+    write_contents,
+)
 from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, sections
 from assess.jobs.inputs import PathLike, as_overrides, as_source
@@ -58,12 +64,15 @@ class Job:
             if name in _KEYS
         }
 
-        reopened = source not in ("", *example_files()) and is_results(Path(source))
-        self.earlier = read_contents(Path(source)) if reopened else Contents()
+        reopened = _results_folder(source)
+        self.earlier = read_contents(reopened) if reopened else Contents()
         with self._explaining():
             self.source = load_source(source, [*overrides, *self.keyed])
-        self.folder = Path(out or (source if reopened else _default_folder(source)))
+        self.folder = Path(out or reopened or _default_folder(source))
         check_destination(self.folder)
+        self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
+        if not self.in_place:
+            refuse_edited(self.folder)
 
         section = basis.source_section(self.source)
         if reopened:
@@ -73,11 +82,12 @@ class Job:
 
     def fit(self) -> "Fit":
         """Fit, from the saved optimum if there is one, and keep the results that still hold."""
-        self.progress("Fit", 0, 1)
+        saved = sections.saved_optimum(self.earlier, self.contents.sections[SOURCE], self.method)
+        step = "Saved fit" if saved else "Fit"
+        self.progress(step, 0, 1)
         from assess.inference.fitting import Start, fit_model
         from assess.models.registry import build_model
 
-        saved = sections.saved_optimum(self.earlier, self.contents.sections[SOURCE], self.method)
         with self._explaining():
             model = build_model(self.source.stock, self.source.settings)
             fit = fit_model(model, start=Start(*saved) if saved else None)
@@ -89,7 +99,7 @@ class Job:
             for name, section in self.earlier.sections.items():
                 if name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
                     now[name] = section
-        self.progress("Fit", 1, 1)
+        self.progress(step, 1, 1)
         return fit
 
     def retro(self, fit: "Fit") -> None:
@@ -154,6 +164,10 @@ class Job:
         elif old_report and not old_report.altered and earlier == self.contents.sections:
             self.contents.sections[REPORT] = old_report
         write_contents(self.contents, self.folder)
+        lost = [name for name in earlier if name not in self.contents.sections]
+        if lost and self.in_place:
+            text = f"These earlier results no longer hold, and are removed: {', '.join(lost)}."
+            warnings.warn(text, stacklevel=3)
         results = Results(self.folder, self.contents)
         if not results.converged:
             faults = " ".join(results.fit["faults"])
@@ -181,6 +195,15 @@ def add_report(contents: Contents) -> None:
 
 def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+
+
+def _results_folder(source: str | Path) -> Path | None:
+    """The results that `source` names, by their folder or by their model file."""
+    if source in ("", *example_files()):
+        return None
+    path = Path(source)
+    folder = path.parent if path.name == MODEL_FILE else path
+    return folder if is_results(folder) else None
 
 
 def _default_folder(source: str | Path) -> str:

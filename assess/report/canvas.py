@@ -10,9 +10,11 @@ from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 BLUE, GREEN, RED, GREY, INK = "#1f6aa5", "#1b9470", "#c8412d", "#66707a", "#1d2733"
@@ -32,12 +34,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "axes.axisbelow": True,
     "axes.titley": 1.0,
     "axes.xmargin": 0.02,
-    "grid.color": "#e4e8ec",
     "xtick.color": GREY,
     "ytick.color": GREY,
     "xtick.labelsize": 8,
@@ -76,8 +74,8 @@ class Canvas:
         rows = math.ceil(n / columns)
         height = height or (2.9 if n == 1 else {1: 1.7, 2: 2.1, 3: 1.6}.get(columns, 1.25))
         self._legend = [shortened(text, 40) for text in legend]
-        entry = 0.6 + _LETTER * max(map(len, self._legend), default=0)
-        self._legend_columns = max(1, int((_WIDTH - 0.8) / entry))
+        entry = 0.55 + 0.9 * _LETTER * max(map(len, self._legend), default=0)
+        self._legend_columns = max(1, int((_WIDTH - 0.2) / entry))
         bottom = 0.28 + 0.2 * math.ceil(len(legend) / self._legend_columns)
         above, below, beside = 0.28 if any(titles) else 0.08, 0.28, 0.62
         grid = rows * (above + height + below)
@@ -94,17 +92,18 @@ class Canvas:
                 (x / _WIDTH, y / total, (cell - beside) / _WIDTH, height / total)
             )
             title = shortened(title, int((cell - beside) / _LETTER / 1.15))
-            axes.text(0, 1 + 0.07 / height, title, transform=axes.transAxes, weight="bold")
-            for axis, bins in ((axes.xaxis, 12 // columns + 1), (axes.yaxis, 3 + int(height))):
+            axes.text(0, 1 + 0.09 / height, title, transform=axes.transAxes, weight="bold")
+            for axis, bins in ((axes.xaxis, 12 // columns + 1), (axes.yaxis, 3 + round(height))):
                 axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
                 axis.set_major_formatter(FuncFormatter(_tick))
-                axis.set_label_coords(0, 0)  # spares the search for a place for an empty label
             self.panels.append(axes)
         centred: dict[str, Any] = {"ha": "center", "va": "center"}
         middle = (start + beside + _WIDTH - 0.2 - right) / 2 / _WIDTH
         self.figure.text(middle, (bottom - 0.1) / total, plain(x_label), **centred)
         y_label = "\n".join(textwrap.wrap(plain(y_label), int(grid / _LETTER)))
-        self.figure.text(0.018, (bottom + grid / 2) / total, y_label, rotation=90, **centred)
+        self.figure.text(
+            (left + 0.17) / _WIDTH, (bottom + grid / 2) / total, y_label, rotation=90, **centred
+        )
 
     def add_legend(self, handles: Sequence[Artist]) -> None:
         """One handle for each label that was given."""
@@ -120,6 +119,8 @@ class Canvas:
 
     def svg(self, stock: str, marks: Sequence[str], title: str, caption: str) -> bytes:
         """The file names its stock and carries its marks, since it will be used on its own."""
+        for axes in self.panels:
+            _draw_scales(axes)
         top = 1 - 0.15 / self.figure.get_figheight()
         self.figure.text(0.008, top, shortened(f"{stock}: {title}", 105), color=GREY, size=8)
         self.figure.text(0.992, top, ", ".join(marks), color=RED, size=8, ha="right", weight="bold")
@@ -127,6 +128,32 @@ class Canvas:
         about = {"Title": plain(title), "Description": plain(caption), "Date": None}
         self.figure.savefig(file, format="svg", metadata=about | {"Creator": None, "Type": None})
         return file.getvalue()
+
+
+def _draw_scales(axes: Axes) -> None:
+    """Plain text and lines in place of Matplotlib's ticks, which take half of a figure's time."""
+    for axis, along in (
+        (axes.xaxis, axes.get_xaxis_transform()),
+        (axes.yaxis, axes.get_yaxis_transform()),
+    ):
+        is_x = axis is axes.xaxis
+        low, high = sorted(axes.get_xlim() if is_x else axes.get_ylim())
+        slack = 1e-9 * (high - low) if axis.get_scale() == "linear" else 0
+        ticks = list(axis.get_majorticklocs())
+        labels = dict(zip(ticks, axis.get_major_formatter().format_ticks(ticks), strict=True))
+        shown = [tick for tick in ticks if low - slack <= tick <= high + slack]
+        inch = axes.figure.dpi / (axes.bbox.height if is_x else axes.bbox.width)
+        style: dict[str, Any] = {"transform": along, "color": GREY, "size": 8}
+        for tick in shown:
+            if is_x:
+                axes.text(tick, -0.19 * inch, labels[tick], ha="center", **style)
+            else:
+                axes.text(-0.07 * inch, tick, labels[tick], ha="right", va="center", **style)
+        at = np.repeat(shown, 3)
+        across = np.tile([0, -0.05 * inch if is_x else 1, np.nan], len(shown))
+        x, y, colour = (at, across, GREY) if is_x else (across, at, "#e4e8ec")
+        axes.add_artist(Line2D(x, y, lw=0.7, c=colour, zorder=0.5, transform=along, clip_on=False))
+        axis.set_visible(False)
 
 
 def whole_ticks(axis: Any) -> None:

@@ -7,9 +7,9 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from pandas.api.types import is_numeric_dtype
 
 from assess.exhibit import Exhibit
@@ -17,6 +17,7 @@ from assess.report.canvas import BLUE, GREY, INK, PALETTE, RED, Canvas, shortene
 from assess.report.wording import label, label_with_unit, number
 
 _MOST_IN_LEGEND = 14
+_SHADES = LinearSegmentedColormap.from_list("shades", ["#cfe2f3", "#0b3a67"])
 
 
 class Drawn(NamedTuple):
@@ -37,7 +38,7 @@ def lines(exhibit: Exhibit) -> Canvas:
     colours = _colours(exhibit)
     named = list(colours) if exhibit.by else []
     if len(named) > _MOST_IN_LEGEND and is_numeric_dtype(exhibit.table[exhibit.by]):
-        named = [named[i] for i in np.linspace(0, len(named) - 1, 8).round().astype(int)]
+        named = [named[i] for i in np.linspace(0, len(named) - 1, 7).round().astype(int)]
     legend = [_name(exhibit.by, value) for value in named]
     canvas = Canvas(list(panels), *_axis_labels(exhibit), legend=legend)
     for axes, table in zip(canvas.panels, panels.values(), strict=True):
@@ -51,9 +52,13 @@ def lines(exhibit: Exhibit) -> Canvas:
             if exhibit.y:
                 y = finite(rows[exhibit.y])
                 known = np.pad(np.isfinite(y), 1)
-                dots = known[1:-1] & ((len(y) <= 12) | ~(known[:-2] | known[2:]))
+                sparse = len(y) <= 12 and len(colours) <= _MOST_IN_LEGEND and not exhibit.points
+                dots = known[1:-1] & (sparse | ~(known[:-2] | known[2:]))
+                marks: dict[str, Any] = (
+                    {"marker": "o", "ms": 3, "markevery": list(dots)} if dots.any() else {}
+                )
                 width = 1.4 if len(colours) < 5 else 1.0
-                axes.plot(x, y, color=colour, lw=width, marker="o", ms=3, markevery=list(dots))
+                axes.plot(x, y, color=colour, lw=width, **marks)
             if exhibit.points:
                 ink = colour if exhibit.by else INK
                 axes.plot(x, finite(rows[exhibit.points]), "o", ms=2.4, mew=0, color=ink)
@@ -94,6 +99,8 @@ def bubbles(exhibit: Exhibit) -> Canvas:
         circles(axes, x, y, finite(table[exhibit.value]))
         if np.isfinite(y).any():
             axes.set_ylim(np.nanmin(y) - 0.7, np.nanmax(y) + 0.7)
+        if exhibit.y == "age" and table["age"].notna().any():
+            axes.yaxis.set_major_locator(MaxNLocator(int(6 * height), integer=True, min_n_ticks=1))
         if span is not None and np.isfinite(span).any():
             axes.set_xlim(np.nanmin(span) - 1, np.nanmax(span) + 1)
     dot: dict[str, Any] = {"marker": "o", "ls": "", "mew": 0, "alpha": 0.6}
@@ -132,21 +139,24 @@ def matrix(exhibit: Exhibit) -> Canvas:
             _edges(cells.index),
             cells.to_numpy(float),
             norm=scale,
-            cmap="RdBu" if signed else "Blues",
+            cmap="RdBu" if signed else _SHADES,
             edgecolors="white",
             linewidth=0.4,
         )
-        axes.grid(False)
         if letters:
             axes.invert_yaxis()
     box = canvas.panels[0].get_position()
     bar = canvas.figure.colorbar(mesh, canvas.figure.add_axes((0.925, box.y0, 0.012, box.height)))
+    bar.set_ticks(MaxNLocator(4, integer=True))
     bar.outline.set_visible(False)
     return canvas
 
 
 def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:
-    axes.fill_between(x, finite(low), finite(high), color=colour, alpha=0.2, lw=0)
+    if len(x) == 1:
+        axes.vlines(x, finite(low), finite(high), color=colour, alpha=0.2, lw=8)
+    else:
+        axes.fill_between(x, finite(low), finite(high), color=colour, alpha=0.2, lw=0)
 
 
 def finite(column: pd.Series) -> np.ndarray:

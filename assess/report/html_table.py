@@ -15,7 +15,8 @@ _LABELS = ("year", "age", "peel", "cohort")
 class Cells:
     header: list[str]
     rows: list[tuple[str, ...]]
-    numeric: list[bool]
+    styles: list[str]
+    """A CSS class for each column."""
 
 
 def cells(table: pd.DataFrame) -> Cells:
@@ -25,8 +26,14 @@ def cells(table: pd.DataFrame) -> Cells:
     return Cells(
         [str(name).replace("_", " ") for name in table],
         list(zip(*columns, strict=True)),
-        [is_numeric_dtype(table[name]) and name not in _LABELS for name in table],
+        [_style(table[name], texts) for name, texts in zip(table, columns, strict=True)],
     )
+
+
+def _style(column: pd.Series, texts: list[str]) -> str:
+    if is_numeric_dtype(column) and column.name not in _LABELS:
+        return "number"
+    return "short" if max(map(len, texts)) <= 24 else "long"
 
 
 def _column(name: str, column: pd.Series) -> list[str]:
@@ -35,7 +42,7 @@ def _column(name: str, column: pd.Series) -> list[str]:
     if is_bool_dtype(column) or not is_numeric_dtype(column):
         return [_cell(value) for value in column]
     values = column.astype(float)
-    if name in _LABELS or name.endswith("year"):
+    if name in _LABELS or name.endswith("_year"):
         return ["" if pd.isna(value) else f"{value:g}" for value in values]
     if name in ("nll", "aic"):
         return ["-" if pd.isna(value) else f"{value:.2f}" for value in values]

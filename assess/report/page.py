@@ -24,6 +24,7 @@ from assess.report.wording import marks
 _PARTS = ("data", "model", "results", "fit", "robustness", "reference points", "advice", "record")
 _LONG = 20
 """Tables of more rows are folded away."""
+_NEVER_FOLDED = ("assumptions", "parameter_values", "by_year", "record")
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def _item(name: str, one: Exhibit | Drawn, fit: dict[str, Any], section: Section
     title, caption, table = exhibit.title, exhibit.caption, exhibit.table
     if exhibit.kind == "table":
         shown = table if fit["converged"] else table.drop(columns="converged", errors="ignore")
-        folded = exhibit.part == "data" or (len(table) > _LONG and name != "record")
+        folded = exhibit.part == "data" or (len(table) > _LONG and name not in _NEVER_FOLDED)
         return _Item(name, title, caption, None, cells(shown), folded)
     drawing = one.draw if isinstance(one, Drawn) else partial(draw, exhibit)
     svg = drawing().svg(fit["name"], marks(fit), title, caption)

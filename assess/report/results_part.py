@@ -43,9 +43,11 @@ def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
         yield Drawn(exhibit, partial(_series, table, shown, references))
     if path := _kobe(summary, size, references):
         yield path
-    yield _summary_table(summary, quantities)
     if "at_age.csv" in contents:
         yield from _at_age(contents.table("at_age"), summary)
+    yield _summary_table("by_year", summary, quantities[:3])
+    if quantities[3:]:  # one table would be wider than a page
+        yield _summary_table("more_by_year", summary, quantities[3:])
     if "derived.csv" in contents:
         caption = "Estimates, with 95% intervals from low to high." + _UNITS
         yield Exhibit("derived", "results", "Other estimates", caption, contents.table("derived"))
@@ -95,7 +97,7 @@ def _stock_recruit(series: pd.DataFrame, age: int) -> Drawn:
     return Drawn(Exhibit("stock_recruit", "results", title, caption, table, "lines"), draw)
 
 
-def _summary_table(summary: pd.DataFrame, quantities: list[str]) -> Exhibit:
+def _summary_table(name: str, summary: pd.DataFrame, quantities: list[str]) -> Exhibit:
     wide = summary.pivot(index="year", columns="quantity")
     columns = {
         f"{label(quantity)} {end}".removesuffix(" estimate"): wide[end, quantity]
@@ -103,7 +105,8 @@ def _summary_table(summary: pd.DataFrame, quantities: list[str]) -> Exhibit:
         for end in ("estimate", "low", "high")
     }
     caption = "Estimates, each with its 95% interval from low to high." + _UNITS
-    return Exhibit("by_year", "results", "By year", caption, pd.DataFrame(columns).reset_index())
+    title = f"By year: {', '.join(map(label, quantities))}"
+    return Exhibit(name, "results", title, caption, pd.DataFrame(columns).reset_index())
 
 
 def _series(table: pd.DataFrame, quantities: list[str], references: References) -> Canvas:
@@ -174,7 +177,6 @@ def _kobe(summary: pd.DataFrame, size: str, references: References) -> Drawn | N
             axes.add_patch(Rectangle(corner, width, height, color=colour, lw=0))
         _path(axes, table)
         axes.set(xlim=(0, right), ylim=(0, top))
-        axes.grid(False)
         return canvas
 
     caption = (

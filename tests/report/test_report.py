@@ -1,0 +1,151 @@
+import base64
+import re
+from html import escape
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from saved_runs import run_example
+
+import assess
+from assess.exhibit import Exhibit
+from assess.io.results_contents import Contents, Section
+from assess.report.canvas import house_style
+from assess.report.charts import draw
+from assess.report.page import report_section
+from assess.report.wording import number
+
+YEARS = np.arange(2001, 2013)
+AWKWARD = "<b>Cod</b> & $\\bad{x}$"
+
+
+def saved(quantities, size, data, tables=None):
+    """Results as a model of any family would leave them. A series' value is its year."""
+    source, fit = Section({"model.toml": b"seed = 1\n"}), Section()
+    for name, table in data.items():
+        source.add_table(f"data/{name}", table)
+    summary = grid(quantity=quantities, year=YEARS).eval("estimate = year * 1.0")
+    fit.add_table("summary", summary.assign(low=1000.0, high=np.inf))
+    for name, table in (tables or {}).items():
+        fit.add_table(name, table)
+    counts = dict.fromkeys(["nll", "aic", "max_gradient", "n_parameters", "n_observations"], 1)
+    words = {"name": AWKWARD, "source": AWKWARD, "model": "any", "method": "laplace", "size": size}
+    record = {"seed": 1, "versions": {}, "checksums": {}, "years": [2001, 2012]}
+    fit.add_document("fit", {"simulated": False, "converged": True} | counts | words | record)
+    return Contents({"source": source, "fit": fit})
+
+
+def grid(**levels):
+    return pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+
+
+def texts(svg):
+    return [node.text for node in ElementTree.fromstring(svg).findall(".//{*}text")]
+
+
+@pytest.fixture(scope="module")
+def many_fleets():
+    """First age 3, six surveys of their own ages, and one without ages."""
+    random = np.random.default_rng(1)
+    ages = {f"S{age}": [age] for age in range(3, 8)} | {AWKWARD: [4, 5], "Eggs": [np.nan]}
+    surveys = pd.concat([grid(index=[k], year=YEARS, age=v) for k, v in ages.items()])
+    surveys = surveys.assign(value=random.lognormal(size=len(surveys)), timing=0.5)
+    catch = grid(year=YEARS, age=range(3, 8)).eval("catch_at_age = year + age / 10")
+    fitted = surveys.rename(columns={"index": "fleet", "value": "observed"})
+    tables = {
+        "fitted": fitted.assign(fitted=1.0, residual=fitted["observed"] - 1, nll=1.0),
+        "at_age": grid(quantity=["f"], year=YEARS, age=range(3, 8)).eval("estimate = age / 10"),
+    }
+    data = {"catch_at_age": catch, "surveys": surveys}
+    contents = saved(["ssb", "recruitment"], "ssb", data, tables)
+    return Contents({"report": report_section(contents)})
+
+
+def test_each_fleet_is_shown_under_its_own_name_with_its_own_ages(many_fleets):
+    for i, age in enumerate(range(3, 8), 1):
+        shown = texts(many_fleets.files[f"figures/observed_and_fitted_{i}.svg"])
+        assert f"{AWKWARD}: Observed and fitted: S{age}" in shown
+        assert [text for text in shown if text.startswith("Age")] == [f"Age {age}"]
+    assert "Eggs" in texts(many_fleets.files["figures/residual_bubbles.svg"])
+    catch = many_fleets.table("tables/data_catch_at_age").set_index("year")
+    assert catch.loc[2005, "age 3"] == 2005.3
+
+
+def test_recruits_are_paired_with_the_ssb_of_their_spawning_year(many_fleets):
+    pairs = many_fleets.table("tables/stock_recruit")
+    assert len(pairs) == len(YEARS) - 3
+    assert (pairs["ssb"] == pairs["spawning_year"]).all()
+    assert (pairs["recruitment"] == pairs["spawning_year"] + 3).all()
+
+
+def test_the_users_text_stays_text(many_fleets):
+    page = many_fleets.files["report.html"].decode()
+    assert f"<h1>{escape(AWKWARD)}</h1>" in page
+    assert f"Data: {escape(AWKWARD)}" in page
+    assert "<b>" not in page
+    assert AWKWARD in texts(many_fleets.files["figures/indices.svg"])
+
+
+def test_a_model_without_ages_and_an_unknown_diagnostic_are_reported():
+    index = grid(index=["CPUE"], year=YEARS, age=[np.nan]).eval("value = year").assign(timing=0)
+    contents = saved(["biomass", "b_bmsy", "f_fmsy"], "biomass", {"surveys": index})
+    jitter = Section(about={"title": "Jitter", "status": "flag", "verdict": "A better optimum."})
+    jitter.add_exhibit(
+        Exhibit("kobe", "robustness", "Starts", "", pd.DataFrame({"nll": [3.14159]}))
+    )
+    contents.sections["jitter"] = jitter
+    contents.sections["report"] = report_section(contents)
+    page = contents.files["report.html"].decode()
+    assert "Biomass (weight)" in texts(contents.files["figures/overview.svg"])
+    assert "Kobe plot" in page
+    assert "A better optimum." in page
+    assert ">3.14<" in page
+    assert "SSB" not in page
+
+
+def test_the_page_is_self_contained_and_its_tables_and_figures_are_files(tmp_path_factory):
+    folder, _ = run_example("simulated-cod", tmp_path_factory.getbasetemp())
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    parts = " ".join(re.findall(r'id="part-([a-z-]+)"', page))
+    assert parts == "data model results fit robustness reference-points advice record"
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
+    )
+    embedded = {base64.b64decode(image) for image in re.findall(r'base64,(.*?)"', page)}
+    assert embedded == {path.read_bytes() for path in folder.glob("figures/*")}
+    assert all("SIMULATED DATA" in texts(svg) for svg in embedded)
+    shown = re.findall(r'<(?:figure|details) id="(\w+)"', page)
+    assert all((folder / "tables" / f"{name}.csv").exists() for name in shown)
+    advice = assess.open_results(folder).advice
+    assert f">{number(advice['abc'])}<" in page[: page.index("<section")]
+    assert advice["reference_points"]["fmsy"]["label"] in texts(
+        (folder / "figures" / "overview.svg").read_bytes()
+    )
+
+
+def test_a_tick_label_stands_where_its_value_is_drawn():
+    table = pd.DataFrame({"year": YEARS, "y": np.linspace(0, 2e6, len(YEARS))})
+    with house_style():
+        canvas = draw(Exhibit("a", "fit", "", "", table, "lines", x="year", y="y"))
+        canvas.svg("", [], "", "")
+    at = {text.get_text(): text.get_position() for text in canvas.panels[0].texts}
+    assert (at["2004"][0], at["500k"][1], at["1.5M"][1]) == (2004, 5e5, 1.5e6)
+
+
+@pytest.mark.parametrize("kind", ["lines", "bubbles", "matrix"])
+@pytest.mark.parametrize("value", [np.nan, np.inf, 0.0, 1e308])
+def test_what_a_failed_fit_gives_can_be_drawn(kind, value):
+    table = pd.DataFrame({"year": [2001], "age": [3], "v": [value]})
+    y = "v" if kind == "lines" else "age"
+    exhibit = Exhibit("a", "fit", "", "", table, kind, x="year", y=y, value="v", log_y=True)
+    with house_style():
+        assert "FAILED FIT" in texts(draw(exhibit).svg("Cod", ["FAILED FIT"], "", ""))
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(1234567.8, "1,234,568"), (0.20849, "0.208"), (-12.34, "-12.3"), (0, "0"), (None, "-")],
+)
+def test_numbers_keep_three_digits_and_every_whole_unit(value, text):
+    assert number(value) == text
