@@ -24,6 +24,8 @@ class Survey:
     values: pd.DataFrame
     timing: float = 0.0
     """The share of the year gone at the middle of the survey."""
+    se: pd.DataFrame | None = None
+    """The standard error of each value's logarithm, if given; NaN only where the value is."""
 
     @property
     def has_ages(self) -> bool:
@@ -38,20 +40,41 @@ class Stock:
     surveys: tuple[Survey, ...] = ()
     catch_at_age: pd.DataFrame | None = None
     """Numbers caught. NaN is unknown; an observed zero stays zero, for the model to treat."""
+    catch_total: pd.DataFrame | None = None
+    """The weight caught. This and the next three have the single column `NO_AGE`."""
+    catch_lower: pd.DataFrame | None = None
+    catch_upper: pd.DataFrame | None = None
+    """Bounds on the weight caught. NaN in the upper one means that there is none."""
+    shared_landings: pd.DataFrame | None = None
+    """Landings of a fishery that takes this stock with another. They may start before the rest."""
     catch_weight: pd.DataFrame | None = None
     landed_weight: pd.DataFrame | None = None
     landed_fraction: pd.DataFrame | None = None
     stock_weight: pd.DataFrame | None = None
+    january_weight: pd.DataFrame | None = None
+    """The stock weight stands in for it if the family lists it in `needs`."""
     maturity: pd.DataFrame | None = None
     natural_mortality: pd.DataFrame | None = None
     f_before_spawning: pd.DataFrame | None = None
     m_before_spawning: pd.DataFrame | None = None
+    female_fraction: pd.DataFrame | None = None
+    fecundity: pd.DataFrame | None = None
+    """Eggs per female."""
+    fecundity_samples: pd.DataFrame | None = None
+    """Rows of weight and fecundity, one for each fish."""
+    realised_fecundity: pd.DataFrame | None = None
+    """Rows of year, value and sd (of the value's logarithm)."""
     observation_weights: pd.DataFrame | None = None
     """Rows of fleet (by name), year, age and weight."""
 
     @property
+    def catch(self) -> pd.DataFrame:
+        """The catch numbers at age, or without them the total catch."""
+        return self.table("catch_total" if self.catch_at_age is None else "catch_at_age")
+
+    @property
     def catch_years(self) -> range:
-        return _span(self.table("catch_at_age").index)
+        return _span(self.catch.index)
 
     @property
     def years(self) -> range:
@@ -60,15 +83,15 @@ class Stock:
 
     @property
     def ages(self) -> range:
-        """From the youngest to the oldest age of any fleet."""
-        columns = [s.values.columns for s in self.surveys if s.has_ages]
-        return _span(np.concatenate([self.table("catch_at_age").columns, *columns]))
+        """From the youngest to the oldest age of any fleet; empty if none has ages."""
+        ages = [age for table in self.fleets.values() for age in table.columns if age != NO_AGE]
+        return _span(np.array(ages)) if ages else range(0)
 
     @property
     def fleets(self) -> dict[str, pd.DataFrame]:
         """Each fleet's observations, the catch first."""
         surveys = {survey.name: survey.values for survey in self.surveys}
-        return {CATCH_FLEET: self.table("catch_at_age"), **surveys}
+        return {CATCH_FLEET: self.catch, **surveys}
 
     def table(self, name: str) -> pd.DataFrame:
         """A table that the caller's model requires, and the reader has therefore checked."""
@@ -79,7 +102,9 @@ class Stock:
 
     def by_year(self, name: str, years: range) -> np.ndarray:
         """A table as years by ages, the nearest year's values standing in beyond its ends."""
-        table = self.table(name).reindex(columns=self.ages, fill_value=0.0)
+        table = self.table(name)
+        if NO_AGE not in table.columns:
+            table = table.reindex(columns=self.ages, fill_value=0.0)
         rows = np.clip(np.asarray(years) - table.index[0], 0, len(table) - 1)
         return table.to_numpy(float)[rows]
 

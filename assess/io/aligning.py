@@ -13,6 +13,7 @@ from assess.settings.data import TABLES, DataSettings, Table
 from assess.stock import NO_AGE, Stock, Survey
 
 _NO_AGES = range(NO_AGE, NO_AGE + 1)
+_MAY_BE_EMPTY = ("catch_lower", "catch_upper", "shared_landings")
 _ROUNDING = 1e-6  # a share computed as a ratio may pass 1 by this much
 
 
@@ -25,7 +26,14 @@ class _Extent:
     owner: str
 
 
-def align(name: str, raw: RawData, data: DataSettings, plus_group: bool, reading: Reading) -> Stock:
+def align(
+    name: str,
+    raw: RawData,
+    data: DataSettings,
+    needs: tuple[str, ...],
+    plus_group: bool,
+    reading: Reading,
+) -> Stock:
     """`plus_group` says whether the population's oldest age includes all older fish."""
     raw = _cut(raw, data, reading)
     observed = {
@@ -33,10 +41,12 @@ def align(name: str, raw: RawData, data: DataSettings, plus_group: bool, reading
         for key, values in raw.tables.items()
         if TABLES[key].covers is None and isinstance(values, RawTable)
     }
-    # The first table of observations in DataSettings that the stock has is its catch.
-    catch = next(iter(observed.values()), None)
+    if "catch_lower" in needs:
+        observed |= _on_common_years(observed, reading)
+    catch = observed.get("catch_at_age", observed.get("catch_total"))
+    longest = observed.get("catch_total", catch) if "catch_total" in needs else catch
     oldest = _oldest_age(raw, observed)
-    surveys = tuple(_survey(s, catch, oldest, plus_group, reading) for s in raw.surveys)
+    surveys = tuple(_survey(s, longest, oldest, plus_group, reading) for s in raw.surveys)
     fleets = ([] if catch is None else [catch]) + [survey.values for survey in surveys]
     tables = dict(observed)
     if fleets:
@@ -47,10 +57,45 @@ def align(name: str, raw: RawData, data: DataSettings, plus_group: bool, reading
                 continue
             extent = extents[table.covers]
             if key in raw.tables:
-                tables[key] = _complete(key, raw.tables[key], extent, whole.ages, reading)
+                given = raw.tables[key]
+                if key == "catch_weight" and key not in needs and isinstance(given, RawTable):
+                    given = _stretched(key, given, extent.years, reading)
+                tables[key] = _complete(key, given, extent, whole.ages, reading)
+            elif table.on_demand and key not in needs:
+                continue
             elif (default := _default(key, tables, extent, reading)) is not None:
                 tables[key] = default
-    return Stock(name, surveys, **tables)
+    return Stock(name, surveys, **tables, **raw.records)
+
+
+def _on_common_years(
+    observed: dict[str, pd.DataFrame], reading: Reading
+) -> dict[str, pd.DataFrame]:
+    """The catch numbers and bounds over the years of any of them."""
+    names = [name for name in ("catch_at_age", "catch_lower", "catch_upper") if name in observed]
+    years = _extent([observed[name] for name in names], "").years
+    for name in names:
+        if lacking := [year for year in years if year not in observed[name].index]:
+            reading.assume(f"The {TABLES[name].title} are missing in {runs(lacking)}.")
+    return {name: observed[name].reindex(pd.Index(list(years), name="year")) for name in names}
+
+
+def _stretched(name: str, raw: RawTable, needed: range, reading: Reading) -> RawTable:
+    """The table with its nearest year standing in for needed years beyond its ends."""
+    has = span(raw.values.index)
+    lacking = [year for year in needed if year not in has]
+    if not raw.has_years or len(lacking) in (0, len(needed)):
+        return raw
+    reading.assume(
+        f"The {TABLES[name].title} is not given for {runs(lacking)}: the nearest year stands in.",
+        f"data.{name}",
+    )
+    years = range(min(needed[0], has[0]), max(needed[-1], has[-1]) + 1)
+    nearest, ages = np.clip(years, has[0], has[-1]), span(raw.values.columns)
+    values, lines = (
+        labelled(t.loc[nearest].to_numpy(), years, ages) for t in (raw.values, raw.lines)
+    )
+    return replace(raw, values=values, lines=lines)
 
 
 def _cut(raw: RawData, data: DataSettings, reading: Reading) -> RawData:
@@ -75,7 +120,7 @@ def _cut(raw: RawData, data: DataSettings, reading: Reading) -> RawData:
     surveys = [survey for survey in surveys if not survey.table.values.empty]
     if raw.surveys and not surveys:
         raise SettingError(key, "no survey is left in these years. Choose more years.")
-    return RawData(tables, surveys)
+    return replace(raw, tables=tables, surveys=surveys)
 
 
 def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
@@ -85,7 +130,13 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
     _check_age_column(table, raw)
     if table.by_age and not raw.has_ages:
         raise raw.place.error(f"{table.title} need a column named age. Add it.")
-    if not (raw.values > 0).any(axis=None):
+    if not table.signed_gaps:
+        for row, column in np.argwhere(raw.values.to_numpy() < 0)[:1]:
+            raise raw.at(raw.values.index[row], raw.values.columns[column]).error(
+                f"{table.title} cannot be {raw.values.iloc[row, column]:g}. "
+                "Give a number of 0 or more, or NA for a missing value."
+            )
+    if name not in _MAY_BE_EMPTY and not (raw.values > 0).any(axis=None):
         raise raw.place.error(f"none of the {table.title} is above zero. Check the file.")
     if negative := int((raw.values < 0).sum(axis=None)):
         reading.assume(f"{file}: {counted(negative, 'negative value')} taken as missing.")
@@ -97,7 +148,7 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
 
 def _check_age_column(table: Table, raw: RawTable) -> None:
     if raw.has_ages and not table.by_age:
-        raise raw.place.error(f"{table.title} is by year alone. Remove the ages.")
+        raise raw.place.error(f"the {table.title} must be by year alone. Remove the ages.")
 
 
 def _oldest_age(raw: RawData, observed: dict[str, pd.DataFrame]) -> int | None:
@@ -141,7 +192,22 @@ def _survey(
         )
     if unusable := int((values <= 0).sum(axis=None)):
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
-    return Survey(name, values.where(values > 0), raw.timing)
+    values = values.where(values > 0)
+    return Survey(name, values, raw.timing, _standard_errors(raw, values))
+
+
+def _standard_errors(raw: RawSurvey, values: pd.DataFrame) -> pd.DataFrame | None:
+    if raw.se is None:
+        return None
+    se = raw.se.values.loc[values.index].where(values.notna())
+    if se.isna().all(axis=None):
+        return None
+    for year in se.index[values[NO_AGE].notna() & ~(se[NO_AGE] >= 0)][:1]:
+        raise raw.se.at(year, NO_AGE).error(
+            f"{raw.name} has no usable se in {year}. Give one of 0 or more for each of its "
+            "values, or for none."
+        )
+    return se
 
 
 def _without_older_ages(raw: RawSurvey, oldest: int, plus: bool, reading: Reading) -> pd.DataFrame:

@@ -13,6 +13,8 @@ BIOLOGY = "biology.csv"
 CONVENTIONAL: dict[str, tuple[str, ...]] = {
     **{name: (*table.files, f"{name}.csv") for name, table in TABLES.items()},
     "surveys": ("survey.dat", "surveys.csv", "survey.csv", "index.csv", "indices.csv"),
+    "fecundity_samples": ("fecundity_samples.csv", "potential_fecundity.csv"),
+    "realised_fecundity": ("realised_fecundity.csv",),
     "observation_weights": ("weights.csv", "observation_weights.csv"),
     "sam_config": ("model.cfg", "conf.cfg", "modelconf.cfg"),
     "starting_values": ("start.csv",),

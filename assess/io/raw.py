@@ -49,6 +49,7 @@ class RawSurvey:
     timing: float
     plus_marked: bool = False
     """The oldest age was written like 10+."""
+    se: RawTable | None = None
 
 
 def labelled(values: object, years: range, ages: range) -> pd.DataFrame:

@@ -9,8 +9,8 @@ import tomlkit
 from assess.io.folder import CONVENTIONAL
 from assess.io.source import MODEL_FILE, Source
 from assess.io.tables import write_csv, write_text_atomically
-from assess.settings.data import TABLES
-from assess.stock import NO_AGE, Stock
+from assess.settings.data import RECORDS, TABLES
+from assess.stock import NO_AGE, Stock, Survey
 
 _HEADING = "# The settings as they were used, with every default filled in.\n"
 
@@ -38,13 +38,19 @@ def tidy_tables(stock: Stock) -> dict[str, pd.DataFrame]:
             frame = _rows(table, name)
             frames[name] = frame.drop(columns="age") if NO_AGE in table.columns else frame
     if stock.surveys:
-        rows = [
-            _rows(s.values, "value").assign(index=s.name, timing=s.timing) for s in stock.surveys
-        ]
-        frames["surveys"] = pd.concat(rows)[["year", "index", "age", "value", "timing"]]
-    if stock.observation_weights is not None:
-        frames["observation_weights"] = stock.observation_weights
+        rows = [_survey_rows(survey) for survey in stock.surveys]
+        surveys = pd.concat(rows)
+        columns = ["year", "index", "age", "value", "timing", "se"]
+        frames["surveys"] = surveys[[column for column in columns if column in surveys]]
+    for name in (*RECORDS, "observation_weights"):
+        if (records := getattr(stock, name)) is not None:
+            frames[name] = records
     return frames
+
+
+def _survey_rows(survey: Survey) -> pd.DataFrame:
+    rows = _rows(survey.values, "value").assign(index=survey.name, timing=survey.timing)
+    return rows if survey.se is None else rows.assign(se=survey.se.to_numpy(float).ravel())
 
 
 def _rows(table: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -65,6 +65,18 @@ class Sheet:
             f"there is no column {names[0]}, only {', '.join(self.columns)}. Add or rename one."
             + did_you_mean(names[0], self.columns)
         )
+
+    def where(self, wanted: Mapping[str, str | int]) -> "Sheet":
+        """Only the rows that have these values in these columns."""
+        rows = self.rows
+        for name, value in wanted.items():
+            column = self.required(name)
+            present = list(dict.fromkeys(row.cells[column] for row in rows))
+            if not (rows := [row for row in rows if row.cells[column] == str(value)]):
+                raise self.place.error(
+                    f"no row has {column} = {value}. Choose from {', '.join(present[:10])}."
+                )
+        return replace(self, rows=rows) if wanted else self
 
     def number(self, row: Row, column: str) -> float:
         cell = row.cells[column]

@@ -123,7 +123,7 @@ def _read_stock(
     if plus_group is None:
         entry = entries.get("maxAgePlusGroup")
         plus_group = entry.integers()[0] == 1 if entry and is_sam else True
-    stock = align(name, raw, data, plus_group, reading)
+    stock = align(name, raw, data, family.needs, plus_group, reading)
     if weights := folder.optional("observation_weights", data.observation_weights):
         stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
     folder.tell_choices(reading, is_sam and config is None and data.sam_config is None)

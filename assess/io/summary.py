@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from assess.io.source import Source
-from assess.settings.data import TABLES
+from assess.settings.data import RECORDS, TABLES
 from assess.stock import NO_AGE
 
 
@@ -13,7 +13,7 @@ def describe(source: Source) -> dict[str, Any]:
     """Spans of years and ages are [first, last], or None where the stock has none."""
     stock, settings = source.stock, source.settings
     tables = {name: table for name in TABLES if (table := getattr(stock, name)) is not None}
-    observed = [table for name, table in tables.items() if TABLES[name].covers is None]
+    observed = [tables[name] for name in ("catch_at_age", "catch_total") if name in tables]
     fleets = observed[:1] + [survey.values for survey in stock.surveys]
     numbers = stock.catch_at_age
     return {
@@ -32,6 +32,11 @@ def describe(source: Source) -> dict[str, Any]:
             {"name": name, "title": TABLES[name].title, **_outline(table)}
             for name, table in tables.items()
         ],
+        "records": [
+            {"name": name, "title": title, "n_rows": len(rows)}
+            for name, title in RECORDS.items()
+            if (rows := getattr(stock, name)) is not None
+        ],
         "files": source.checksums,
         "assumptions": [str(assumption) for assumption in source.assumptions],
         "warnings": list(source.warnings),
@@ -45,7 +50,7 @@ def _outline(table: pd.DataFrame) -> dict[str, Any]:
         "ages": _span(list(table.columns)),
         "n_observed": n_observed,
         "n_missing": int(table.size) - n_observed,
-        "range": [float(table.min(axis=None)), float(table.max(axis=None))],
+        "range": [float(table.min(axis=None)), float(table.max(axis=None))] if n_observed else None,
     }
 
 

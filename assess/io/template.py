@@ -19,7 +19,7 @@ from assess.io.schema import types_at
 from assess.io.source import MODEL_FILE, Source, load_folder
 from assess.io.tables import write_text_atomically
 from assess.io.text import runs
-from assess.settings.data import TABLES
+from assess.settings.data import RECORDS, TABLES
 from assess.settings.model_file import table_of
 from assess.stock import CATCH_FLEET
 
@@ -112,8 +112,8 @@ def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     yield f"# first_year = {source.stock.years[0]}"
     yield f"# last_year = {source.stock.years[-1]}"
     assumed = {assumption.key for assumption in source.assumptions}
-    for key in (*TABLES, "surveys", "observation_weights"):
-        path = folder.find(key)
+    for key in (*TABLES, "surveys", *RECORDS, "observation_weights"):
+        path = folder.find(key) if getattr(source.stock, key) is not None else None
         if not path and f"data.{key}" in assumed:
             default = TABLES[key].default
             same = f"# {key} is the same as {default}"

@@ -7,32 +7,44 @@ from pathlib import Path
 import numpy as np
 
 from assess.io.raw import ANY_YEAR, RawSurvey, RawTable, age_label, labelled, year_label, year_range
-from assess.io.sheet import Row, Sheet, read_sheet
+from assess.io.sheet import Row, Sheet, heading, read_sheet
 from assess.io.text import MISSING, Reading, is_number, plain_name, runs
+from assess.settings.data import TABLES, FileColumn
 from assess.stock import NO_AGE
 
 LABELS = ("year", "age")
+_SE = ("se", "se_log")
 _LONGEST_GAP = 50  # years; a longer one is taken for a slip, such as 202 for 2020
 
 
-def read_table(path: Path, name: str, column: str | None, reading: Reading) -> RawTable:
+def read_table(path: Path, name: str, choice: FileColumn, reading: Reading) -> RawTable:
     """The table `name`. Without a year or an age column, its values hold for all of them."""
-    sheet = read_sheet(path, LABELS, reading)
+    sheet = read_sheet(path, LABELS, reading).where(choice.where)
     year, age = sheet.optional("year"), sheet.optional("age")
-    value = _value_column(sheet, column, (name, "value"), LABELS)
+    table, column = TABLES[name], choice.column
+    usual = (name, table.column or name, "value")
+    # In a file that two tables share, a lone column must not be taken for both.
+    shared = any(path.name.lower() in t.files for t in TABLES.values() if t is not table)
+    if shared and path.name.lower() in table.files and not column:
+        column = sheet.optional(name) or table.column
+    value = _value_column(sheet, column, usual, (*LABELS, *map(heading, choice.where)))
     return _table(sheet, sheet.rows, year, age, value)
 
 
-def read_surveys(path: Path, column: str | None, reading: Reading) -> list[RawSurvey]:
+def read_surveys(
+    path: Path, choice: FileColumn, with_se: bool, reading: Reading
+) -> list[RawSurvey]:
     """The indices in order of first appearance; one without a name takes the file's."""
-    sheet = read_sheet(path, LABELS, reading)
+    sheet, column = read_sheet(path, LABELS, reading).where(choice.where), choice.column
+    se = sheet.optional(*_SE) if with_se else None
     year, age, timing = sheet.required("year"), sheet.optional("age"), sheet.optional("timing")
     # Some files name their column of values "index".
     index_is_value = "value" not in sheet.columns and column in (None, "index")
     if index_is_value and any(is_number(row.cells.get("index", "")) for row in sheet.rows):
         column = "index"
     by = sheet.optional(*(name for name in ("index", "survey", "fleet") if name != column))
-    value = _value_column(sheet, column, ("value",), (*LABELS, "timing", by or ""))
+    labels = (*LABELS, "timing", by or "", *_SE, *map(heading, choice.where))
+    value = _value_column(sheet, column, ("value",), labels)
 
     groups: dict[str, list[Row]] = {}
     spellings: dict[str, str] = {}
@@ -55,7 +67,11 @@ def read_surveys(path: Path, column: str | None, reading: Reading) -> list[RawSu
                 f"{name} is taken at the start of the year; a timing column in {path.name} "
                 "changes that."
             )
-        surveys.append(RawSurvey(name, table, when or 0.0, any(a.endswith("+") for a in ages)))
+        errors = _table(sheet, rows, year, None, se) if se and not has_ages else None
+        if se and has_ages:
+            reading.assume(f"{name} has ages, so its column {se} is not used.")
+        plus = any(a.endswith("+") for a in ages)
+        surveys.append(RawSurvey(name, table, when or 0.0, plus, errors))
     return surveys
 
 
@@ -92,6 +108,9 @@ def _table(
         if cells.setdefault(label, row) is not row:
             named = ", ".join(f"{column} {row.cells[column]}" for column in (year, age) if column)
             hint = "" if year and age else f", or add a column named {'age' if year else 'year'}"
+            differ = [c for c in sheet.columns if row.cells[c] != cells[label].cells[c]]
+            if kind := next((c for c in differ if row.cells[c][:1].isalpha() and c != value), None):
+                hint = f', or choose rows with where = {{ {kind} = "{row.cells[kind]}" }}'
             raise row.place.error(
                 f"{named} is also on line {cells[label].place.line}. Remove one of the two{hint}."
             )

@@ -27,6 +27,12 @@ class Table:
     """A number, or the name of an earlier table, that stands in when there is no file."""
     by_age: bool = True
     """A table by year alone has the single column `NO_AGE`."""
+    column: str | None = None
+    """Its usual column in a CSV file, besides NAME and value."""
+    on_demand: bool = False
+    """The default stands in only for a family that needs the table."""
+    signed_gaps: bool = False
+    """A negative observation marks a gap, as in Lowestoft files; otherwise it is an error."""
 
 
 class FileColumn(Section):
@@ -34,11 +40,14 @@ class FileColumn(Section):
 
     file: str
     column: str | None = None
+    where: dict[str, str | int] = Field(default_factory=dict)
+    """Only the rows that have these values in these columns."""
 
 
 File = str | FileColumn
 Given = File | StrictFloat | list[StrictFloat] | StrictBool | None
 Year = Annotated[int, Field(ge=0, le=9999)]
+_BOUNDS = "catch_bounds.csv"
 
 
 class DataSettings(Section):
@@ -48,7 +57,19 @@ class DataSettings(Section):
     first_year: Year | None = None
     last_year: Year | None = None
 
-    catch_at_age: Annotated[Given, Table("catch numbers", ("cn.dat",), covers=None)] = None
+    catch_at_age: Annotated[
+        Given, Table("catch numbers", ("cn.dat",), covers=None, signed_gaps=True)
+    ] = None
+    catch_total: Annotated[
+        Given, Table("total catches", ("catch.csv",), None, by_age=False, column="catch")
+    ] = None
+    catch_lower: Annotated[
+        Given, Table("lower catch bounds", (_BOUNDS,), None, by_age=False, column="lower")
+    ] = None
+    catch_upper: Annotated[
+        Given, Table("upper catch bounds", (_BOUNDS,), None, by_age=False, column="upper")
+    ] = None
+    shared_landings: Annotated[Given, Table("shared landings", covers=None, by_age=False)] = None
     catch_weight: Annotated[
         Given, Table("catch weight", ("cw.dat", "catch_weights.csv"), "catch")
     ] = None
@@ -59,6 +80,9 @@ class DataSettings(Section):
         Given, Table("landed fraction", ("lf.dat",), "catch", maximum=1, default=1)
     ] = None
     stock_weight: Annotated[Given, Table("stock weight", ("sw.dat", "stock_weights.csv"))] = None
+    january_weight: Annotated[
+        Given, Table("weight on 1 January", default="stock_weight", on_demand=True)
+    ] = None
     maturity: Annotated[Given, Table("maturity", ("mo.dat",), maximum=1)] = None
     natural_mortality: Annotated[Given, Table("natural mortality", ("nm.dat",))] = None
     f_before_spawning: Annotated[
@@ -67,8 +91,12 @@ class DataSettings(Section):
     m_before_spawning: Annotated[
         Given, Table("share of M before spawning", ("pm.dat",), maximum=1, default=0)
     ] = None
+    female_fraction: Annotated[Given, Table("female fraction", maximum=1)] = None
+    fecundity: Annotated[Given, Table("fecundity")] = None
 
     surveys: File | list[File] | Literal[False] | None = None
+    fecundity_samples: str | Literal[False] | None = None
+    realised_fecundity: str | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None
     sam_config: str | Literal[False] | None = None
     starting_values: str | Literal[False] | None = None
@@ -80,3 +108,6 @@ TABLES: dict[str, Table] = {
     for table in field.metadata
     if isinstance(table, Table)
 }
+
+RECORDS = {"fecundity_samples": "fecundity samples", "realised_fecundity": "realised fecundity"}
+"""The titles of the data that are lists of rows, and not tables by year and age."""
