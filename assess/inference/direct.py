@@ -13,13 +13,17 @@ from jax import numpy as jnp
 
 from assess.inference.compiling import start_compiling
 from assess.inference.objective import Objective, Point, Quantity, Report
-from assess.inference.optimiser import TOLERANCE, limits
+from assess.inference.optimiser import TOLERANCE, largest_gradient, limits
 from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
 from assess.inference.packing import Layouts, Unpacked, is_ours
 from assess.models.equations import Equations
 from assess.models.interface import Model
 
-_MOST_STEPS = 500
+_MOST_TURNS = 400
+_MEMORY = 10
+_ROUNDING = 1e-14
+_PARAMETERS_AT_ONCE = 8
+"""Parameters are padded to a multiple of this, so that most variants of a model share programs."""
 
 
 class Arrays(NamedTuple):
@@ -31,6 +35,31 @@ class Arrays(NamedTuple):
     constants: Any
     prior_mean: Any
     prior_precision: Any
+
+
+class Region(NamedTuple):
+    """Where a search may go."""
+
+    axes: Any
+    """Parameters by the search's coordinates. The row of a parameter that is held is zero."""
+    low: Any
+    high: Any
+    largest_step: Any
+
+
+class _Search(NamedTuple):
+    """The best point so far and the next step to try, in the search's coordinates."""
+
+    at: Array
+    value: Array
+    slope: Array
+    step: Array
+    memory: Any
+    turns: Array
+
+
+def _either(condition: Array, chosen: Any, otherwise: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
 
 
 @dataclass(frozen=True)
@@ -53,30 +82,45 @@ class DirectKernels:
     def hessian(self, theta: Array, arrays: Arrays) -> Array:
         return jax.hessian(self.nll)(theta, arrays)
 
-    def search(self, theta: Array, arrays: Arrays, free: Array) -> Array:
-        """L-BFGS, as one program."""
+    def search(self, theta: Array, arrays: Arrays, region: Region) -> Array:
+        """L-BFGS with a backtracking line search, as one program.
+
+        Each turn of the loop judges one trial step, so that the model is compiled only once.
+        """
         import optax
 
         def objective(x: Array) -> Array:
-            x = jnp.where(free, x, theta)
-            value = self.nll(x, arrays) + arrays.prior_precision @ (x - arrays.prior_mean) ** 2 / 2
-            return jnp.where(jnp.isfinite(value), value, jnp.inf)
+            x = jnp.where(x < region.low, region.low, jnp.where(x > region.high, region.high, x))
+            return self.nll(x, arrays) + arrays.prior_precision @ (x - arrays.prior_mean) ** 2 / 2
 
-        halving = optax.scale_by_backtracking_linesearch(30, decrease_factor=0.5, increase_factor=4)
-        solver = optax.lbfgs(memory_size=20, linesearch=halving)
+        lbfgs = optax.scale_by_lbfgs(_MEMORY)
+        origin = jnp.zeros_like(theta)
+        forgotten = lbfgs.init(origin)
+        is_free = region.axes.any(axis=1)
 
-        def step(carry: tuple[Array, Any, Array, Array]) -> tuple[Array, Any, Array, Array]:
-            x, state, count, _ = carry
-            value, gradient = jax.value_and_grad(objective)(x)
-            move, state = solver.update(
-                gradient, state, x, value=value, grad=gradient, value_fn=objective
-            )
-            is_moving = jnp.isfinite(move).all() & (abs(move).max() > 1e-9)
-            going = is_moving & (abs(gradient).max() > TOLERANCE) & (count < _MOST_STEPS)
-            return jnp.where(going, x + move, x), state, count + 1, going
+        def turn(now: _Search) -> _Search:
+            at = now.at + now.step
+            value, gradient = jax.value_and_grad(objective)(theta + region.axes @ at)
+            gradient = jnp.where(is_free, gradient, 0.0)
+            slope = gradient @ region.axes
+            enough = now.value + 1e-4 * now.slope @ now.step + _ROUNDING * (1 + abs(value))
+            is_better = jnp.isfinite(value) & jnp.isfinite(slope).all() & (value <= enough)
+            # A step over which the slope fell would make the curvature in memory indefinite.
+            memory = _either((slope - now.slope) @ now.step > 0, now.memory, forgotten)
+            uphill, memory = lbfgs.update(slope, memory, at)
+            shrink = jnp.maximum(1.0, abs(region.axes @ uphill).max() / region.largest_step)
+            is_done = abs(gradient).max() < TOLERANCE / 10
+            step = jnp.where(is_done, 0.0, -uphill / shrink)
+            moved = _Search(at, value, slope, step, memory, now.turns)
+            after = _either(is_better, moved, now._replace(step=now.step / 3))
+            return after._replace(turns=now.turns + 1)
 
-        first = theta, solver.init(theta), jnp.array(0), jnp.array(True)
-        return jax.lax.while_loop(lambda carry: carry[-1], step, first)[0]
+        def is_going(now: _Search) -> Array:
+            return (now.turns == 0) | ((now.turns < _MOST_TURNS) & (abs(now.step).max() > 1e-10))
+
+        first = _Search(origin, jnp.array(jnp.inf, float), origin, origin, forgotten, jnp.array(0))
+        found = jax.lax.while_loop(is_going, turn, first)
+        return (theta + region.axes @ found.at).clip(region.low, region.high)
 
     def outputs(self, theta: Array, arrays: Arrays) -> Outputs:
         return outputs_of(self.equations, lambda x: self.values(x, arrays), (theta,), jax.jacfwd)
@@ -96,24 +140,33 @@ class Exact(Objective):
         super().__init__(model)
         packed = self.packed
         self.kernels = _kernels(model.equations, packed.layouts)
+        self._n = n = len(model.parameters)
+        self._spare = -n % _PARAMETERS_AT_ONCE
         self.arrays = Arrays(
-            packed.index,
+            np.where(packed.index < n, packed.index, packed.index + self._spare),
             packed.otherwise,
             packed.data,
             packed.constants,
-            self.prior_mean,
-            self.prior_precision,
+            self.padded(self.prior_mean),
+            self.padded(self.prior_precision),
         )
-        theta = np.zeros(len(model.parameters))
         self._programs: dict[str, Future[Any]] = {}
-        for name in ("gradient", "hessian", "outputs"):
-            self._start(name, theta)
+        theta = np.zeros(n)
+        self._start("gradient", theta)
+        self._start("hessian", theta)
+        self._start("search", theta, self._region(np.eye(n), np.ones(n, bool)))
+        self._start("outputs", theta)
+
+    def padded(self, theta: np.ndarray) -> np.ndarray:
+        """Parameters, on the last axis, as the kernels take them."""
+        return np.concatenate([theta, np.zeros((*theta.shape[:-1], self._spare))], axis=-1)
 
     def like(self, model: Model) -> "Exact":
         return Exact(model)
 
     def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
         value, gradient = self._run("gradient", theta)
+        gradient = gradient[: self._n]
         prior, prior_gradient = self.prior(theta)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             return Point(theta)
@@ -121,18 +174,21 @@ class Exact(Objective):
         return Point(theta, nll, gradient + prior_gradient, nll)
 
     def approach(self, point: Point, free: np.ndarray) -> Point:
-        theta = self._run("search", point.theta, free).clip(*limits(self))
-        found = self.evaluate(np.where(free, theta, point.theta))
+        if largest_gradient(self, point, free) < TOLERANCE:
+            return point
+        region = self._region(self.hessian(point, free), free)
+        found = self.evaluate(self._run("search", point.theta, region)[: self._n])
         return found if found.nll < point.nll else point
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
-        hessian = self._run("hessian", point.theta) + np.diag(self.prior_precision)
+        hessian = self._run("hessian", point.theta)[: self._n, : self._n]
+        hessian = hessian + np.diag(self.prior_precision)
         return np.where(np.outer(free, free), (hessian + hessian.T) / 2, 0.0)
 
     def report(self, point: Point) -> Report:
         outputs = self._run("outputs", point.theta)
         n_years = len(self.model.years)
-        slopes = iter(outputs.slopes[0])
+        slopes = iter(outputs.slopes[0][:, : self._n])
         series = {
             name: Quantity(v, np.array([next(slopes) for _ in v]), np.zeros(len(v)))
             for name, v in outputs.series.items()
@@ -159,11 +215,22 @@ class Exact(Objective):
     ) -> np.ndarray:
         return self._run("draw_observations", theta, noise)
 
-    def _start(self, name: str, theta: np.ndarray, *more: np.ndarray) -> Future[Any]:
+    def _region(self, hessian: np.ndarray, free: np.ndarray) -> Region:
+        """Coordinates in which the curvature is about 1: the search then needs far fewer steps."""
+        among = np.ix_(np.flatnonzero(free), np.flatnonzero(free))
+        curvature = np.nan_to_num(hessian[among], posinf=0.0, neginf=0.0)
+        values, vectors = np.linalg.eigh(curvature)
+        axes = np.zeros((self._n + self._spare,) * 2)
+        # Far from the optimum a flat direction is no guide, so none is stretched.
+        axes[among] = vectors / np.sqrt(abs(values).clip(1.0))
+        low, high = self.padded(np.where(free, limits(self), [[-np.inf], [np.inf]]))
+        return Region(axes, low, high, np.float64(self.model.largest_step))
+
+    def _start(self, name: str, theta: np.ndarray, *more: Any) -> Future[Any]:
         if name not in self._programs:
             self._programs[name] = start_compiling(
                 getattr(self.kernels, name),
-                theta,
+                self.padded(theta),
                 self.arrays,
                 *more,
                 name=name,
@@ -173,6 +240,6 @@ class Exact(Objective):
             )
         return self._programs[name]
 
-    def _run(self, name: str, theta: np.ndarray, *more: np.ndarray) -> Any:
+    def _run(self, name: str, theta: np.ndarray, *more: Any) -> Any:
         program = self._start(name, theta, *more).result()
-        return jax.tree.map(np.asarray, program(theta, self.arrays, *more))
+        return jax.tree.map(np.asarray, program(self.padded(theta), self.arrays, *more))
