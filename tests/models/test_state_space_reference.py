@@ -1,0 +1,107 @@
+"""Against SAM 0.12.0, from our own starting values."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from assess.diagnostics.retro import retrospective
+from assess.inference.fitting import fit_model
+from assess.io.source import load_source
+from assess.models.registry import build_model
+
+STOCKS = [
+    "american_plaice",
+    "eastern_bluefin_tuna",
+    "greenland_inshore_cod",
+    "gulf_of_maine_cod",
+    "icelandic_herring",
+    "north_sea_cod",
+    "north_sea_herring",
+    "northeast_arctic_haddock",
+    "southern_new_england_yellowtail",
+]
+COD_VARIANTS = [
+    "catchability_power",
+    "extra_sd",
+    "f_compound",
+    "f_independent",
+    "index_fishable",
+    "index_ssb",
+    "index_tsb",
+    "no_plus_group",
+    "obs_ar",
+    "obs_unstructured",
+    "recruitment_blocks",
+    "survey_plus_group",
+    "variance_link",
+]
+VARIANTS = [("north_sea_cod", name) for name in COD_VARIANTS]
+VARIANTS += [("north_sea_herring", "ricker"), ("north_sea_herring", "beverton_holt")]
+
+
+def fitted(folder, *overrides):
+    source = load_source(folder, overrides)
+    return fit_model(build_model(source.stock, source.settings))
+
+
+def assert_series_match(ours, theirs, keys=("year", "quantity")):
+    both = theirs.merge(ours, how="left", on=list(keys), suffixes=("_sam", ""))
+    assert_allclose(both["estimate"], both["estimate_sam"], rtol=1e-3)
+    assert_allclose(both[["low", "high"]], both[["low_sam", "high_sam"]], rtol=5e-3)
+
+
+def assert_matches(fit, expected):
+    record = json.loads((expected / "fit.json").read_text())
+    assert fit.converged
+    assert fit.nll == pytest.approx(record["nll"], abs=1e-4)
+    assert fit.n_parameters == record["n_parameters"]
+    assert_series_match(fit.estimates.summary, pd.read_csv(expected / "summary.csv"))
+    ours, theirs = fit.estimates.parameters, pd.read_csv(expected / "parameters.csv")
+    assert list(ours["name"]) == list(theirs["name"])
+    determined = theirs["se"] < 100
+    columns = ["estimate", "se"]
+    assert_allclose(ours[determined][columns], theirs[determined][columns], rtol=5e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize("stock", STOCKS)
+def test_a_stock_gives_sams_fit(reference, stock):
+    fit = fitted(reference / "sam" / stock)
+    assert_matches(fit, reference / "sam" / stock / "expected")
+    assert not fit.warnings
+
+
+@pytest.mark.parametrize(("stock", "variant"), VARIANTS)
+def test_a_variant_gives_sams_fit(reference, tmp_path, stock, variant):
+    folder = reference / "sam" / stock
+    expected = folder / "variants" / variant
+    for path in [*folder.iterdir(), *expected.iterdir()]:
+        if path.suffix in (".dat", ".cfg"):
+            shutil.copyfile(path, tmp_path / path.name)
+    fit = fitted(tmp_path)
+    assert_matches(fit, expected)
+    assert ["at its limit" in text for text in fit.warnings] == [True] * (variant == "obs_ar")
+
+
+@pytest.mark.parametrize("stock", ["north_sea_cod", "north_sea_herring"])
+def test_peels_and_mohns_rho_are_sams(reference, stock):
+    expected = reference / "sam" / stock / "expected"
+    finding = retrospective(fitted(expected.parent))
+    ours, theirs = finding.documents["mohn"], json.loads((expected / "mohn.json").read_text())
+    for quantity in ("ssb", "fbar", "recruitment"):
+        assert ours[quantity] == pytest.approx(theirs[quantity], abs=1e-3)
+        assert ours["lag_1"][quantity] == pytest.approx(theirs["lag_1"][quantity], abs=1e-3)
+    nll = [[peel["nll"] for peel in record["peels"]] for record in (ours, theirs)]
+    assert_allclose(*nll, atol=1e-4, rtol=0)
+    keys = "peel", "year", "quantity"
+    assert_series_match(finding.tables["retro"], pd.read_csv(expected / "retro.csv"), keys)
+
+
+def test_a_recruitment_curve_that_flattens_to_a_line_is_reported(reference):
+    fit = fitted(reference / "sam" / "north_sea_cod", "state_space.recruitment=ricker")
+    assert fit.nll == pytest.approx(132.740380, abs=1e-4)
+    assert not fit.converged
+    assert "rec_pars_1" in fit.faults[0]
+    assert "state_space.recruitment" in fit.faults[0]
