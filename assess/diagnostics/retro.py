@@ -13,19 +13,18 @@ RHO_RANGE = -0.15, 0.20
 """Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
 
 _TITLE = "Retrospective"
-_FEWEST_YEARS = 5
 _COLUMNS = ["peel", "year", "quantity", "estimate", "low", "high"]
 
 
 def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) -> Finding:
     """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year."""
-    possible = min(peels, len(fit.model.years) - _FEWEST_YEARS)
+    possible = min(peels, fit.model.most_peels)
     if possible < 1:
         why = "No peels were asked for." if not peels else "There are too few years to peel."
         return Finding("retro", _TITLE, "not applicable", why)
     warnings = []
     if possible < peels:
-        warnings.append(f"Only {possible} peels are run: each must keep {_FEWEST_YEARS} years.")
+        warnings.append(f"Only {possible} peels are run: the model needs the years that remain.")
     records, fitted, parent = [], {}, fit
     for peel in range(1, possible + 1):
         record: dict[str, Any] = {"peel": peel, "converged": False}

@@ -21,6 +21,8 @@ class Draws:
     sample: Sample
     n_chains: int = 1
     """The sample holds one chain after another."""
+    starts_at_optimum: bool = False
+    """Whether the first draw is the fit's optimum, which then gives point estimates."""
 
     def to_dataset(self) -> "xr.Dataset":
         """Parameters, series and derived numbers by chain, draw and year, as ArviZ has them."""
@@ -61,7 +63,11 @@ def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
     # in the log sd, whose upper tail would put absurd noise into a projection.
     vague = np.array([p.role == "sd" for p in fit.model.parameters]) & (np.diag(fit.covariance) > 1)
     change = np.where(vague & (change > 0), np.log1p(2 * abs(change)) / 2, change)
-    return Draws(fit.model, "laplace", sample_at(fit.objective, fit.theta + change, states))
+    change[0] = 0.0
+    if fit.states is not None:
+        states[0] = fit.states
+    sample = sample_at(fit.objective, fit.theta + change, states)
+    return Draws(fit.model, "laplace", sample, starts_at_optimum=True)
 
 
 def sample_at(objective: Objective, theta: np.ndarray, states: np.ndarray) -> Sample:

@@ -101,6 +101,11 @@ class Model:
         """The same for the retrospective, in which the full fit is peel 0."""
         return []
 
+    @property
+    def most_peels(self) -> int:
+        """How many years the retrospective can take off."""
+        return len(self.years) - 5
+
     def peel(self, n_years: int) -> Self:
         """The model without the data of its last years."""
         return self.between(self.years[0], self.years[-1] - n_years)

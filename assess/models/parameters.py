@@ -38,6 +38,8 @@ class Parameter:
     """What to try when the data do not determine it."""
     shown_natural: bool = False
     """Whether `parameters.csv` and the model file give it on the natural scale."""
+    unit: float = 1.0
+    """On the identity scale, the natural value of an estimated 1. The checks expect it near 1."""
     keyed: bool = False
     """Whether the equations read it through a `Key`, and not under its own name."""
 
@@ -57,7 +59,7 @@ class Parameter:
                 "log": np.exp(value),
                 "logit": 1 / (1 + np.exp(-value)),
                 "atanh": np.tanh(value),
-                "identity": value,
+                "identity": value * self.unit,
             }[self.scale]
 
     def estimated(self, natural: float) -> float:
@@ -68,7 +70,7 @@ class Parameter:
                 "log": np.log(value),
                 "logit": np.log(value / (1 - value)),
                 "atanh": np.arctanh(value),
-                "identity": value,
+                "identity": value / self.unit,
             }[self.scale]
 
     def shown(self, value: float, se: float) -> tuple[float, float]:
@@ -76,8 +78,8 @@ class Parameter:
         if not self.shown_natural:
             return value, se
         x = float(self.natural(value))
-        slope = {"log": x, "logit": x * (1 - x), "atanh": 1 - x * x, "identity": 1.0}[self.scale]
-        return x, se * slope
+        slopes = {"log": x, "logit": x * (1 - x), "atanh": 1 - x * x, "identity": self.unit}
+        return x, se * slopes[self.scale]
 
 
 @dataclass(frozen=True, eq=False)
