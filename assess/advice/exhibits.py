@@ -9,6 +9,7 @@ import pandas as pd
 from assess.advice.document import Entry
 from assess.advice.programs import Equilibria
 from assess.advice.projection import Advised
+from assess.advice.wording import amount
 from assess.exhibit import Exhibit
 
 _INTERVALS = "Medians and 95 % intervals over the draws."
@@ -221,7 +222,7 @@ def _rule(document: Entry, advised: Advised) -> Iterator[Exhibit]:
         "control_rule",
         "advice",
         f"The rule: {document['rule']}",
-        f"The upright line is the stock's median position, {x[-1]:,.4g}, which gives {y[-1]:.3g}.",
+        f"The upright line is the stock's median, {amount(x[-1])}, which gives {y[-1]:.3g}.",
         pd.concat([curve, mark], ignore_index=True),
         kind="lines",
         x="status",

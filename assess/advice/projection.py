@@ -8,6 +8,7 @@ import numpy as np
 from assess.advice import programs
 from assess.advice.programs import Year
 from assess.advice.rule import Assessment, Decision, Known, Rule
+from assess.advice.wording import amount
 from assess.errors import Assumption, SettingError
 from assess.population.interface import Population, ReferencePoints, Values
 from assess.settings.advice import AdviceSettings
@@ -68,7 +69,7 @@ def shortfall(year: Year, catch: float) -> str | None:
     if year.reached.all():
         return None
     return (
-        f"The stock cannot give a catch of {catch:,.6g} in {year.year} in "
+        f"The stock cannot give a catch of {amount(catch)} in {year.year} in "
         f"{(~year.reached).sum():,} of {len(year.f):,} draws, even at F = {year.start.max_f:g}."
     )
 
@@ -167,8 +168,8 @@ def advice_years(
             warnings.append(f"{problem} That is the ABC; F is capped there.")
         if advised.abc > np.median(ofl) * (1 + 1e-9):
             warnings.append(
-                f"The ABC for {stock.year}, {advised.abc:,.6g}, is above the OFL, "
-                f"{np.median(ofl):,.6g}: overfishing is more likely than not."
+                f"The ABC for {stock.year}, {amount(advised.abc)}, is above the OFL, "
+                f"{amount(np.median(ofl))}: overfishing is more likely than not."
             )
         years.append(advised)
         stock, last_biomass = advised.outcome.end, advised.outcome.biomass

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.advice.wording import amount
 from assess.errors import Assumption, InputError, SettingError
 from assess.population.interface import Population, ReferencePoints
 from assess.settings.advice import AdviceSettings
@@ -105,6 +106,6 @@ def _check(stock: Population, points: ReferencePoints, warnings: list[str]) -> N
     low, high = np.quantile(bmsy, [0.025, 0.975])
     if high > _WIDEST_BMSY * low:
         warnings.append(
-            f"Bmsy is barely determined (95 % from {low:,.3g} to {high:,.3g}), and so is the "
+            f"Bmsy is barely determined (95 % from {amount(low)} to {amount(high)}), and so is the "
             "stock's status. Consider a proxy [advice.reference]."
         )

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 
 from assess.advice.programs import Year
 from assess.advice.projection import Projector, take
+from assess.advice.wording import amount
 from assess.errors import SettingError
 from assess.population.interface import Population
 from assess.settings.advice import Constraint
@@ -72,7 +73,7 @@ def _meet(projector: Projector, stock: Population, kind: str, target: float, key
     if not low <= target <= high:
         raise SettingError(
             key,
-            f"no F up to {stock.max_f:g} gives {kind} = {target:,.6g} in {stock.year}. "
-            f"Give a value from {low:,.6g} to {high:,.6g}.",
+            f"no F up to {stock.max_f:g} gives {kind} = {amount(target)} in {stock.year}. "
+            f"Give a value from {amount(low)} to {amount(high)}.",
         )
     return at(brentq(lambda f: median(f) - target, 0.0, stock.max_f, xtol=1e-12))

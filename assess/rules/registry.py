@@ -2,7 +2,6 @@
 
 import importlib.util
 import inspect
-import json
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, fields
@@ -41,17 +40,6 @@ class RuleInfo(NamedTuple):
     settings: dict[str, Any]
     """Each setting's default; None where it has none."""
     required: tuple[str, ...]
-
-    def __str__(self) -> str:
-        settings = ", ".join(
-            f"{key} (required)"
-            if key in self.required
-            else f"{key} (optional)"
-            if default is None
-            else f"{key} = {json.dumps(default, default=repr)}"
-            for key, default in self.settings.items()
-        )
-        return f"{self.name}\n  {self.description}\n  Settings: {settings or 'none'}"
 
 
 def rule(definition: Any) -> type[Rule]:
@@ -135,7 +123,10 @@ def _register(definition: Any, name: str | None) -> type[Rule]:
 
 def _from_function(function: Callable[..., Any]) -> type[Rule]:
     settings = list(inspect.signature(function).parameters.values())[1:]
-    hints = get_type_hints(function, include_extras=True)
+    try:
+        hints = get_type_hints(function, include_extras=True)
+    except NameError:  # a type that was imported for checking only
+        hints = {}
     for setting in settings:
         if setting.name == "name" or hasattr(Rule, setting.name):
             raise InputError(

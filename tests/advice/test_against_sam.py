@@ -41,11 +41,6 @@ def fit(cod):
 
 
 @pytest.fixture(scope="module")
-def draws(fit):
-    return laplace_draws(fit, 10_000, 1)
-
-
-@pytest.fixture(scope="module")
 def at_estimate(fit):
     sample = sample_at(fit.objective, fit.theta[None], np.asarray(fit.point.states)[None])
     return lambda settings, assumptions: fit.model.population(sample, settings, assumptions)
@@ -91,9 +86,9 @@ def test_deterministic_forecasts_are_sams(cod, at_estimate):
     assert_allclose(forecast_like(expected, document)["median"], expected["estimate"], rtol=1e-4)
 
 
-def test_the_stochastic_forecast_is_sams_within_monte_carlo_error(cod, fit, draws):
+def test_the_stochastic_forecast_is_sams_within_monte_carlo_error(cod, fit):
     expected = pd.read_csv(cod / "expected" / "forecast_stochastic.csv")
-    sample, model = draws.sample, fit.model
+    sample, model = laplace_draws(fit, 8000, 1).sample, fit.model
     estimate = dict(zip(sample.parameters, fit.theta, strict=True))
     sd_f = np.exp(model.last_of_key("log_sd_f", sample).mean(0))
     (rho,) = [np.tanh(value) for name, value in estimate.items() if "rho" in name]
@@ -122,7 +117,8 @@ def test_the_stochastic_forecast_is_sams_within_monte_carlo_error(cod, fit, draw
     assert_allclose(found[["low", "high"]], expected[["low", "high"]], rtol=0.04)
 
 
-def test_the_status_is_that_of_the_fits_own_series(draws):
+def test_the_status_is_that_of_the_fits_own_series(fit):
+    draws = laplace_draws(fit, 200, 1)
     advice = advise(draws, AdviceSettings(), 1, make_rule("pstar"))
     status, series = advice.document["status"], draws.sample.series
     assert (advice.document["year"], status["year"], status["f_year"]) == (2016, 2015, 2014)

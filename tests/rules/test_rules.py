@@ -159,11 +159,8 @@ def test_the_manuals_rule_runs_and_is_listed(manual_file):
     assert advice_for(small, capped, year=2025).document["abc"] == pytest.approx(52.5)
     years = advice_for(small, capped, year=2025, last_advice=20, n_years=2).document["years"]
     assert [year["abc"] for year in years] == pytest.approx([24, 28.8])
-    assert str(list_rules()[-1]).splitlines() == [
-        "capped",
-        "  A share of the OFL, within a set change from the last advice.",
-        "  Settings: share = 0.8, max_change = 0.2",
-    ]
+    description = "A share of the OFL, within a set change from the last advice."
+    assert list_rules()[-1] == ("capped", description, {"share": 0.8, "max_change": 0.2}, ())
 
 
 def test_a_rule_named_in_a_model_file_runs_no_code(tmp_path):
