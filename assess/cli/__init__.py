@@ -1,5 +1,6 @@
 """The `assess` command: arguments in, library calls, printing."""
 
+import atexit
 import gc
 import sys
 import warnings
@@ -16,7 +17,9 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
     tolerate_any_encoding()
-    gc.set_threshold(100_000)  # imports and figures make many objects and little garbage
+    # Imports and figures make many objects and little garbage, and none matters at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The fit failed its checks")  # printed in full

@@ -44,10 +44,10 @@ def advice_sentences(advice: dict[str, Any]) -> list[str]:
     status, limit = advice["status"], advice["reference_points"]["limit"]
     return [
         advice["basis"],
-        f"The probability that F in {status['f_year']} was above Fmsy is "
-        f"{_chance(status['probability_overfishing'])}, and that the stock in {status['year']} is "
-        f"below its limit of {number(limit['median'])}, "
-        f"{_chance(status['probability_below_limit'])}.",
+        f"Probability that F was above Fmsy in {status['f_year']}: "
+        f"{_chance(status['probability_overfishing'])}.",
+        f"Probability that the stock was below its limit ({number(limit['median'])}) in "
+        f"{status['year']}: {_chance(status['probability_below_limit'])}.",
     ]
 
 
