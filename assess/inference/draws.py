@@ -7,7 +7,7 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.inference.fitting import Fit, one_thread
-from assess.inference.objective import DRAWS_AT_ONCE, Objective
+from assess.inference.objective import DRAWS_AT_ONCE, Objective, Quantity
 from assess.models.interface import Model, Sample
 
 if TYPE_CHECKING:
@@ -67,7 +67,19 @@ def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
     if fit.states is not None:
         states[0] = fit.states
     sample = sample_at(fit.objective, fit.theta + change, states)
+    if fit.model.linear_draws:
+        report = fit.objective.report(fit.point)
+        sample = sample._replace(
+            series={name: _linear(q, change) for name, q in report.series.items()},
+            derived={name: _linear(q, change) for name, q in report.derived.items()},
+        )
     return Draws(fit.model, "laplace", sample, starts_at_optimum=True)
+
+
+def _linear(quantity: Quantity, change: np.ndarray) -> np.ndarray:
+    """Draws whose logarithm is linear in the change of the parameters."""
+    value = quantity.value
+    return value * np.exp(change @ quantity.slope.T / np.where(value > 0, value, 1.0))
 
 
 def sample_at(objective: Objective, theta: np.ndarray, states: np.ndarray) -> Sample:

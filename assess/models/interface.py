@@ -11,7 +11,7 @@ from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
 from assess.models.equations import Equations
 from assess.models.observations import Observations
-from assess.models.parameters import Key, Parameter
+from assess.models.parameters import Key, Parameter, Prior
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
 
@@ -57,6 +57,11 @@ class Model:
     """How far the optimiser may move a parameter at once. A rough objective needs less."""
     nearby_restarts: ClassVar[int] = 0
     """How many starts to draw about an optimum, where the objective has others close by."""
+    linear_draws: ClassVar[bool] = False
+    """Whether normal draws of the series follow the delta method, as their intervals do.
+
+    For a model without states whose likelihood is a curved ridge, which normal draws would leave.
+    """
 
     stock: Stock
     equations: Equations
@@ -71,6 +76,8 @@ class Model:
     states: np.ndarray | None = None
     """Starting values of the latent states: years by states."""
     state_names: tuple[str, ...] = ()
+    implied: tuple[Parameter, ...] = ()
+    """Functions of the parameters that may take a prior, which the equations' `penalty` applies."""
 
     def population(
         self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
@@ -135,6 +142,17 @@ class Model:
             for p in self.parameters
         )
         return replace(self, parameters=parameters)
+
+    def with_prior(self, name: str, prior: Prior | None) -> Self:
+        """A copy in which this prior, or none, replaces any that the parameter has."""
+
+        def changed(group: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
+            return tuple(
+                replace(p, prior=prior, prior_in_equations=False) if p.name == name else p
+                for p in group
+            )
+
+        return replace(self, parameters=changed(self.parameters), implied=changed(self.implied))
 
     def last_of_key(self, name: str, sample: Sample) -> np.ndarray:
         """A key's values in the last year, draws first."""
