@@ -45,7 +45,7 @@ Set = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of all random draws, kept with results.")
 ]
-Method = Annotated[str, typer.Option(metavar="NAME", help="How to fit.")]
+Method = Annotated[str | None, typer.Option(metavar="NAME", help="laplace (the default) or nuts.")]
 Peels = Annotated[int | None, typer.Option(metavar="N", help="Years to peel off. By default 5.")]
 Rule = Annotated[
     str | None,
@@ -79,7 +79,7 @@ def run(
     out: Out = None,
     overrides: Set = None,
     seed: Seed = None,
-    method: Method = "laplace",
+    method: Method = None,
     peels: Peels = None,
     rule: Rule = None,
     force: Force = False,
@@ -96,7 +96,7 @@ def fit(
     out: Out = None,
     overrides: Set = None,
     seed: Seed = None,
-    method: Method = "laplace",
+    method: Method = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit the model, and nothing more."""
@@ -109,7 +109,7 @@ def retro(
     out: Out = None,
     overrides: Set = None,
     seed: Seed = None,
-    method: Method = "laplace",
+    method: Method = None,
     peels: Peels = None,
     quiet: Quiet = False,
 ) -> None:
@@ -123,7 +123,7 @@ def advise(
     out: Out = None,
     overrides: Set = None,
     seed: Seed = None,
-    method: Method = "laplace",
+    method: Method = None,
     rule: Rule = None,
     force: Force = False,
     quiet: Quiet = False,

@@ -66,6 +66,8 @@ def data(understood: dict[str, Any]) -> None:
         say()
         rows = [[s["name"], *_outline(s), f"{s['timing']:.3g}"] for s in surveys]
         say_table(["survey", *header, "timing"], rows, "<<<>>>>>")
+    for records in understood["records"]:
+        say(f"\nRows of {records['title']}: {records['n_rows']}")
     say(f"\nRead: {', '.join(understood['files'])}")
     _assumptions(understood["assumptions"])
 
@@ -113,7 +115,8 @@ def _setting(key: str, default: Any) -> str:
 
 def _outline(table: dict[str, Any]) -> list[str]:
     counts = [str(table["n_observed"]), str(table["n_missing"])]
-    return [_span(table["years"]), _span(table["ages"]), *counts, *map(number, table["range"])]
+    extremes = map(number, table["range"] or [None, None])
+    return [_span(table["years"]), _span(table["ages"]), *counts, *extremes]
 
 
 def _span(ends: list[int] | None) -> str:

@@ -7,7 +7,7 @@ for those before it.
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 
 class Band:
@@ -39,13 +39,17 @@ class Band:
         total = np.bincount(self._in_band, entries, minlength=self.size * self.width)
         return total.reshape(self.size, self.width).T
 
+    def recursion(self, factor: "Cholesky") -> tuple[np.ndarray, np.ndarray]:
+        """Each year's `own` and `gain`, where L' e = b is e = b own + (the next years' e) gain."""
+        columns = factor.lower.T.ravel()[self._in_factor] * self._is_lower
+        own = np.linalg.inv(columns[:, : self.n_states])
+        return own, -columns[:, self.n_states :] @ own
+
     def inverse_windows(self, factor: "Cholesky") -> np.ndarray:
         """The inverse within each year's window, by Takahashi's recursion."""
         n, width = self.n_states, self.width
-        columns = factor.lower.T.ravel()[self._in_factor] * self._is_lower
-        diagonal = np.linalg.inv(columns[:, :n])
-        own = diagonal.mT @ diagonal
-        gain = -columns[:, n:] @ diagonal
+        own, gain = self.recursion(factor)
+        own = own.mT @ own
         inverse = np.zeros((self.n_years + 1, width, width))
         for year in reversed(range(self.n_years)):
             block, later = inverse[year], inverse[year + 1, :-n, :-n]
@@ -82,6 +86,11 @@ class Cholesky:
         columns = noise.reshape(len(noise), -1).T
         solution, _ = lapack.dtbtrs(self.lower, columns, uplo="L", trans="T")
         return solution.T.reshape(noise.shape)
+
+    def whiten(self, deviations: np.ndarray) -> np.ndarray:
+        """The inverse of `colour`, for one draw."""
+        whitened = blas.dtbmv(len(self.lower) - 1, self.lower, deviations.ravel(), lower=1, trans=1)
+        return whitened.reshape(deviations.shape)
 
 
 def window_years(n_years: int, lag: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from assess.inference.objective import Quantity, Report
-from assess.models.interface import Estimates, Model
+from assess.models.interface import Estimates, Model, Sample
 
 Z_95 = 1.959963984540054
 
@@ -26,6 +26,28 @@ def tabulate(model: Model, theta: np.ndarray, covariance: np.ndarray, report: Re
         at_age_table(model, report.at_age),
         model.observations.table(**report.by_observation),
     )
+
+
+def summarise(model: Model, sample: Sample, at_optimum: Estimates) -> Estimates:
+    """The same tables from posterior draws: medians, standard deviations and 95 % quantiles."""
+    parameters = []
+    for parameter in model.parameters:
+        values = sample.parameters[parameter.name]
+        values = parameter.natural(values) if parameter.shown_natural else values
+        parameters.append((np.median(values), values.std(ddof=1) if np.ptp(values) else np.nan))
+    bounds = ["estimate", "low", "high"]
+    tables = [table.copy() for table in at_optimum[:3]]
+    tables[0][["estimate", "se"]] = parameters
+    rows = tables[1][["quantity", "year"]].itertuples(index=False)
+    tables[1][bounds] = [_quantiles(sample.series[k][:, year - model.years[0]]) for k, year in rows]
+    if len(tables[2]):
+        tables[2][bounds] = [_quantiles(sample.derived[name]) for name in tables[2]["quantity"]]
+    at_age = {name: np.median(values, axis=0) for name, values in sample.at_age.items()}
+    return Estimates(*tables, at_age_table(model, at_age), at_optimum.fitted)
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    return np.nanquantile(values, [0.5, 0.025, 0.975])
 
 
 def at_age_table(model: Model, at_age: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -71,7 +71,7 @@ class Laplace(Objective):
             name=name,
             static=self.kernels,
             keep=is_ours(self.model),
-            optimise=name in ("marginal", "hessian", "gradient"),
+            optimise=name in ("marginal", "hessian", "gradient", "nll"),
         )
 
     def like(self, model: Model) -> "Laplace":
@@ -112,6 +112,25 @@ class Laplace(Objective):
     def response(self, point: Point) -> np.ndarray:
         """The derivatives of the mode: years by states by parameters."""
         return np.stack([self._response(point, unit) for unit in np.eye(len(point.theta))], -1)
+
+    def normal_near(
+        self, theta: np.ndarray, states: np.ndarray
+    ) -> tuple[np.ndarray, Cholesky] | None:
+        """The centre and precision of the states, after one Newton step from `states`."""
+        p = self.packed.spread(theta, self.index)
+        gradient = self._slope(p, states)[1]
+        matrix = self.band.matrix(self._run("hessian", p, states[self.windows], *self._data))
+        if not np.isfinite(matrix.sum() + gradient.sum()):
+            return None
+        factor = Cholesky(matrix)
+        return states - factor.solve(gradient), factor
+
+    def joint_nll(self, theta: np.ndarray, states: np.ndarray) -> float:
+        """Without the priors."""
+        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        if "nll" not in self._programs:
+            self._programs["nll"] = self.start("nll", self.kernels.nll, *arguments)
+        return float(self._run("nll", *arguments).sum())
 
     def report(self, point: Point) -> Report:
         assert point.states is not None

@@ -5,9 +5,12 @@ rejected step, each evaluation starts from the states of the best point, and a r
 the Hessian of its parent.
 """
 
+from typing import Protocol
+
 import numpy as np
 
-from assess.inference.objective import Objective, Point
+from assess.inference.objective import Point
+from assess.models.interface import Model
 
 TOLERANCE = 1e-4
 """A fit has converged when every element of the gradient is smaller."""
@@ -16,8 +19,19 @@ _ROUNDS = 8
 _ROUNDING_ERROR = 1e-7
 
 
+class Surface(Protocol):
+    """The part of an `Objective` that a search needs."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point: ...
+
+    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray: ...
+
+
 def minimise(
-    objective: Objective, point: Point, free: np.ndarray, hessian: np.ndarray | None = None
+    objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray | None = None
 ) -> Point:
     """BFGS within the parameters' limits, restarted from the true Hessian whenever it stalls."""
     for attempt in range(_ROUNDS):
@@ -29,14 +43,14 @@ def minimise(
         before = point
         # Far from the optimum a flat direction is no guide, so at first none is trusted.
         flattest = 1.0 if attempt == 0 and is_exact else 1e-4
-        point = _bfgs(objective, point, free, _positive(hessian, flattest))
+        point = _bfgs(objective, point, free, positive_definite(hessian, flattest))
         if attempt and before.nll - point.nll < _ROUNDING_ERROR:
             break
         hessian = None
     return point
 
 
-def polish(objective: Objective, point: Point, covariance: np.ndarray) -> Point:
+def polish(objective: Surface, point: Point, covariance: np.ndarray) -> Point:
     """Newton steps from a point that is already at the optimum for most purposes."""
     for _ in range(3):
         step = covariance @ point.gradient
@@ -51,22 +65,22 @@ def polish(objective: Objective, point: Point, covariance: np.ndarray) -> Point:
     return point
 
 
-def pressed_on_limit(objective: Objective, point: Point) -> np.ndarray:
+def pressed_on_limit(objective: Surface, point: Point) -> np.ndarray:
     low, high = limits(objective)
     return ((point.theta <= low) & (point.gradient > -TOLERANCE)) | (
         (point.theta >= high) & (point.gradient < TOLERANCE)
     )
 
 
-def largest_gradient(objective: Objective, point: Point, free: np.ndarray) -> float:
+def largest_gradient(objective: Surface, point: Point, free: np.ndarray) -> float:
     return float(abs(point.gradient[free & ~pressed_on_limit(objective, point)]).max(initial=0))
 
 
-def limits(objective: Objective) -> np.ndarray:
+def limits(objective: Surface) -> np.ndarray:
     return np.reshape([p.limits for p in objective.model.parameters], (-1, 2)).T
 
 
-def _bfgs(objective: Objective, point: Point, free: np.ndarray, hessian: np.ndarray) -> Point:
+def _bfgs(objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray) -> Point:
     low, high = limits(objective)
     for _ in range(40 + 2 * int(free.sum())):
         if largest_gradient(objective, point, free) < TOLERANCE / 10:
@@ -115,6 +129,6 @@ def _capped_step(hessian: np.ndarray, gradient: np.ndarray, largest: float) -> n
     return step
 
 
-def _positive(hessian: np.ndarray, flattest: float) -> np.ndarray:
+def positive_definite(hessian: np.ndarray, flattest: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(np.nan_to_num(hessian))
     return vectors * abs(values).clip(flattest) @ vectors.T

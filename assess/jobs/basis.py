@@ -11,7 +11,8 @@ from assess.io.saving import tidy_tables, write_source
 from assess.io.source import Source
 
 # Any other key, and so any key added later, is taken to change the fit.
-_BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "draws", "data", "retro", "advice"}
+_BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "data"}
+_BESIDE_THE_FIT |= {"draws", "nuts", "retro", "advice"}
 
 
 def source_section(source: Source) -> Section:

@@ -4,6 +4,7 @@ source:    a model file, a folder of data, an example's name, or a results folde
            reused if the data and the model are unchanged.
 out:       the results folder. By default NAME-results, or `source` if that is a results folder.
 overrides: model-file keys as `--set` takes them, such as ["advice.spr_percent=35"].
+method:    "laplace" or "nuts". By default that of a results folder, and otherwise "laplace".
 progress:  called with a step's name, how many of its parts are done, and how many there are.
 
 Bad input raises `InputError` and writes nothing. A fit that fails its checks is written and
@@ -25,7 +26,7 @@ def run(
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
     seed: int | None = None,
-    method: str = "laplace",
+    method: str | None = None,
     peels: int | None = None,
     rule: str | None = None,
     force: bool = False,
@@ -51,7 +52,7 @@ def fit(
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
     seed: int | None = None,
-    method: str = "laplace",
+    method: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The fit alone, with standard errors and checks."""
@@ -66,7 +67,7 @@ def retro(
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
     seed: int | None = None,
-    method: str = "laplace",
+    method: str | None = None,
     peels: int | None = None,
     progress: Progress | None = None,
 ) -> Results:
@@ -82,7 +83,7 @@ def advise(
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
     seed: int | None = None,
-    method: str = "laplace",
+    method: str | None = None,
     rule: str | None = None,
     force: bool = False,
     progress: Progress | None = None,

@@ -7,7 +7,7 @@ import json
 import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,15 +26,17 @@ from assess.io.results_folder import (
 from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, sections
 from assess.jobs.inputs import PathLike, as_overrides, as_source
+from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
 
 if TYPE_CHECKING:
     from assess.advice.rule import Rule
     from assess.diagnostics.finding import Finding
     from assess.inference.fitting import Fit
+    from assess.inference.nuts.sampling import Posterior
 
 Progress = Callable[[str, int, int], None]
 
-METHODS = ("laplace",)
+METHODS = ("laplace", "nuts")
 _KEYS = {"seed": "seed", "peels": "retro.peels", "rule": "advice.rule"}
 """The options that stand for a key of the model file."""
 
@@ -49,12 +51,12 @@ class Job:
         progress: Progress | None,
         **options: Any,
     ) -> None:
-        self.method = options["method"]
-        if self.method not in METHODS:
+        if (method := options.get("method")) not in (None, *METHODS):
             raise InputError(
-                f"--method {self.method}: this version has no such method. "
-                f"Choose from {', '.join(METHODS)}."
+                f"--method {method}: there is no such method. Choose from {', '.join(METHODS)}."
             )
+        self.posterior: Posterior | None = None
+        self._groups: dict[str, Any] = {}
         self.options = {k: v for k, v in options.items() if v is not None and v is not False}
         self.progress = progress or (lambda step, done, total: None)
         source, overrides = as_source(source), as_overrides(overrides)
@@ -66,6 +68,8 @@ class Job:
 
         reopened = _results_folder(source)
         self.earlier = read_contents(reopened) if reopened else Contents()
+        earlier_fit = self.earlier.sections.get(FIT, Section())
+        self.method = method or earlier_fit.depends.get("method", METHODS[0])
         with self._explaining():
             self.source = load_source(source, [*overrides, *self.keyed])
         self.folder = Path(out or reopened or _default_folder(source))
@@ -81,8 +85,12 @@ class Job:
         self.contents = Contents({SOURCE: section}, [*self.earlier.commands, typed])
 
     def fit(self) -> "Fit":
-        """Fit, from the saved optimum if there is one, and keep the results that still hold."""
-        saved = sections.saved_optimum(self.earlier, self.contents.sections[SOURCE], self.method)
+        """Fit, from the saved optimum if there is one, and keep the results that still hold.
+
+        Under NUTS the result is still the optimum, from which the diagnostics refit.
+        """
+        now = self.contents.sections
+        saved = sections.saved_optimum(self.earlier, now[SOURCE])
         step = "Saved fit" if saved else "Fit"
         self.progress(step, 0, 1)
         from assess.inference.fitting import Start, fit_model
@@ -91,16 +99,36 @@ class Job:
         with self._explaining():
             model = build_model(self.source.stock, self.source.settings)
             fit = fit_model(model, start=Start(*saved) if saved else None)
-        now = self.contents.sections
-        now[FIT] = sections.fit_section(fit, self.source, now[SOURCE], self.method)
-        if saved and sections.is_same_fit(now[FIT], self.earlier.sections[FIT]):
-            if now[SOURCE].files == self.earlier.sections[SOURCE].files:
-                now[FIT] = self.earlier.sections[FIT]
-            for name, section in self.earlier.sections.items():
-                if name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
-                    now[name] = section
         self.progress(step, 1, 1)
+        same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
+        how = sections.how_fitted(self.source, self.method)
+        same_fit = same_optimum and self.earlier.sections[FIT].depends == how
+        if self.method == "nuts":
+            self._sample(fit, same_fit)
+        now[FIT] = sections.fit_section(fit, self.posterior, self.source, now[SOURCE], self.method)
+        if self.posterior:
+            now[DRAWS] = draws_section(self._groups, self.source, self.posterior.converged)
+        if same_fit and now[SOURCE].files == self.earlier.sections[SOURCE].files:
+            now[FIT] = self.earlier.sections[FIT]
+        for name, section in self.earlier.sections.items():
+            same = same_fit if name in (ADVICE, DRAWS) else same_optimum
+            if same and name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
+                now[name] = section
         return fit
+
+    def _sample(self, fit: "Fit", is_saved: bool) -> None:
+        """A failed optimum is no ground for the default priors, so it is sampled only by force."""
+        from assess.inference.nuts.groups import to_groups
+        from assess.inference.nuts.sampling import sample_posterior
+
+        settings = self.source.settings
+        self.posterior = saved_posterior(self.earlier, fit) if is_saved else None
+        forced = "force" in self.options and not fit.determination.undetermined
+        if self.posterior is None and (fit.converged or forced):
+            progress = partial(self.progress, "Sampling")
+            self.posterior = sample_posterior(fit, settings.nuts, settings.seed, progress)
+        if self.posterior:
+            self._groups = to_groups(self.posterior, settings.seed)
 
     def retro(self, fit: "Fit") -> None:
         from assess.diagnostics.retro import retrospective
@@ -127,30 +155,43 @@ class Job:
             return make_rule(advice.rule, advice.rule_settings)
 
     def advise(self, fit: "Fit", rule: "Rule", force: bool) -> None:
-        self.contents.sections.pop(ADVICE, None)
-        if not (fit.converged or force):
+        now, settings, posterior = self.contents.sections, self.source.settings, self.posterior
+        converged = (posterior or fit).converged
+        now.pop(ADVICE, None)
+        now.pop(DRAWS, None)
+        if posterior:
+            now[DRAWS] = draws_section(self._groups, self.source, converged)
+        if not (converged or force):
             return
         self.progress("Advice", 0, 1)
         from assess.advice import advise
         from assess.inference.draws import laplace_draws
 
-        settings = self.source.settings
         depends = basis.depends_on(self.source, "advice", "seed", "draws")
         try:
             with self._explaining():
-                draws = laplace_draws(fit, settings.draws, settings.seed)
+                if self.method == "nuts" and not posterior:
+                    raise InputError("NUTS cannot start from this fit.")
+                n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
+                normal = laplace_draws(fit, n_draws, settings.seed)
+                draws = posterior.draws if posterior else normal
                 advice = advise(draws, settings.advice, settings.seed, rule=rule)
         except InputError as error:
-            if fit.converged:
+            if converged:
                 raise
             # The failed fit must still be written: it shows what is wrong.
-            self.contents.sections[ADVICE] = Section(
-                depends=depends, warnings=[f"No advice could be forced. {error}"]
-            )
+            now[ADVICE] = Section(depends=depends, warnings=[f"No advice could be forced. {error}"])
             return
-        section = sections.advice_section(advice, draws, fit, self.source)
-        section.depends = depends
-        self.contents.sections[ADVICE] = section
+        now[ADVICE] = sections.advice_section(advice, converged, self.source)
+        if posterior:
+            from assess.diagnostics.sampler import ofl_by_method
+
+            with suppress(InputError):  # only a comparison is lost
+                beside = advise(normal, settings.advice, settings.seed, rule=rule)
+                now[ADVICE].add_exhibit(ofl_by_method(advice.ofl_draws, beside.ofl_draws))
+        groups = self._groups or {"posterior": draws.to_dataset()}
+        now[DRAWS] = draws_section(groups, self.source, converged, advice.ofl_draws)
+        now[ADVICE].depends = now[DRAWS].depends = depends
         self.progress("Advice", 1, 1)
 
     def finish(self, report: bool) -> Results:
@@ -164,7 +205,7 @@ class Job:
         elif old_report and not old_report.altered and earlier == self.contents.sections:
             self.contents.sections[REPORT] = old_report
         write_contents(self.contents, self.folder)
-        lost = [name for name in earlier if name not in self.contents.sections]
+        lost = [name for name in earlier if name not in (*self.contents.sections, DRAWS)]
         if lost and self.in_place:
             text = f"These earlier results no longer hold, and are removed: {', '.join(lost)}."
             warnings.warn(text, stacklevel=3)
@@ -219,6 +260,5 @@ def _command_line(
 ) -> str:
     words = ["assess", command, str(source)]
     for name, value in options.items():
-        if (name, value) != ("method", METHODS[0]):
-            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return shlex.join(words + [word for override in overrides for word in ("--set", override)])

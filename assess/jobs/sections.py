@@ -12,14 +12,12 @@ import pandas as pd
 
 from assess import __version__
 from assess.exhibit import Exhibit
-from assess.io.results import POSTERIOR
 from assess.io.results_contents import (
     FIT,
     FORMAT_VERSION,
     SOURCE,
     Contents,
     Section,
-    scratch_file,
     to_json,
 )
 from assess.io.source import Source
@@ -27,14 +25,20 @@ from assess.io.source import Source
 if TYPE_CHECKING:
     from assess.advice import Advice
     from assess.diagnostics.finding import Finding
-    from assess.inference.draws import Draws
     from assess.inference.fitting import Fit
+    from assess.inference.nuts.sampling import Posterior
 
 _Z95 = 1.959963984540054
 
 
-def fit_section(fit: "Fit", source: Source, read: Section, method: str) -> Section:
-    settings, model, estimates = source.settings, fit.model, fit.estimates
+def fit_section(
+    fit: "Fit", posterior: "Posterior | None", source: Source, read: Section, method: str
+) -> Section:
+    found = posterior or fit
+    settings, model, estimates = source.settings, fit.model, found.estimates
+    warnings = list(found.warnings)
+    if method == "nuts" and not posterior:
+        warnings.append("NUTS was not run, since the fit failed. These are the optimum's results.")
     document = {
         "format_version": FORMAT_VERSION,
         "name": source.stock.name,
@@ -42,14 +46,15 @@ def fit_section(fit: "Fit", source: Source, read: Section, method: str) -> Secti
         "source": settings.source,
         "model": settings.model,
         "method": method,
-        "converged": bool(fit.converged),
-        "faults": list(fit.faults),
-        "warnings": [*fit.faults, *fit.warnings, *read.warnings],
+        "converged": bool(found.converged),
+        "faults": list(found.faults),
+        "warnings": [*found.faults, *warnings, *read.warnings],
         "nll": float(fit.nll),
         "joint_nll": float(fit.joint_nll),
         "n_parameters": fit.n_parameters,
         "n_observations": fit.n_observations,
         "aic": float(fit.aic),
+        "aicc": float(fit.aicc),
         "max_gradient": float(fit.max_gradient),
         "years": [model.years[0], model.years[-1]],
         "size": model.size,
@@ -61,23 +66,36 @@ def fit_section(fit: "Fit", source: Source, read: Section, method: str) -> Secti
     if fit.states is not None:
         states = pd.DataFrame(np.asarray(fit.states), columns=list(model.state_names) or None)
         tables["states"] = states.set_axis(pd.Index(model.years, name="year")).reset_index()
-    exhibits = [_parameter_exhibit(fit), *model.exhibits(estimates)]
-    section = _section(fit, source, tables, {"fit": document}, exhibits, fit.warnings)
-    section.depends = {"method": method, "version": __version__}
+    exhibits = [_parameter_exhibit(fit, posterior), *_correlations(fit), *model.exhibits(estimates)]
+    assumptions = []
+    if method == "nuts":
+        for key in ("max_rhat", "min_ess_bulk", "divergences", "n_draws"):
+            document[key] = getattr(posterior, key, None)
+    if posterior:
+        from assess.diagnostics.sampler import prior_assumptions, sampler_exhibits
+
+        tables["optimum"] = fit.estimates.summary
+        exhibits += sampler_exhibits(posterior)
+        assumptions = prior_assumptions(posterior)
+    section = _section(found.converged, source, tables, {"fit": document}, exhibits, warnings)
+    section.depends, section.assumptions = how_fitted(source, method), assumptions
     about = {"theta": np.asarray(fit.theta), "converged": fit.converged}
     section.about = json.loads(to_json(about))
     return section
 
 
-def saved_optimum(
-    earlier: Contents, read: Section, method: str
-) -> tuple[np.ndarray, np.ndarray | None] | None:
+def how_fitted(source: Source, method: str) -> dict[str, Any]:
+    sampler = source.settings.model_dump(mode="json", include={"nuts", "seed"})
+    return {"method": method, "version": __version__, **(sampler if method == "nuts" else {})}
+
+
+def saved_optimum(earlier: Contents, read: Section) -> tuple[np.ndarray, np.ndarray | None] | None:
     """The parameters and states of an earlier fit of the same model to the same data."""
     saved = earlier.sections.get(FIT)
     if (
         saved is None
         or saved.altered
-        or saved.depends != {"method": method, "version": __version__}
+        or saved.depends.get("version") != __version__
         or earlier.sections[SOURCE].depends != read.depends
     ):
         return None
@@ -89,45 +107,31 @@ def saved_optimum(
     return (theta, states) if finite else None
 
 
-def is_same_fit(now: Section, earlier: Section) -> bool:
-    moved = np.array(now.about["theta"], float) - np.array(earlier.about["theta"], float)
-    return now.about["converged"] == earlier.about["converged"] and bool((abs(moved) < 1e-6).all())
+def is_same_optimum(fit: "Fit", earlier: Section) -> bool:
+    moved = fit.theta - np.array(earlier.about["theta"], float)
+    return fit.converged == earlier.about["converged"] and bool((abs(moved) < 1e-6).all())
 
 
 def finding_section(finding: "Finding", fit: "Fit", source: Source) -> Section:
     section = _section(
-        fit, source, finding.tables, finding.documents, finding.exhibits, finding.warnings
+        fit.converged, source, finding.tables, finding.documents, finding.exhibits, finding.warnings
     )
     section.about = {"title": finding.title, "status": finding.status, "verdict": finding.verdict}
     return section
 
 
-def advice_section(advice: "Advice", draws: "Draws", fit: "Fit", source: Source) -> Section:
-    document = advice.document | {"forced": not fit.converged}
+def advice_section(advice: "Advice", converged: bool, source: Source) -> Section:
+    document = advice.document | {"forced": not converged}
     warnings = list(advice.warnings)
-    if not fit.converged:
+    if not converged:
         warnings.insert(0, "This advice was forced from a failed fit. Do not set a catch by it.")
-    section = _section(fit, source, {}, {"advice": document}, advice.exhibits, warnings)
+    section = _section(converged, source, {}, {"advice": document}, advice.exhibits, warnings)
     section.assumptions = list(advice.assumptions)
-
-    posterior = draws.to_dataset()
-    shape = posterior.sizes["chain"], posterior.sizes["draw"]
-    posterior["ofl"] = ("chain", "draw"), np.asarray(advice.ofl_draws).reshape(shape)
-    posterior.attrs |= {
-        "name": source.stock.name,
-        "simulated": int(source.settings.simulated),
-        "converged": int(fit.converged),
-        "inference_library": "assess",
-        "inference_library_version": __version__,
-    }
-    with scratch_file(POSTERIOR) as path:
-        posterior.to_netcdf(path, group="posterior", engine="h5netcdf")
-        section.add(POSTERIOR, path.read_bytes())
     return section
 
 
 def _section(
-    fit: "Fit",
+    converged: bool,
     source: Source,
     tables: dict[str, pd.DataFrame],
     documents: dict[str, dict[str, Any]],
@@ -135,7 +139,7 @@ def _section(
     warnings: Sequence[str],
 ) -> Section:
     """Files get copied out of their folder, so each one from a failed fit says so itself."""
-    failed = {} if fit.converged else {"converged": False}
+    failed = {} if converged else {"converged": False}
     simulated = {"simulated": True} if source.settings.simulated else {}
     section = Section(warnings=list(warnings))
     for name, table in tables.items():
@@ -147,16 +151,20 @@ def _section(
     return section
 
 
-def _parameter_exhibit(fit: "Fit") -> Exhibit:
-    declared = {parameter.name: parameter for parameter in fit.model.parameters}
+def _parameter_exhibit(fit: "Fit", posterior: "Posterior | None") -> Exhibit:
     rows = []
-    for name, estimate, se in fit.estimates.parameters[["name", "estimate", "se"]].to_numpy():
-        p = declared[name]
-        reach = np.nan if p.fixed else _Z95 * se
-        value, low, high = p.natural([estimate, estimate - reach, estimate + reach])
+    for p, estimate, variance in zip(
+        fit.model.parameters, fit.theta, np.diag(fit.covariance), strict=True
+    ):
+        se = variance**0.5 if variance > 0 else np.nan
+        middle = estimate, estimate - _Z95 * se, estimate + _Z95 * se
         prior = f"normal({p.prior.mean:.4g}, {p.prior.sd:.4g})" if p.prior else ""
-        prior = "fixed" if p.fixed else prior
-        rows.append((name, p.about, p.scale, estimate, se, value, low, high, prior))
+        if posterior and np.ptp(draws := posterior.draws.sample.parameters[p.name]):
+            middle = np.quantile(draws, [0.5, 0.025, 0.975])
+            estimate, se = middle[0], draws.std(ddof=1)
+            prior = posterior.priors[p.name].text if p.name in posterior.priors else prior
+        prior = "fixed" if p.fixed else prior or "the model's own" * p.prior_in_equations
+        rows.append((p.name, p.about, p.scale, estimate, se, *p.natural(middle), prior))
     columns = ["name", "meaning", "scale", "estimate", "se", "value", "low", "high", "prior"]
     return Exhibit(
         "parameter_values",
@@ -166,6 +174,29 @@ def _parameter_exhibit(fit: "Fit") -> Exhibit:
         "and its 95% interval (low, high) are on the natural scale.",
         pd.DataFrame(rows, columns=columns),
     )
+
+
+def _correlations(fit: "Fit") -> list[Exhibit]:
+    varies = np.diag(fit.covariance) > 0
+    if varies.sum() < 2:
+        return []
+    names = np.array([parameter.name for parameter in fit.model.parameters])[varies]
+    covariance = fit.covariance[np.ix_(varies, varies)]
+    sd = np.sqrt(np.diag(covariance))
+    table = pd.MultiIndex.from_product([names, names], names=["parameter", "with"]).to_frame(False)
+    return [
+        Exhibit(
+            "correlations",
+            "model",
+            "Correlations of the parameters",
+            "At the optimum. The data cannot tell apart two whose correlation is near 1 or -1.",
+            table.assign(correlation=(covariance / np.outer(sd, sd)).ravel()),
+            "matrix",
+            x="with",
+            y="parameter",
+            value="correlation",
+        )
+    ]
 
 
 def _versions() -> dict[str, str]:

@@ -15,6 +15,15 @@ def fit_sentence(fit: dict[str, Any]) -> str:
         f"The {fit['model']} model, {first}-{last}, "
         f"{'converged' if fit['converged'] else 'FAILED its checks'}: nll {nll}, "
         f"{fit['n_parameters']} parameters, largest gradient {number(fit['max_gradient'], 1)}."
+    ) + _sampler_sentence(fit)
+
+
+def _sampler_sentence(fit: dict[str, Any]) -> str:
+    if not fit.get("n_draws"):
+        return ""
+    return (
+        f" NUTS: {fit['n_draws']} draws, largest R-hat {number(fit['max_rhat'], 4)}, smallest ESS "
+        f"{fit['min_ess_bulk']:.0f}, {fit['divergences']} divergent."
     )
 
 

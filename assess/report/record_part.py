@@ -14,7 +14,7 @@ from assess.report.wording import number
 
 def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
     fit = contents.document("fit")
-    likelihoods = {"nll": "Negative log likelihood", "aic": "AIC"}
+    likelihoods = {"nll": "Negative log likelihood", "aic": "AIC", "aicc": "AICc"}
     statistics = {
         "Model": fit["model"],
         "Method": fit["method"],
@@ -28,7 +28,7 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
         "convergence",
         "Likelihood and convergence",
         "The checks cover the gradient, the Hessian, parameters at their limits, and whether the "
-        "data determine the stock's size.",
+        "data determine the stock's size. AIC and AICc compare only fits to the same observations.",
         ("item", "value"),
         statistics.items(),
     )

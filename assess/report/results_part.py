@@ -29,8 +29,14 @@ References = dict[str, list[tuple[str, float]]]
 def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
     summary, size = contents.table("summary"), contents.document("fit")["size"]
     advice = contents.document("advice") if "advice.json" in contents else None
-    references = reference_lines(advice, size)
     quantities = list(summary["quantity"].unique())
+    references = reference_lines(advice, size)
+    if advice and size == "ssb" and "1 January" in advice["biomass_label"]:
+        # The points are not those of SSB at spawning, so they must not be drawn on it.
+        points = references.pop(size, None)
+        if points and "ssb_jan1" in quantities:
+            size = "ssb_jan1"
+            references[size] = points
     ranked = dict.fromkeys(["catch", "recruitment", "fbar", size, *quantities])
     ordered = [quantity for quantity in ranked if quantity in quantities]
     for name, title, shown in (
@@ -52,7 +58,8 @@ def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
         caption = "Estimates, with 95% intervals from low to high." + _UNITS
         yield Exhibit("derived", "results", "Other estimates", caption, contents.table("derived"))
     if "retro.csv" in contents and len(peels := contents.table("retro")):
-        yield _retro(summary, peels, ordered[:4])
+        optimum = contents.table("optimum") if "optimum.csv" in contents else summary
+        yield _retro(optimum, peels, ordered[:4])
 
 
 def _at_age(at_age: pd.DataFrame, summary: pd.DataFrame) -> Iterator[Exhibit | Drawn]:

@@ -8,6 +8,7 @@ WEIGHT = "weight"
 
 _QUANTITIES = {
     "ssb": ("SSB", WEIGHT),
+    "ssb_jan1": ("SSB on 1 January", WEIGHT),
     "tsb": ("Total biomass", WEIGHT),
     "biomass": ("Biomass", WEIGHT),
     "catch": ("Catch", WEIGHT),

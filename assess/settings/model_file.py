@@ -8,6 +8,7 @@ from assess.errors import Assumption, SettingError
 from assess.settings.advice import AdviceSettings
 from assess.settings.censored_catch import CensoredCatchSettings
 from assess.settings.data import DataSettings
+from assess.settings.nuts import NutsSettings
 from assess.settings.production import ProductionSettings
 from assess.settings.section import FamilySettings, Section
 from assess.settings.separable_vpa import SeparableVpaSettings
@@ -25,11 +26,23 @@ FAMILIES: dict[str, type[FamilySettings]] = {
 """Each family's table is named after it, with underscores."""
 
 
+class PriorSettings(Section):
+    """On the natural scale: a median with a CV or an sd, or else a range."""
+
+    median: float | None = None
+    cv: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    sd: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    """On the scale of estimation: for a positive parameter, of its logarithm."""
+    range: tuple[float, float] | None = None
+    """Two standard deviations either side of the median: about 95 %."""
+
+
 class ParameterSettings(Section):
-    """One parameter, named and scaled as in `parameters.csv`."""
+    """One parameter. `start` is scaled as in `parameters.csv`."""
 
     start: float | None = None
     fixed: bool = False
+    prior: PriorSettings | None = None
 
 
 class RetroSettings(Section):
@@ -53,6 +66,7 @@ class ModelFile(Section):
     separable_vpa: SeparableVpaSettings | None = None
     production: ProductionSettings | None = None
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
+    nuts: NutsSettings = Field(default_factory=NutsSettings)
     retro: RetroSettings = Field(default_factory=RetroSettings)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
 

@@ -72,7 +72,7 @@ def test_a_failed_fit_exits_3_with_marked_results_and_no_advice(tmp_path_factory
     ("arguments", "message"),
     [
         ("run simulated-cd", "Did you mean simulated-cod?"),
-        ("fit simulated-cod --method nuts", "--method nuts"),
+        ("fit simulated-cod --method gibbs", "--method gibbs"),
         ("fit simulated-cod --set sede=2", "--set sede=2"),
         ("fit simulated-cod --set parameters.nonesuch.start=1", "--set parameters.nonesuch"),
         ("fit simulated-cod --seed -1", "--seed -1"),

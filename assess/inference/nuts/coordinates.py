@@ -1,0 +1,95 @@
+"""The sampler's coordinates, in which the Laplace approximation is standard normal.
+
+    parameters = centre + root a                 states = mode + response (parameters - centre) + e
+
+where e is the banded Cholesky factor's answer to b. A position is a followed by b.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from jax import numpy as jnp
+
+from assess.inference.fitting import Fit
+from assess.inference.laplace import Laplace
+from assess.inference.nuts.priors import WithPriors
+from assess.inference.objective import Point
+from assess.inference.optimiser import minimise, positive_definite
+
+_FLATTEST = 0.1  # no direction starts with a standard deviation much above 3
+
+
+class Whitening(NamedTuple):
+    centre: Any
+    root: Any
+    mode: Any
+    response: Any
+    own: Any
+    gain: Any
+    """With `own`, each year's e from its b and the next years' e."""
+
+    def apply(self, position: Array) -> tuple[Array, Array]:
+        a, b = jnp.split(position, [self.root.shape[1]])
+        change = self.root @ a
+        if not self.mode.size:
+            return self.centre + change, self.mode
+
+        def earlier(later: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
+            e = year[0] + (later[:, None] * year[1]).sum(axis=0)
+            return jnp.concatenate([e, later[: -len(e)]]), e
+
+        own = (b.reshape(self.mode.shape)[:, :, None] * self.own).sum(axis=1)
+        _, e = jax.lax.scan(earlier, jnp.zeros(self.gain.shape[1]), (own, self.gain), reverse=True)
+        return self.centre + change, self.mode + self.response @ change + e
+
+
+class Coordinates:
+    """The whitening in NumPy, both ways. Variances and correlations come first in a."""
+
+    def __init__(self, fit: Fit, surface: WithPriors) -> None:
+        parameters, objective = fit.model.parameters, fit.objective
+        # A variance at zero starts from where its prior can be felt.
+        resting = np.isin(np.arange(len(parameters)), fit.determination.at_limit)
+        start = np.where(resting, fit.theta.clip(-3, 3), fit.theta)
+        mode = surface.evaluate(start, fit.point)
+        if not np.isfinite(mode.nll):
+            mode = surface.evaluate(fit.theta, fit.point)
+        self.mode: Point = minimise(surface, mode, fit.free, fit.hessian)
+
+        is_spread = np.array([p.role in ("sd", "correlation") for p in parameters])
+        order = np.concatenate([np.flatnonzero(fit.free & s) for s in (is_spread, ~is_spread)])
+        self.n_spreads = int((fit.free & is_spread).sum())
+        hessian = surface.hessian(self.mode, fit.free)[np.ix_(order, order)]
+        root = np.zeros((len(parameters), len(order)))
+        root[order] = np.linalg.cholesky(np.linalg.inv(positive_definite(hessian, _FLATTEST)))
+        self._unroot = np.linalg.pinv(root)
+        self.n_free = len(order)
+
+        nothing = np.zeros((len(fit.model.years), 0))
+        self.whitening = Whitening(self.mode.theta, root, *[nothing] * 4)
+        if isinstance(objective, Laplace):
+            blocks = objective.band.recursion(self.mode.curvature.factor)
+            response = objective.response(self.mode)
+            self.whitening = Whitening(self.mode.theta, root, self.mode.states, response, *blocks)
+        self.size = self.n_free + self.whitening.mode.size
+
+    def theta(self, positions: np.ndarray) -> np.ndarray:
+        return self.whitening.centre + positions[..., : self.n_free] @ self.whitening.root.T
+
+    def expected_states(self, theta: np.ndarray) -> np.ndarray:
+        w = self.whitening
+        return w.mode + np.tensordot(theta - w.centre, w.response, (-1, 2))
+
+    def states(self, positions: np.ndarray) -> np.ndarray:
+        """For positions with draws first."""
+        shape = len(positions), *self.whitening.mode.shape
+        if self.size == self.n_free:
+            return np.zeros(shape)
+        e = self.mode.curvature.factor.colour(positions[:, self.n_free :].reshape(shape))
+        return self.expected_states(self.theta(positions)) + e
+
+    def position(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        b = self.mode.curvature.factor.whiten(states - self.expected_states(theta))
+        return np.concatenate([self._unroot @ (theta - self.whitening.centre), b.ravel()])

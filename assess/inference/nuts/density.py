@@ -1,0 +1,76 @@
+"""A model's joint density of parameters and states, as one JAX function."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from jax import numpy as jnp
+
+from assess.inference.banded import window_years
+from assess.inference.direct import DirectKernels, Exact
+from assess.inference.kernels import YearKernels
+from assess.inference.laplace import Laplace
+from assess.inference.objective import Objective
+
+
+class YearArrays(NamedTuple):
+    keys: Any
+    """Only the distinct years' rows: the derivative of a look-up is slow."""
+    row_of_year: Any
+    otherwise: Any
+    data: Any
+    constants: Any
+
+    def spread(self, theta: Array) -> Array:
+        return self.row_of_year @ jnp.concatenate([theta, self.otherwise])[self.keys]
+
+
+@dataclass(frozen=True)
+class OverYears:
+    kernels: YearKernels
+
+    def __call__(self, theta: Array, states: Array, arrays: YearArrays) -> Array:
+        windows = self._windows(arrays.spread(theta)), self._windows(states), arrays.data
+        return jax.vmap(self.kernels.nll, (0, 0, 0, None))(*windows, arrays.constants).sum()
+
+    def penalty(self, theta: Array, states: Array, arrays: YearArrays) -> Array:
+        def of_year(p: Array, u: Array, d: Array) -> Array:
+            year = self.kernels.year(p, u, d, arrays.constants)
+            return jnp.sum(self.kernels.equations.penalty(year))
+
+        return jax.vmap(of_year)(arrays.spread(theta), states, arrays.data[:, -1]).sum()
+
+    def _windows(self, rows: Array) -> Array:
+        lag = self.kernels.equations.lag
+        longer = jnp.concatenate([*[rows[:1]] * lag, rows])
+        return jnp.stack([longer[k : k + len(rows)] for k in range(lag + 1)], axis=1)
+
+
+@dataclass(frozen=True)
+class AtOnce:
+    kernels: DirectKernels
+
+    def __call__(self, theta: Array, states: Array, arrays: Any) -> Array:
+        return self.kernels.nll(_padded(theta, arrays), arrays)
+
+    def penalty(self, theta: Array, states: Array, arrays: Any) -> Array:
+        values = self.kernels.values(_padded(theta, arrays), arrays)
+        return jnp.sum(self.kernels.equations.penalty(values))
+
+
+def _padded(theta: Array, arrays: Any) -> Array:
+    return jnp.pad(theta, (0, len(arrays.prior_mean) - len(theta)))
+
+
+def joint_density(objective: Objective) -> tuple[OverYears | AtOnce, Any]:
+    """The negative log density without the parameters' priors, and its last argument."""
+    if isinstance(objective, Exact):
+        return AtOnce(objective.kernels), objective.arrays
+    assert isinstance(objective, Laplace)
+    packed = objective.packed
+    keys, row = np.unique(packed.index, axis=0, return_inverse=True)
+    data = packed.data[window_years(objective.n_years, objective.band.lag)]
+    arrays = YearArrays(keys, np.eye(len(keys))[row], packed.otherwise, data, packed.constants)
+    return OverYears(objective.kernels), arrays

@@ -1,0 +1,54 @@
+"""Draws as `posterior.nc`, and a posterior from NUTS taken up again from it."""
+
+from io import BytesIO
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from assess import __version__
+from assess.io.results import POSTERIOR
+from assess.io.results_contents import Contents, Section, scratch_file
+from assess.io.source import Source
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from assess.inference.fitting import Fit
+    from assess.inference.nuts.sampling import Posterior
+
+DRAWS = "draws"
+"""The section that holds the file."""
+
+
+def draws_section(
+    groups: dict[str, "xr.Dataset"], source: Source, converged: bool, ofl: np.ndarray | None = None
+) -> Section:
+    import xarray as xr
+
+    main = groups["posterior"].assign_attrs(
+        name=source.stock.name,
+        simulated=int(source.settings.simulated),
+        converged=int(converged),
+        inference_library="assess",
+        inference_library_version=__version__,
+    )
+    if ofl is not None:
+        main["ofl"] = ("chain", "draw"), np.reshape(ofl, (main.sizes["chain"], -1))
+    section = Section()
+    with scratch_file(POSTERIOR) as path:
+        xr.DataTree.from_dict(groups | {"posterior": main}).to_netcdf(path, engine="h5netcdf")
+        section.add(POSTERIOR, path.read_bytes())
+    return section
+
+
+def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":
+    """The caller has checked that the earlier results are of this fit, sampled in the same way."""
+    section = earlier.sections.get(DRAWS)
+    if section is None or section.altered:
+        return None
+    import xarray as xr
+
+    from assess.inference.nuts.groups import from_groups
+
+    with xr.open_datatree(BytesIO(section.files[POSTERIOR]), engine="h5netcdf") as groups:
+        return from_groups(fit, groups) if "sample_stats" in groups.children else None
