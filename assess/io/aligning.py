@@ -41,6 +41,8 @@ def align(
         for key, values in raw.tables.items()
         if TABLES[key].covers is None and isinstance(values, RawTable)
     }
+    if "catch_total" in needs and isinstance(total := raw.tables.get("catch_total"), RawTable):
+        _refuse_gaps(total)
     if "catch_lower" in needs:
         observed |= _on_common_years(observed, reading)
     catch = observed.get("catch_at_age", observed.get("catch_total"))
@@ -65,7 +67,30 @@ def align(
                 continue
             elif (default := _default(key, tables, extent, reading)) is not None:
                 tables[key] = default
+    if "catch_total" in needs and "catch_total" not in tables:
+        tables["catch_total"] = _summed_catch(tables, reading)
     return Stock(name, surveys, **tables, **raw.records)
+
+
+def _refuse_gaps(catch: RawTable) -> None:
+    for year in catch.values.index[catch.values[NO_AGE].isna()][:1]:
+        raise catch.at(year, NO_AGE).error(
+            f"there is no catch for {year}. Give one for every year, 0 if there was no fishing; "
+            "rows before the first catch and after the last may be removed."
+        )
+
+
+def _summed_catch(tables: dict[str, pd.DataFrame], reading: Reading) -> pd.DataFrame:
+    numbers = tables["catch_at_age"]
+    total = (numbers * tables["catch_weight"].reindex_like(numbers)).sum(axis=1, skipna=False)
+    if total.isna().any():
+        raise SettingError(
+            "data.catch_total",
+            f"the catch numbers have gaps in {runs(total.index[total.isna()])}, so they cannot be "
+            "summed. Give the total catches in a file.",
+        )
+    reading.assume("The total catch is the numbers caught times their weight.", "data.catch_total")
+    return labelled(total.to_numpy()[:, None], span(total.index), _NO_AGES)
 
 
 def _on_common_years(
@@ -148,7 +173,9 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
 
 def _check_age_column(table: Table, raw: RawTable) -> None:
     if raw.has_ages and not table.by_age:
-        raise raw.place.error(f"the {table.title} must be by year alone. Remove the ages.")
+        hint = ", or name it catch_at_age.csv if it holds numbers at age"
+        hint *= table is TABLES["catch_total"]
+        raise raw.place.error(f"the {table.title} must be by year alone. Remove the ages{hint}.")
 
 
 def _oldest_age(raw: RawData, observed: dict[str, pd.DataFrame]) -> int | None:

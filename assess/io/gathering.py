@@ -41,8 +41,8 @@ def gather(
             continue
         if (values := _table(name, getattr(data, name), folder, reading)) is not None:
             tables[name] = values
-        elif name == "catch_total" and {"catch_at_age"} <= set(tables):
-            continue  # the model sums them by weight
+        elif name == "catch_total" and "catch_at_age" in tables:
+            needs += ("catch_weight",) * totals  # by which the numbers are summed instead
         elif name in needs and table.default is None:
             raise folder.lacks(name, table.title)
     surveys = _surveys(data.surveys, folder, totals, reading)

@@ -17,11 +17,13 @@ from assess.io.schema import validated
 from assess.io.text import Reading, did_you_mean, plain_name
 from assess.io.toml_file import read_model_file
 from assess.io.weights import read_weights
+from assess.settings.data import DataSettings
 from assess.settings.model_file import ModelFile, table_of
 from assess.stock import CATCH_FLEET, Stock
 
 MODEL_FILE = "model.toml"
 _SAM_MODEL = "state-space"
+_AGELESS_MODEL = "production"
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,10 @@ def load_folder(home: Path, model_file: Path | None, overrides: Sequence[str] = 
     try:
         own = validated(layers.merged())
         folder = data_folder(own, home, typed)
+        if "model" not in own.model_fields_set and _has_total_catch_alone(own.data, folder):
+            layers = replace(layers, stack=(Layer({"model": _AGELESS_MODEL}), *layers.stack))
+            own = validated(layers.merged())
+            reading.assume("The catches have no ages, so the model is a production model.", "model")
         stock, from_sam = _read_stock(own, own.name or plain_name(name) or "stock", folder, reading)
         layers = replace(layers, stack=(*from_sam, *layers.stack))
         settings = validated({"name": stock.name} | layers.merged())
@@ -82,6 +88,14 @@ def data_folder(settings: ModelFile, home: Path, typed: Sequence[Layer] = ()) ->
         raise SettingError("data.folder", "this is no path. Correct it.")
     path = (Path() if "folder" in keys else home) / given.replace("\\", "/")
     return DataFolder(path.resolve() if ".." in path.parts else path, keys)
+
+
+def _has_total_catch_alone(data: DataSettings, folder: DataFolder) -> bool:
+    def has(key: str) -> bool:
+        given = getattr(data, key)
+        return bool(folder.find(key)) if given is None else given is not False
+
+    return not has("catch_at_age") and has("catch_total")
 
 
 def _locate(source: str | Path) -> Path:

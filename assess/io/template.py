@@ -21,6 +21,7 @@ from assess.io.tables import write_text_atomically
 from assess.io.text import runs
 from assess.settings.data import RECORDS, TABLES
 from assess.settings.model_file import table_of
+from assess.settings.production import AGE_ADVICE
 from assess.stock import CATCH_FLEET
 
 _MEANINGS = {  # for fields without a description of their own
@@ -82,8 +83,9 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     table = table_of(settings.model)
     family = given.get(table, {})
     yield f"\n[{table}]"
-    yield f"# A list of keys has one for each of the ages {runs(stock.ages)}. Equal keys share a"
-    yield "# parameter, also between fleets, and -1 means none."
+    if stock.ages:
+        yield f"# A list of keys has one for each of the ages {runs(stock.ages)}. Equal keys share"
+        yield "# a parameter, also between fleets, and -1 means none."
     yield from _keys(settings.family, family, [table], with_unset=True)
     explained: set[str] = set()
     for name, fleet in getattr(settings.family, "fleets", {}).items():
@@ -96,18 +98,24 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
 
     yield "\n[parameters]"
     yield "# Starting and fixed values, named and scaled as in parameters.csv."
-    if "parameters" not in given:
+    yield "# A prior is on the natural scale: a median and a cv, or a range that holds about 95 %."
+    if not stock.ages:
+        yield "# r = { prior = { range = [0.2, 0.8] } }"
+    elif "parameters" not in given:
         yield "# logSdLogN_1 = { start = -2.0, fixed = true }"
     yield from (_assignment(name, keys) for name, keys in given.get("parameters", {}).items())
     for name in ("retro", "advice"):
         yield f"\n[{name}]"
-        yield from _keys(getattr(settings, name), {}, [name], with_unset=True)
+        hidden = () if stock.ages else AGE_ADVICE
+        yield from _keys(getattr(settings, name), {}, [name], with_unset=True, hidden=hidden)
 
 
 def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     yield "\n[data]"
-    yield '# A table is a file, { file = "biology.csv", column = "maturity" }, one number or a list'
-    yield "# by age. Files are relative to `folder`, which is relative to this file."
+    if source.stock.ages:
+        yield '# A table is a file, { file = "biology.csv", column = "maturity" }, one number or a'
+        yield "# list by age."
+    yield "# Files are relative to `folder`, which is relative to this file."
     yield '# folder = "."'
     yield f"# first_year = {source.stock.years[0]}"
     yield f"# last_year = {source.stock.years[-1]}"
@@ -135,11 +143,12 @@ def _keys(
     at: list[str],
     with_unset: bool = False,
     explained: set[str] | None = None,
+    hidden: tuple[str, ...] = (),
 ) -> Iterator[str]:
     """A table's keys, each under its meaning unless that is in `explained` already."""
     explained = set() if explained is None else explained
     for key, value in section.model_dump(mode="json").items():
-        if key == "fleets" or (value is None and not with_unset):
+        if key in ("fleets", *hidden) or (value is None and not with_unset):
             continue
         if key not in explained:
             explained.add(key)

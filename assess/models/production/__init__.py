@@ -1,0 +1,1 @@
+"""Surplus-production models: a stock without ages, from its catches and biomass indices."""

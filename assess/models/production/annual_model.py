@@ -1,0 +1,186 @@
+"""The observation-error and the state-space model of a stock."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from assess.errors import Assumption, SettingError
+from assess.models.interface import Estimates, Sample
+from assess.models.observations import Observations
+from assess.models.parameters import KeyedParameters
+from assess.models.production import inputs
+from assess.models.production.annual import ObservationError, ProcessError
+from assess.models.production.base import ProductionModel
+from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
+from assess.models.production.priors import NO_BOUND, Belief, Density, beliefs
+from assess.models.production.starts import Guess, guesses
+from assess.population.production import Annual, AnnualPast, deterministic_msy
+from assess.settings.advice import AdviceSettings
+from assess.settings.production import ProductionSettings
+from assess.stock import NO_AGE, Stock
+
+_ROWS_PADDED_TO = 32  # so that next year's data find this year's programs in the cache
+_WITH_DENSITIES = ("log_r", "log_K", "log_sigma", "log_q", "log_tau")
+"""In the order in which `ProcessError.penalty` joins them."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnnualModel(ProductionModel):
+    def restarts(self) -> Iterator[Self]:
+        return map(self.started_at, guesses(self))
+
+    def started_at(self, guess: Guess) -> Self:
+        return self.starting_at(guess.starts)
+
+    def final_stock(
+        self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
+    ) -> Annual:
+        if settings.f_noise:
+            raise SettingError("advice.f_noise", "only the spict form has a random walk in F.")
+        r, k, n = (self.natural_draws(name, sample) for name in ("log_r", "log_K", "log_n"))
+        is_noisy = settings.process_error and self.states is not None
+        biomass = sample.series["biomass"]
+        text = "F is the harvest rate, catch over the biomass on 1 January, and is at most 1."
+        assumptions.append(Assumption(text))
+        return Annual(
+            biomass[:, -1],
+            r,
+            k,
+            n,
+            self.natural_draws("log_sigma", sample) if is_noisy else np.zeros(len(r)),
+            deterministic_msy(r, k, n),
+            year=self.years[-1],
+            last_catch_year=self.years[-2],
+            last_f=sample.series["f"][:, -2].clip(max=Annual.max_f),
+            last_catch_f=sample.series["f"][:, -2],
+            past=AnnualPast(biomass[:, :-1]),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ObservationErrorModel(AnnualModel):
+    linear_draws: ClassVar[bool] = True
+
+    def ending(self, year: int) -> Self:
+        """The arrays keep their rows, and so their compiled programs."""
+        return replace(self, years=range(self.years[0], year + 1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProcessErrorModel(AnnualModel):
+    densities: Mapping[str, Density]
+    """By key: the priors that the equations hold."""
+
+    def __post_init__(self) -> None:
+        """Keep the equations' priors in step with the parameters and the observations."""
+        columns = [density for _, density in self._densities()]
+        object.__setattr__(self, "constants", {**self.constants, "densities": np.array(columns).T})
+
+    def started_at(self, guess: Guess) -> Self:
+        assert self.states is not None
+        starts = {p.name: p.start for p in self.parameters} | guess.starts
+        for name, density in self._densities():
+            starts[name] = float(np.clip(starts[name], density.low + 0.1, density.high - 0.1))
+        states = np.zeros_like(self.states)
+        states[:, 0] = np.log(guess.depletion)
+        return replace(self.starting_at(starts), states=states)
+
+    def faults(self, estimates: Estimates) -> list[str]:
+        found = estimates.parameters.set_index("name")["estimate"]
+        return super().faults(estimates) + [
+            f"{name} has reached a bound of the {self.settings.priors} priors, at "
+            f"{np.exp(found[name]):.3g}. Give it a prior of your own under [parameters]."
+            for name, density in self._densities()
+            if min(found[name] - density.low, density.high - found[name]) < 0.01
+        ]
+
+    def _densities(self) -> Iterator[tuple[str, Density]]:
+        """Each applies once, and not for an index that a peel has left without values."""
+        has_values, done = self.observations.seen.any(axis=0), set()
+        for key in _WITH_DENSITIES:
+            index = self.keys[key].index[0]
+            used = index[has_values] if index.ndim else index
+            for position in np.atleast_1d(index):
+                p = self.parameters[position]
+                applies = p.prior_in_equations and not p.fixed and position in np.atleast_1d(used)
+                yield p.name, self.densities[key] if applies and p.name not in done else Density()
+                done.add(p.name)
+
+
+def observation_error(stock: Stock, settings: ProductionSettings) -> ObservationErrorModel:
+    given = Inputs.of(stock, settings)
+    n_rows = -(-len(given.years) // _ROWS_PADDED_TO) * _ROWS_PADDED_TO
+    rows = range(given.years[0], given.years[0] + n_rows)
+    keyed = _parameters(given, settings, rows, "log_sigma")
+    model = ObservationErrorModel(
+        stock=stock,
+        settings=settings,
+        equations=ObservationError(),
+        years=given.years,
+        parameters=tuple(keyed.parameters),
+        keys=keyed.keys,
+        observations=Observations.from_tables(given.log_indices, rows, tuple(given.log_indices)),
+        data=_data(given, settings, rows),
+        constants={"timing": given.timing},
+    )
+    return next(model.restarts())
+
+
+def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel:
+    given = Inputs.of(stock, settings)
+    years, catch = given.years, given.catch[NO_AGE]
+    keyed = _parameters(given, settings, years, "log_tau")
+    add_one(keyed, error_sd("log_sigma", "the process error in log biomass", 0.07))
+    preset, parameters = beliefs(settings, catch.max(), catch.mean()), keyed.parameters
+    for name, key in keyed.keys.items():
+        normal, density = preset.get(name, Belief())
+        for i in set(np.ravel(key.index)) - {-1}:
+            parameters[i] = replace(parameters[i], prior=normal, prior_in_equations=bool(density))
+    bounds = np.log(settings.depletion_bounds) if settings.depletion_bounds else None
+    state_names = ("log B/K", "log true/reported catch")[: 2 if settings.catch_sd else 1]
+    model = ProcessErrorModel(
+        stock=stock,
+        settings=settings,
+        equations=ProcessError(bool(settings.catch_sd)),
+        years=years,
+        parameters=tuple(parameters),
+        keys=keyed.keys,
+        observations=Observations.from_tables(given.log_indices, years, tuple(given.log_indices)),
+        data={
+            **_data(given, settings, years),
+            "has_process_error": np.asarray(years) >= (settings.process_error_from or years[0]),
+        },
+        constants={
+            "timing": given.timing,
+            "catch_sd": settings.catch_sd or 0.0,
+            "log_depletion_bounds": np.array([-NO_BOUND, NO_BOUND]) if bounds is None else bounds,
+        },
+        states=np.zeros((len(years), len(state_names))),
+        state_names=state_names,
+        densities={name: belief.density for name, belief in preset.items() if belief.density},
+    )
+    return next(model.restarts())
+
+
+def _parameters(
+    given: Inputs, settings: ProductionSettings, rows: range, sd_name: str
+) -> KeyedParameters:
+    keyed, indices, psi = (
+        KeyedParameters(len(rows)),
+        [*given.log_indices],
+        settings.initial_depletion,
+    )
+    add_one(keyed, inputs.R)
+    add_one(keyed, inputs.K)
+    add_one(keyed, inputs.PSI, None if isinstance(psi, str) else psi)
+    add_one(keyed, inputs.N, inputs.fixed_shape(settings))
+    add_by_index(keyed, inputs.Q, indices)
+    add_by_index(keyed, error_sd(sd_name, "the log index"), indices, settings.index_sd == "shared")
+    return keyed
+
+
+def _data(given: Inputs, settings: ProductionSettings, rows: range) -> dict[str, np.ndarray]:
+    se = np.pad(np.nan_to_num(given.se), ((0, len(rows) - len(given.se)), (0, 0)))
+    return {**given.catch_data(rows), "known_variance": se**2 + (settings.minimum_sd or 0.0) ** 2}

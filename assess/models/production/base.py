@@ -1,0 +1,64 @@
+"""What the three forms share: peels, checks, figures and the door to the advice."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from assess.errors import Assumption, SettingError
+from assess.exhibit import Exhibit
+from assess.models.interface import Estimates, Model, Sample
+from assess.models.production import exhibits, verdicts
+from assess.models.production.reading import Fitted
+from assess.population.interface import Population
+from assess.settings.advice import AdviceSettings
+from assess.settings.production import AGE_ADVICE, ProductionSettings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProductionModel(Model, ABC):
+    """Its last year is the one after the last catch."""
+
+    size: ClassVar[str] = "biomass"
+
+    settings: ProductionSettings
+
+    @abstractmethod
+    def final_stock(
+        self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
+    ) -> Population: ...
+
+    def population(
+        self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
+    ) -> Population:
+        for key in AGE_ADVICE:
+            if getattr(settings, key) not in (AdviceSettings.model_fields[key].default, "msy"):
+                raise SettingError(
+                    f"advice.{key}", "a production model has no ages to apply it to. Remove it."
+                )
+        return self.final_stock(sample, settings, assumptions)
+
+    def peel(self, n_years: int) -> Self:
+        """Catches and indices lose the same years; an index that is a year ahead stays so."""
+        observations, end = self.observations, self.years[-1] - n_years
+        is_ahead = (observations.seen & (observations.year == self.years[-1])).any(axis=0)
+        fished = observations.year[:, 0] < end
+        data = {name: self.data[name] * fished for name in ("catch", "has_catch")}
+        model = replace(self, data={**self.data, **data})
+        return model.without(observations.year >= end + is_ahead).ending(end)
+
+    def ending(self, year: int) -> Self:
+        return self.between(self.years[0], year)
+
+    def faults(self, estimates: Estimates) -> list[str]:
+        return list(verdicts.faults(Fitted(self, self.settings, estimates)))
+
+    def warnings(self, estimates: Estimates) -> list[str]:
+        return list(verdicts.warnings(Fitted(self, self.settings, estimates)))
+
+    def exhibits(self, estimates: Estimates) -> list[Exhibit]:
+        return exhibits.production_curve(Fitted(self, self.settings, estimates))
+
+    def natural_draws(self, name: str, sample: Sample) -> np.ndarray:
+        return np.exp(self.last_of_key(name, sample))
