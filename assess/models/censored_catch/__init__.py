@@ -1,0 +1,1 @@
+"""A state-space catch-at-age model whose total catch is known only to lie between bounds."""
