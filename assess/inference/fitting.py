@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -32,6 +32,21 @@ _SAME_OPTIMUM = 1e-6
 class Start(NamedTuple):
     theta: np.ndarray
     states: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The end of a search, without the Hessian that intervals and most checks need."""
+
+    objective: Objective
+    point: Point
+    free: np.ndarray
+
+    @property
+    def reached(self) -> bool:
+        if not np.isfinite(self.point.nll):
+            return False
+        return largest_gradient(self.objective, self.point, self.free) < TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +148,34 @@ class Fit:
             point = objective.evaluate(start.theta, Point(start.theta, states=start.states))
             if not np.isfinite(point.nll):
                 return _best_fit(objective, _from_own_start(objective, model))
-            shared = [p.name for p in model.parameters] == [p.name for p in self.model.parameters]
-            point = _search(objective, point, self.hessian if shared else None)
+            hessian = self.hessian if self._shares_parameters(model) else None
+            point = _search(objective, point, hessian)
             return _best_fit(objective, point) if restarts else _examine(objective, point)
+
+    def search(self, objective: Objective, point: Point, held: int | None = None) -> Optimum:
+        """The optimum from `point`, at a fraction of a refit's cost.
+
+        `objective` is this fit's or one `like` it. The parameter at `held` keeps its value, and
+        unlike a fixed one also its prior.
+        """
+        if not np.isfinite(point.nll):
+            return Optimum(objective, point, np.zeros(len(point.theta), bool))
+        with one_thread():
+            free = _free(objective, point)
+            if held is not None:
+                free[held] = False
+            hessian = self.hessian if self._shares_parameters(objective.model) else None
+            point = minimise(objective, objective.approach(point, free), free, hessian)
+            return Optimum(objective, point, free)
+
+    def optimum_of(self, model: Model) -> Optimum:
+        """As `refit` without restarts, for when no interval is needed."""
+        with one_thread():
+            objective, start = self.objective.like(model), self.start_for(model)
+            point = objective.evaluate(start.theta, Point(start.theta, states=start.states))
+            if not np.isfinite(point.nll):
+                point = _from_own_start(objective, model)
+            return self.search(objective, point)
 
     def start_for(self, model: Model) -> Start:
         """This optimum as a start for a copy of the model, whose fixed values are kept."""
@@ -145,6 +185,17 @@ class Fit:
             return Start(theta, None)
         rows = np.asarray(model.years) - self.model.years[0]
         return Start(theta, self.states[rows.clip(0, len(self.states) - 1)])
+
+    def _shares_parameters(self, model: Model) -> bool:
+        return [p.name for p in model.parameters] == [p.name for p in self.model.parameters]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a worker, which loads or compiles the programs for itself."""
+        return _sent, (self.model, self.point, self.free, self.hessian, self.determination)
+
+
+def _sent(model: Model, *found: Any) -> Fit:
+    return Fit(objective_of(model), *found)
 
 
 def fit_model(model: Model, start: Start | None = None) -> Fit:

@@ -1,6 +1,6 @@
 """The model file as a whole."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -8,6 +8,12 @@ from assess.errors import Assumption, SettingError
 from assess.settings.advice import AdviceSettings
 from assess.settings.censored_catch import CensoredCatchSettings
 from assess.settings.data import DataSettings
+from assess.settings.diagnostics import (
+    HindcastSettings,
+    JitterSettings,
+    ProfileSettings,
+    SelftestSettings,
+)
 from assess.settings.nuts import NutsSettings
 from assess.settings.production import ProductionSettings
 from assess.settings.section import FamilySettings, Section
@@ -24,6 +30,13 @@ FAMILIES: dict[str, type[FamilySettings]] = {
     "production": ProductionSettings,
 }
 """Each family's table is named after it, with underscores."""
+
+OWN_MODEL = "own"
+"""Stands for a model that the user passes in Python."""
+
+
+class _OwnSettings(FamilySettings):
+    needs: ClassVar = ("catch_total",)
 
 
 class PriorSettings(Section):
@@ -68,11 +81,17 @@ class ModelFile(Section):
     parameters: dict[str, ParameterSettings] = Field(default_factory=dict)
     nuts: NutsSettings = Field(default_factory=NutsSettings)
     retro: RetroSettings = Field(default_factory=RetroSettings)
+    jitter: JitterSettings = Field(default_factory=JitterSettings)
+    profile: ProfileSettings = Field(default_factory=ProfileSettings)
+    hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
+    selftest: SelftestSettings = Field(default_factory=SelftestSettings)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
 
     @property
     def family(self) -> FamilySettings:
         """The chosen model's table."""
+        if self.model == OWN_MODEL:
+            return _OwnSettings()
         if self.model not in FAMILIES:
             raise SettingError(
                 "model", f"there is no model {self.model!r}. Choose from {', '.join(FAMILIES)}."
@@ -82,6 +101,10 @@ class ModelFile(Section):
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         """The file checked against the stock, with the model's defaults filled in."""
         family = self.family
+        if self.model == OWN_MODEL:
+            unused = [table for table in map(table_of, FAMILIES) if getattr(self, table)]
+            assumptions += [Assumption(f"Your own model does not use [{t}].") for t in unused]
+            return self.model_copy(update=dict.fromkeys(unused))
         for other in FAMILIES:
             if other != self.model and getattr(self, table_of(other)) is not None:
                 raise SettingError(
