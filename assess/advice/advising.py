@@ -61,6 +61,7 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
     assumptions += rule.assumptions()
 
     advised = [document.advised_year(year, rule, marks.named["fmsy"].label) for year in years]
+    summary = document.interval_and_estimate if draws.starts_at_optimum else document.interval
     content = {
         **advised[0],
         "rule": rule.name,
@@ -70,8 +71,8 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
         "n_draws": len(stock.last_f),
         "seed": seed,
         "biomass_label": stock.biomass_label,
-        "reference_points": document.reference_points(marks),
-        "status": document.status(first, marks),
+        "reference_points": document.reference_points(marks, summary),
+        "status": document.status(first, marks, summary),
         "years": advised,
         "projection": [
             {"basis": basis, **document.projected_year(year, marks)} for basis, year in stages

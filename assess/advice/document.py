@@ -1,5 +1,6 @@
 """The advice as plain data. Exhibits are drawn from it, so that the two cannot disagree."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from assess.advice.reference import Benchmarks
 from assess.advice.rule import Rule, Step
 
 Entry = dict[str, Any]
+Summary = Callable[[np.ndarray], Entry]
 
 
 def number(value: Any) -> float | None:
@@ -37,23 +39,28 @@ def _below_limit(biomass: np.ndarray, marks: Benchmarks) -> np.ndarray:
     return (biomass < limit) | (limit == 0)
 
 
-def reference_points(marks: Benchmarks) -> Entry:
-    return {key: {"label": label, **interval(v)} for key, (label, v) in marks.named.items()}
+def interval_and_estimate(values: np.ndarray) -> Entry:
+    """For draws of which the first is the fit's optimum."""
+    return {**interval(values), "estimate": number(values[0])}
 
 
-def status(first: Year, marks: Benchmarks) -> Entry:
+def reference_points(marks: Benchmarks, summary: Summary = interval) -> Entry:
+    return {key: {"label": label, **summary(v)} for key, (label, v) in marks.named.items()}
+
+
+def status(first: Year, marks: Benchmarks, summary: Summary = interval) -> Entry:
     """The stock as last estimated. `first` is its first projected year, at the fitted F."""
     stock, points = first.start, marks.points
     f = stock.last_f if stock.last_catch_f is None else stock.last_catch_f
     below = _below_limit(first.biomass, marks)
     entry = {
         "year": first.year,
-        "biomass": interval(first.biomass),
-        "b_bmsy": interval(_ratio(first.biomass, points.bmsy, 0.0)),
+        "biomass": summary(first.biomass),
+        "b_bmsy": summary(_ratio(first.biomass, points.bmsy, 0.0)),
         "probability_below_limit": float(below.mean()),
         "f_year": int(stock.last_catch_year),
-        "f": interval(f),
-        "f_fmsy": interval(_ratio(f, points.fmsy, np.inf)),
+        "f": summary(f),
+        "f_fmsy": summary(_ratio(f, points.fmsy, np.inf)),
         "probability_overfishing": float(np.mean(f > points.fmsy)),
     }
     if "usr" in marks.named:

@@ -54,7 +54,7 @@ def _bounds(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
 
 def _reference_points(document: Entry) -> Exhibit:
     points = document["reference_points"].values()
-    complete = [point for point in points if None not in point.values()]
+    complete = [point for point in points if None not in (point["low"], point["high"])]
     caption = f"{_INTERVALS} Biomass is {document['biomass_label']}."
     for point in points:
         if point["median"] is None:
@@ -62,6 +62,8 @@ def _reference_points(document: Entry) -> Exhibit:
         elif point not in complete:
             caption += f" {point['label']} is {point['median']:.3g}, with no upper bound."
     table = pd.DataFrame(complete).rename(columns={"label": "point"})
+    if "estimate" in table:
+        caption += " The estimate is the value at the fit's optimum."
     return Exhibit("reference_points", "reference points", "Reference points", caption, table)
 
 

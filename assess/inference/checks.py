@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import TOLERANCE
 from assess.models.interface import Estimates, Model
 from assess.models.parameters import Parameter
@@ -99,6 +100,19 @@ def unused_warnings(model: Model, unused: list[int]) -> list[str]:
     if not unused:
         return []
     return [f"No observation bears on {_named(model, unused)}: not estimated, and not counted."]
+
+
+def rival_warnings(objective: Objective, best: Point, rivals: tuple[Point, ...]) -> list[str]:
+    """Of the next optimum, if the data can hardly tell it from the best."""
+    close = [point for point in rivals if 0.01 < point.nll - best.nll < 2]
+    if not close:
+        return []
+    rival, size = min(close, key=lambda point: point.nll), objective.model.size
+    ours, theirs = (objective.report(point).series[size].value[-1] for point in (best, rival))
+    return [
+        f"The likelihood has another optimum, with an nll only {rival.nll - best.nll:.2f} higher, "
+        f"at which the last {size} differs by {theirs / ours - 1:+.1%}. The better one is reported."
+    ]
 
 
 def _label(parameter: Parameter) -> str:

@@ -59,6 +59,8 @@ class Fit:
     """Which parameters were estimated."""
     hessian: np.ndarray
     determination: checks.Determination
+    rivals: tuple[Point, ...] = ()
+    """Other optima that restarts have found."""
 
     @property
     def model(self) -> Model:
@@ -134,6 +136,7 @@ class Fit:
         return (
             *checks.limit_warnings(self.model, self.theta, self.determination.at_limit),
             *checks.unused_warnings(self.model, unused),
+            *checks.rival_warnings(self.objective, self.point, self.rivals),
             *self.model.warnings(self.estimates),
         )
 
@@ -150,6 +153,8 @@ class Fit:
                 return _best_fit(objective, _from_own_start(objective, model))
             hessian = self.hessian if self._shares_parameters(model) else None
             point = _search(objective, point, hessian)
+            if restarts and model.warm_up() is not None:
+                point = _better(point, _from_own_start(objective, model))
             return _best_fit(objective, point) if restarts else _examine(objective, point)
 
     def search(self, objective: Objective, point: Point, held: int | None = None) -> Optimum:
@@ -264,7 +269,11 @@ def _restarted_nearby(fit: Fit, random: np.random.Generator) -> Fit:
     point = objective.evaluate((fit.theta + change).clip(*limits(objective)), fit.point)
     if np.isfinite(point.nll):
         point = _search(objective, point, fit.hessian)
-    return _examine(objective, point) if _better(fit.point, point) is point else fit
+    if not np.isfinite(point.nll) or largest_gradient(objective, point, fit.free) >= TOLERANCE:
+        return fit
+    if _better(fit.point, point) is point:
+        return replace(_examine(objective, point), rivals=(*fit.rivals, fit.point))
+    return replace(fit, rivals=(*fit.rivals, point))
 
 
 def _better(point: Point, other: Point) -> Point:

@@ -7,6 +7,7 @@ oldest year first; `c` holds the constants.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import jax
 from jax import Array
@@ -16,6 +17,17 @@ from assess.inference.outputs import Outputs, observation_nll, outputs_of, quant
 from assess.inference.packing import Layouts, Unpacked
 from assess.models.distributions import Distribution
 from assess.models.equations import StateSpace
+
+
+class Prediction(NamedTuple):
+    """Of each observation, given the year's state and the observations before it."""
+
+    mean: Any
+    slope: Any
+    """The mean's derivatives by the state."""
+    sd: Any
+    below: Any
+    above: Any
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,19 @@ class YearKernels:
 
     def quantities(self, p: Array, u: Array, d: Array, c: Array) -> tuple[dict[str, Array], ...]:
         return quantities_of(self.equations, self.year(p, u, d, c))
+
+    def prediction(self, p: Array, u: Array, d: Array, c: Array) -> Prediction:
+        def mean(u: Array) -> tuple[Array, list[Array]]:
+            year = self.year(p, u, d, c)
+            of = self.equations.observe(year)
+            parts = jnp.broadcast_arrays(of.fitted + of.shift, of.sd, of.below, of.above, year.seen)
+            return parts[0], parts[:-1]
+
+        slope, (centre, *spread) = jax.jacfwd(mean, has_aux=True)(u)
+        return Prediction(centre, slope, *spread)
+
+    def process_residuals(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        return self.transition(p, u, d, c).residual(u[-1])
 
     def draw_observations(self, p: Array, u: Array, d: Array, c: Array, noise: Array) -> Array:
         """Here too the arguments are the year's own row."""

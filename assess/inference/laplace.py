@@ -9,7 +9,7 @@ inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - 
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +18,7 @@ import numpy as np
 from assess.inference.banded import Cholesky, band, window_years
 from assess.inference.compiling import compiled, start_compiling
 from assess.inference.kernels import YearKernels
+from assess.inference.mode import find_mode
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.inference.packing import is_ours
 from assess.models.distributions import HALF_LOG_2PI
@@ -25,8 +26,6 @@ from assess.models.equations import StateSpace
 from assess.models.interface import Model
 
 _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
-_NEWTON_STEPS = 300
-_LARGEST_STATE_STEP = 3.0
 _kernels = lru_cache(maxsize=16)(YearKernels)
 
 
@@ -80,10 +79,14 @@ class Laplace(Objective):
     def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
         p = self.packed.spread(theta, self.index)
         with np.errstate(all="ignore"):
-            mode = self._mode(p, *self._first_guess(p, theta, near))
+            mode = find_mode(
+                partial(self._slope, p),
+                partial(self._hessian, p),
+                *self._first_guess(p, theta, near),
+            )
         if mode is None:
             return Point(theta)
-        states, factor = mode
+        states, _, factor = mode
         u, inverse = states[self.windows], self.band.inverse_windows(factor)
         joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
         pull = factor.solve(self.band.vector(by_u))[self.windows]
@@ -119,7 +122,7 @@ class Laplace(Objective):
         """The centre and precision of the states, after one Newton step from `states`."""
         p = self.packed.spread(theta, self.index)
         gradient = self._slope(p, states)[1]
-        matrix = self.band.matrix(self._run("hessian", p, states[self.windows], *self._data))
+        matrix = self._hessian(p, states)
         if not np.isfinite(matrix.sum() + gradient.sum()):
             return None
         factor = Cholesky(matrix)
@@ -197,6 +200,12 @@ class Laplace(Objective):
         )
         return np.vstack([first, program(*arguments)])[: self.n_years]
 
+    def process_residuals(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The standard normal noise that these states imply, from the second year on."""
+        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        program = self.start("process", self.kernels.process_residuals, *arguments)
+        return np.asarray(program.result()(*arguments))[1 : self.n_years]
+
     def _run(self, name: str, *arguments: Any) -> Any:
         results = self._programs[name].result()(*arguments)
         return jax.tree.map(lambda array: np.asarray(array)[: self.n_years], results)
@@ -205,6 +214,9 @@ class Laplace(Objective):
         u = states[self.windows]
         value, by_u, _, _ = self._run("gradient", p, u, *self._data, *self._no_change)
         return float(value.sum()), self.band.vector(by_u)
+
+    def _hessian(self, p: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self.band.matrix(self._run("hessian", p, states[self.windows], *self._data))
 
     def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
         assert point.states is not None
@@ -229,46 +241,3 @@ class Laplace(Objective):
         ):
             return near.states, None
         return near.states + move, near.curvature.factor
-
-    def _mode(
-        self, p: np.ndarray, states: np.ndarray, factor: Cholesky | None
-    ) -> tuple[np.ndarray, Cholesky] | None:
-        """Newton's method, which reuses a factor of H for as long as it converges quickly."""
-        value, gradient = self._slope(p, states)
-        last = last_fresh = np.inf
-        for _ in range(_NEWTON_STEPS):
-            if not np.isfinite(value + gradient.sum()):
-                return None
-            is_fresh = factor is None
-            if factor is None:
-                matrix = self.band.matrix(
-                    self._run("hessian", p, states[self.windows], *self._data)
-                )
-                if not np.isfinite(matrix.sum()):
-                    return None
-                factor = Cholesky(matrix)
-            step = factor.solve(gradient)
-            decrement = float(np.vdot(gradient, step))
-            at_rounding_error = 1e-10 > decrement > last_fresh / 100
-            if is_fresh and (decrement < 1e-21 or at_rounding_error):
-                return None if factor.damping else (states, factor)
-            if not is_fresh and not last / 10 > decrement > 1e-22:
-                factor = None
-                continue
-            last, last_fresh = decrement, decrement if is_fresh else last_fresh
-            length = min(1.0, _LARGEST_STATE_STEP / abs(step).max())
-            for _ in range(40 if is_fresh else 1):
-                trial = states - length * step
-                trial_value, trial_gradient = self._slope(p, trial)
-                if trial_value <= value - 1e-4 * length * decrement or (
-                    decrement < 1e-7 and np.isfinite(trial_value)
-                ):
-                    states, value, gradient = trial, trial_value, trial_gradient
-                    break
-                length /= 2
-            else:
-                if is_fresh:
-                    return None
-            if length < 1 or factor.damping:
-                factor = None
-        return None

@@ -53,6 +53,12 @@ class Packed:
         self.constants, constant_layout = _flattened(model.constants, ())
         self.layouts = Layouts(parameter_layout, data_layout, constant_layout)
 
+    def columns(self, name: str) -> slice:
+        """Where a named array lies in a row of `data`."""
+        sizes = {key: math.prod(shape) for key, shape in self.layouts.data}
+        start = sum(list(sizes.values())[: list(sizes).index(name)])
+        return slice(start, start + sizes[name])
+
     def spread(self, theta: np.ndarray, index: np.ndarray, *, change: bool = False) -> np.ndarray:
         """The parameters, or a change in them, at each entry of `index`."""
         rest = np.zeros((*theta.shape[:-1], len(self.otherwise)))

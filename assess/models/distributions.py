@@ -16,6 +16,14 @@ HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 
 class Distribution(ABC):
+    sd: ArrayLike
+    """Each element's spread, given the earlier ones."""
+    shift: ArrayLike
+    """What the earlier elements add to the mean, where errors are correlated."""
+    below: ArrayLike
+    above: ArrayLike
+    """With `below`, how far from a censored observation its value may lie."""
+
     @property
     @abstractmethod
     def fitted(self) -> Array:
@@ -39,7 +47,7 @@ class Normal(Distribution):
     mean: ArrayLike
     sd: ArrayLike
     shift: ArrayLike = 0.0
-    """What the earlier elements add to the mean, where errors are correlated."""
+    below = above = 0.0
 
     @property
     def fitted(self) -> Array:

@@ -55,8 +55,6 @@ class Model:
     """The series that measures the stock's size."""
     largest_step: ClassVar[float] = 1.0
     """How far the optimiser may move a parameter at once. A rough objective needs less."""
-    nearby_restarts: ClassVar[int] = 0
-    """How many starts to draw about an optimum, where the objective has others close by."""
     linear_draws: ClassVar[bool] = False
     """Whether normal draws of the series follow the delta method, as their intervals do.
 
@@ -76,6 +74,8 @@ class Model:
     states: np.ndarray | None = None
     """Starting values of the latent states: years by states."""
     state_names: tuple[str, ...] = ()
+    nearby_restarts: int = 0
+    """How many starts to draw about an optimum, where the objective has others close by."""
     implied: tuple[Parameter, ...] = ()
     """Functions of the parameters that may take a prior, which the equations' `penalty` applies."""
 

@@ -65,7 +65,21 @@ class StateSpaceModel(Model):
             assumptions=assumptions,
             survival_sd=sd,
             recruitment=RecruitmentProcess(kind, log_a, log_b, sd[:, 0]),
+            f_covariance=self._f_covariance(sample) if settings.f_noise else None,
+            last_catch_year=int(self.observations.year[self.observations.of(CATCH_FLEET)].max()),
         )
+
+    def _f_covariance(self, sample: Sample) -> np.ndarray:
+        """Of the yearly step in log F: draws by ages by ages."""
+        sd = np.exp(self.last_of_key("log_sd_f", sample))
+        rho = np.zeros(len(sd))
+        if "atanh_rho" in self.keys:
+            rho = np.tanh(self.last_of_key("atanh_rho", sample))
+        apart = abs(np.subtract.outer(range(sd.shape[1]), range(sd.shape[1])))
+        power = apart.clip(max=1) if self.settings.f_correlation == "compound" else apart
+        by_state = rho[:, None, None] ** power * sd[:, :, None] * sd[:, None]
+        f_of_age = np.asarray(self.constants["f_of_age"], float)
+        return f_of_age @ by_state @ f_of_age.T
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
         slots = Slots(self.stock, self.settings)
