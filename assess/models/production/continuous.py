@@ -30,6 +30,10 @@ _PEER_CONSTANT = 3.2239259  # SPiCT's nll counts a prior on the sd of effort, ev
 
 @dataclass(frozen=True)
 class ContinuousTime(StateSpace):
+    @property
+    def reach(self) -> int:
+        return 2
+
     def initial(self, year: Values) -> Normal:
         first = jnp.hstack([year.log_K + year.psi_prior[0], VAGUE_LOG_START])
         mean = jnp.concatenate([first, self._stepped(year, year.state[:-2])])
