@@ -170,7 +170,7 @@ class Fit:
             if held is not None:
                 free[held] = False
             hessian = self.hessian if self._shares_parameters(objective.model) else None
-            point = minimise(objective, objective.approach(point, free), free, hessian)
+            point = minimise(objective, objective.approach(point, free, hessian), free, hessian)
             return Optimum(objective, point, free)
 
     def optimum_of(self, model: Model) -> Optimum:
@@ -294,7 +294,7 @@ def _from_own_start(objective: Objective, model: Model) -> Point:
 
 def _search(objective: Objective, point: Point, hessian: np.ndarray | None = None) -> Point:
     free = _free(objective, point)
-    return minimise(objective, objective.approach(point, free), free, hessian)
+    return minimise(objective, objective.approach(point, free, hessian), free, hessian)
 
 
 def _free(objective: Objective, point: Point) -> np.ndarray:

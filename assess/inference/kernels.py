@@ -62,7 +62,11 @@ class YearKernels:
     def hessian(self, p: Array, u: Array, d: Array, c: Array) -> Array:
         """The tilted term's second derivatives by the window's states."""
         n = u.shape[1]
-        process = jax.hessian(lambda u: self._process(p, u, d, c))(u).reshape(u.size, u.size)
+        process = _hessian(
+            lambda flat: self._process(p, flat.reshape(u.shape), d, c),
+            u.ravel(),
+            self.equations.reach,
+        )
         observation = jax.hessian(lambda state: self._tilted(p[-1], state, d[-1], c))(u[-1])
         return process + jnp.pad(observation, (u.size - n, 0))
 
@@ -81,7 +85,7 @@ class YearKernels:
                 value, tilt = self._observation(p[-1], state, d[-1], c)
                 return value + tilt, value
 
-            first, first_trace = _with_trace(process, u.ravel(), inverse)
+            first, first_trace = _with_trace(process, u.ravel(), inverse, self.equations.reach)
             second, second_trace = _with_trace(observation, u[-1], inverse[-n:, -n:])
             return first + second + (first_trace + second_trace) / 2, first + second
 
@@ -161,8 +165,25 @@ def _in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
     return jax.lax.fori_loop(0, guess.size, lambda _, value: draw(value), guess)
 
 
+def _probes(size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """Directions that each sum columns of a banded matrix which share no row, and the band."""
+    at, n_probes = np.arange(size), 2 * reach + 1
+    return 1.0 * (at % n_probes == np.arange(n_probes)[:, None]), abs(at[:, None] - at) <= reach
+
+
+def _hessian(function: Callable[[Array], Array], x: Array, reach: int | None) -> Array:
+    if reach is None:
+        return jax.hessian(function)(x)
+    probes, in_band = _probes(x.size, reach)
+    sums = jax.vmap(lambda along: jax.jvp(jax.grad(function), (x,), (along,))[1])(probes)
+    return jnp.where(in_band, probes.T @ sums, 0.0)
+
+
 def _with_trace(
-    function: Callable[[Array], tuple[Array, Array]], x: Array, matrix: Array
+    function: Callable[[Array], tuple[Array, Array]],
+    x: Array,
+    matrix: Array,
+    reach: int | None = None,
 ) -> tuple[Array, Array]:
     """`function`'s second result, and the trace of `matrix` times the Hessian of its first."""
 
@@ -172,5 +193,9 @@ def _with_trace(
 
         return jax.jvp(slope, (x,), (across,), has_aux=True)[1:]
 
-    terms, value = jax.vmap(curvature, out_axes=(0, None))(jnp.eye(x.size), matrix)
+    along = jnp.eye(x.size)
+    if reach is not None:
+        probes, in_band = _probes(x.size, reach)
+        along, matrix = jnp.asarray(probes), probes @ jnp.where(in_band, matrix, 0.0)
+    terms, value = jax.vmap(curvature, out_axes=(0, None))(along, matrix)
     return value, terms.sum()

@@ -83,8 +83,8 @@ class Objective(ABC):
     ) -> np.ndarray:
         """The grid of observations that standard normal noise gives."""
 
-    def approach(self, point: Point, free: np.ndarray) -> Point:
-        """A point nearer the optimum, where the objective has a quick way to one."""
+    def approach(self, point: Point, free: np.ndarray, hessian: np.ndarray | None = None) -> Point:
+        """A point nearer the optimum, where there is a quick way to one. `hessian` is a guess."""
         return point
 
     def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray]:

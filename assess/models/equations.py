@@ -61,6 +61,14 @@ class StateSpace(Equations):
         """How many earlier years `process` is given."""
         return 1
 
+    @property
+    def reach(self) -> int | None:
+        """How far back in the states, laid end to end, an element of `process` or `initial` looks.
+
+        None is any distance. A short reach saves most of the work on a long state.
+        """
+        return None
+
     @abstractmethod
     def process(self, year: Values, last: Values, /, *earlier: Values) -> Distribution:
         """The distribution of `year.state`. The first year stands in for those before it."""

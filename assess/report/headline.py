@@ -69,7 +69,7 @@ def reference_lines(advice: dict[str, Any] | None, size: str) -> dict[str, list[
             for key in keys
             if key in points and points[key]["median"]
         ]
-        for quantity, keys in {"fbar": ("fmsy",), size: ("bmsy", "limit")}.items()
+        for quantity, keys in {"fbar": ("fmsy",), "f": ("fmsy",), size: ("bmsy", "limit")}.items()
         if keys[0] in points and points[keys[0]]["median"]
     }
 

@@ -37,7 +37,7 @@ def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
         if points and "ssb_jan1" in quantities:
             size = "ssb_jan1"
             references[size] = points
-    ranked = dict.fromkeys(["catch", "recruitment", "fbar", size, *quantities])
+    ranked = dict.fromkeys(["catch", "recruitment", "fbar", "f", size, *quantities])
     ordered = [quantity for quantity in ranked if quantity in quantities]
     for name, title, shown in (
         (OVERVIEW, "The stock over time", ordered[:4]),
