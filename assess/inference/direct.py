@@ -150,6 +150,8 @@ class Exact(Objective):
             self.padded(self.prior_mean),
             self.padded(self.prior_precision),
         )
+        self._curvature: np.ndarray | None = None
+        """The Hessian that scaled the first search, and that scales the restarts too."""
         self._programs: dict[str, Future[Any]] = {}
         theta = np.zeros(n)
         self._start("gradient", theta)
@@ -173,10 +175,12 @@ class Exact(Objective):
         nll = float(value) + prior
         return Point(theta, nll, gradient + prior_gradient, nll)
 
-    def approach(self, point: Point, free: np.ndarray) -> Point:
+    def approach(self, point: Point, free: np.ndarray, hessian: np.ndarray | None = None) -> Point:
         if largest_gradient(self, point, free) < TOLERANCE:
             return point
-        region = self._region(self.hessian(point, free), free)
+        if self._curvature is None:
+            self._curvature = self.hessian(point, free) if hessian is None else hessian
+        region = self._region(self._curvature, free)
         found = self.evaluate(self._run("search", point.theta, region)[: self._n])
         return found if found.nll < point.nll else point
 

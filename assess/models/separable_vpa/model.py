@@ -24,6 +24,7 @@ _YEARS_AT_ONCE = 8
 """Years are padded to a multiple of this, so that next year's update seldom compiles."""
 _SMALLEST_SD = 1e-3
 _LARGEST_F = 3.0
+_LARGEST_PLUS_SD = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +83,7 @@ class SeparableVpaModel(Model):
             yield self.starting_at({p.name: p.start + np.log(factor) for p in levels})
 
     def faults(self, estimates: Estimates) -> list[str]:
-        found = dict(estimates.parameters[["name", "estimate"]].to_numpy())
+        found = _by_name(estimates)
         faults = [
             f"{p.name} has gone to zero: the model can fit those observations exactly, so the "
             "likelihood has no maximum. Give it more of them (for sigma_sep, more separable years "
@@ -120,6 +121,12 @@ class SeparableVpaModel(Model):
                     f"that are younger than {window.first_age} in {self.years[-1]}. Lower "
                     "separable_vpa.first_separable_age if the catches allow."
                 )
+        if (sigma := _by_name(estimates).get("sigma_plus", 0.0)) > _LARGEST_PLUS_SD:
+            warnings.append(
+                f"The modelled plus group does not follow its catches (sigma_plus is {sigma:.2g}), "
+                "so its biomass is doubtful. It starts from the first year's catch and has the F "
+                f"of age {window.oldest}. Try a later data.first_year, or other scaling_ages."
+            )
         f = estimates.at_age[estimates.at_age["quantity"] == "f"]
         if f["estimate"].max() > _LARGEST_F:
             year, age, _, value = f.loc[f["estimate"].idxmax()]
@@ -227,3 +234,7 @@ def _masks(window: Window) -> dict[str, np.ndarray]:
         "scaling_share": window.scaling / window.scaling.sum(1, keepdims=True).clip(1),
         "is_after_catches": window.year[:, 0] == window.years[-1] + 1,
     }
+
+
+def _by_name(estimates: Estimates) -> dict[str, float]:
+    return dict(zip(estimates.parameters["name"], estimates.parameters["estimate"], strict=True))

@@ -54,17 +54,17 @@ def keys(columns: Columns, window: Window, parameters: Sequence[Parameter]) -> d
         return Key(np.reshape(index, np.shape(names)), otherwise)
 
     own_f = {year: _cohort_f(window, cohort) for cohort, year in window.own_f.items()}
-    cohorts = window.cohort[:, window.age[0] <= window.oldest]
-    line = key(["a_fec", "b_fec"], otherwise=1.0)
+    ages = range(window.stock.ages[0], window.oldest + 1)
+    cohorts = reversed(range(window.rows[0] - ages[-1], window.rows[-1] - ages[0] + 1))
     return {
         "log_f_year": key([f"f_year_{year}" for year in window.rows]),
-        "log_selectivity": key([f"selectivity_{a}" for a in window.stock.ages[: cohorts.shape[1]]]),
-        "log_multiplier": key(np.char.add("f_multiplier_", cohorts.astype(str))),
+        "log_selectivity": key([f"selectivity_{a}" for a in ages]),
+        "log_multiplier": key([f"f_multiplier_{cohort}" for cohort in cohorts]),
         "log_f_scale": key("f_scale"),
         "log_f_cohort": key([own_f.get(year, "") for year in window.rows]),
         "log_q": key([_q(columns, fleet, age) for fleet, age in columns.labels]),
         "log_q_fec": key("q_fec"),
-        "fecundity_line": line,
+        "fecundity_line": key(["a_fec", "b_fec"], otherwise=1.0),
         "log_sd": key([_sigma(columns, fleet) for fleet, _ in columns.labels]),
         "log_sd_samples": key("sigma_pfec"),
     }

@@ -24,8 +24,9 @@ def reconstruct(values: Values, log_catch: Array, seen: Array, plus_group: bool)
     n_true = values.m.shape[1] - plus_group
     m, catch = values.m[:, :n_true], values.exact_catch[:, :n_true]
     in_block = values.in_block[:, :n_true]
-    log_f = values.log_f_year[:, None] + values.log_selectivity + values.log_multiplier
-    block = _separable(jnp.exp(log_f), m, log_catch[:, :n_true], seen[:, :n_true], in_block)
+    multiplier = _by_year(jnp.tile(jnp.exp(values.log_multiplier), (n_true, 1)))
+    f = jnp.outer(jnp.exp(values.log_f_year), jnp.exp(values.log_selectivity)) * multiplier
+    block = _separable(f, m, log_catch[:, :n_true], seen[:, :n_true], in_block)
     scaling = jnp.exp(values.log_f_scale) * values.scaling_share[:, : n_true - 1]
     own_f = (1 - values.is_scaled) * jnp.exp(values.log_f_cohort)
     true = _backward(block, catch, m, values.is_backward[:, :n_true] > 0, scaling, own_f)
@@ -48,7 +49,7 @@ def _separable(f: Array, m: Array, log_catch: Array, seen: Array, in_block: Arra
 
 
 def _by_cohort(table: Array) -> Array:
-    """Ages by cohorts, with zeros where a cohort is outside the table.
+    """Ages by cohorts, the latest first, with zeros where a cohort is outside the table.
 
     Padding each age's row by one more than it is cut shifts it by one place, without a gather.
     """
