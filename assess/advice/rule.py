@@ -41,6 +41,19 @@ class Known(Record):
     catches: Values | None = None
     indices: Values | None = None
     """Surveys by years."""
+    catch_at_age: Values | None = None
+    """Numbers, years by ages."""
+    mean_lengths: Values | None = None
+    """Of the fish caught that are longer than the input `Lc`, by year."""
+    inputs: dict[str, Values] = field(default_factory=dict)
+    """Life history and guesses, named as in the model file's [limited]. `status` is 0, 1 or 2."""
+    cvs: dict[str, Values] = field(default_factory=dict)
+    """Of the inputs, `catch` and `index`, where not the default."""
+    years_in_use: Values = 0
+    """Since the rule first gave advice. Some rules keep their targets from that year."""
+    seed: Values = 0
+    n_draws: int = field(default=0, metadata=STATIC)
+    """For a rule that draws its inputs. With 0, each input is taken at its centre."""
 
     @property
     def assessed(self) -> Assessment:

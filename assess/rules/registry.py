@@ -13,12 +13,13 @@ from assess.advice.rule import Known, Rule
 from assess.errors import InputError, SettingError
 from assess.rules.constant import ConstantCatch, ConstantF
 from assess.rules.ices import IcesMsy, Spict35
+from assess.rules.limited import METHODS
 from assess.rules.north_pacific import Tier3
 from assess.rules.pacific import Pacific255, Pacific4010
 from assess.rules.pstar import MidAtlantic2011, MidAtlantic2011Atypical, MidAtlantic2020, PStar
 
 _ENTRY_POINTS = "assess.rules"
-_BUILT_IN: tuple[type[Rule], ...] = (
+_ASSESSED: tuple[type[Rule], ...] = (
     PStar,
     MidAtlantic2020,
     MidAtlantic2011,
@@ -31,6 +32,7 @@ _BUILT_IN: tuple[type[Rule], ...] = (
     ConstantF,
     ConstantCatch,
 )
+_BUILT_IN = (*_ASSESSED, *METHODS)
 _rules = {kind.name: kind for kind in _BUILT_IN}
 
 

@@ -14,6 +14,7 @@ from assess.settings.diagnostics import (
     ProfileSettings,
     SelftestSettings,
 )
+from assess.settings.limited import LimitedSettings
 from assess.settings.nuts import NutsSettings
 from assess.settings.production import ProductionSettings
 from assess.settings.section import FamilySettings, Section
@@ -86,6 +87,7 @@ class ModelFile(Section):
     hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
     selftest: SelftestSettings = Field(default_factory=SelftestSettings)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
+    limited: LimitedSettings | None = None
 
     @property
     def family(self) -> FamilySettings:

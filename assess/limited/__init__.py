@@ -1,0 +1,1 @@
+"""Advice without an assessment: the methods together, stock reduction, and hindsight."""

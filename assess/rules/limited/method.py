@@ -1,0 +1,94 @@
+"""What the data-limited methods share: their needs, their filter, and their way into a loop."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from assess.advice.rule import Known, Rule
+from assess.population.interface import Values
+from assess.rules.limited.evidence import Evidence, Unavailable, is_traced
+from assess.settings.limited import INPUTS
+
+_SERIES = {
+    "catches": "catches",
+    "indices": "an abundance index",
+    "catch_at_age": "catch at age",
+    "tacs": "last_advice",
+    "mean_lengths": "mean_length",
+}
+
+
+class Advised(NamedTuple):
+    """A method's sample of next year's catch. Its median is the advice."""
+
+    draws: np.ndarray
+    dropped: float = 0.0
+    """The share of the draws that were discarded."""
+    warnings: tuple[str, ...] = ()
+    details: dict[str, float] = {}  # noqa: RUF012
+    by_draw: dict[str, np.ndarray] = {}  # noqa: RUF012
+    """The working of a population model, for all draws, kept or not."""
+
+
+class Method(Rule):
+    """A rule that needs no assessment.
+
+    It runs under `jit`, `vmap` and `scan`, where it gives NaN for want of usable data.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Series and inputs of `Known`."""
+    window: ClassVar[int | None] = None
+    """The recent years that its catches come from; None for all."""
+    traceable: ClassVar[bool] = True
+    """Whether `advise`, without draws, is array code alone. If not, a loop calls back to NumPy."""
+    reads: ClassVar[type[Evidence]] = Evidence
+
+    @abstractmethod
+    def advise(self, data: Evidence) -> Values:
+        """A catch, or one for each draw."""
+
+    def sample(self, known: Known) -> Advised:
+        """Raises `Unavailable` with what is lacking."""
+        self._check_needs(known)
+        data = self.reads(known, self.name)
+        with np.errstate(all="ignore"):
+            raw = np.atleast_1d(self.advise(data)).astype(float)
+        draws = raw[np.isfinite(raw) & (raw >= 0)]
+        if len(draws) == 0:
+            raise Unavailable("it gives no catch of zero or more from these inputs.")
+        if len(draws) > 1:
+            draws = draws[draws <= draws.mean() + 5 * draws.std(ddof=1)]
+        details = {name: float(np.nanmedian(value)) for name, value in data.details.items()}
+        dropped = 1 - len(draws) / len(raw)
+        return Advised(draws, dropped, tuple(data.warnings), details, data.by_draw)
+
+    def __call__(self, known: Known, /) -> Values:
+        known = replace(known, assessment=None)
+        if not is_traced(known):
+            return np.median(self.sample(known).draws)
+        self._check_needs(known)
+        if known.n_draws or not self.traceable:
+            shape = jax.ShapeDtypeStruct((), jnp.float64)
+            return jax.pure_callback(self._or_nan, shape, known, vmap_method="sequential")
+        data = self.reads(known, self.name)
+        catch = self.advise(data)
+        return jnp.where(data.usable & jnp.isfinite(catch) & (catch >= 0), catch, jnp.nan)
+
+    def _or_nan(self, known: Known) -> np.float64:
+        try:
+            return np.float64(self(known))
+        except Unavailable:
+            return np.float64(np.nan)
+
+    def _check_needs(self, known: Known) -> None:
+        needs = dict.fromkeys(self.needs)
+        lacking = [_SERIES[n] for n in needs if n in _SERIES and getattr(known, n) is None]
+        absent = [name for name in needs if name not in _SERIES and name not in known.inputs]
+        lacking += [f"{n} ({INPUTS[n].meaning})" if len(absent) == 1 else n for n in absent]
+        if lacking:
+            raise Unavailable(f"it lacks {', '.join(lacking)}.")

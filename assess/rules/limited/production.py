@@ -1,0 +1,51 @@
+"""The Schaefer model as a rule, refitted to whatever is known."""
+
+import numpy as np
+
+from assess.errors import InputError, SettingError
+from assess.io.raw import labelled
+from assess.population.interface import Values
+from assess.rules.limited.evidence import Evidence, Unavailable
+from assess.rules.limited.method import Method
+from assess.settings.production import ProductionSettings
+from assess.stock import NO_AGE, Stock, Survey
+
+
+class Production(Method):
+    """Half of r times the last year's biomass, from a Schaefer model fitted to the indices."""
+
+    name, traceable, needs = "Production", False, ("catches", "indices")
+
+    def advise(self, data: Evidence) -> Values:
+        from assess.inference.fitting import fit_model
+        from assess.models.production.model import build
+
+        stock = _stock(data)
+        settings = ProductionSettings(form="observation-error", initial_depletion="estimated")
+        try:
+            fit = fit_model(build(stock, settings.resolved(stock, [])))
+        except InputError as error:
+            reason = error.problem if isinstance(error, SettingError) else str(error)
+            raise Unavailable(reason[0].lower() + reason[1:]) from None
+        # The remedies that follow a fault's first sentence are settings of `assess fit`.
+        data.require(
+            fit.converged,
+            lambda: f"its fit failed its checks. {fit.faults[0].split('. ')[0].rstrip('.')}.",
+        )
+        data.warnings += [f"{warning.split('. ')[0].rstrip('.')}." for warning in fit.warnings]
+        derived = fit.objective.report(fit.point).derived
+        advice, rate = derived["ofl_last_year"].value, derived["fmsy"].value
+        data.details |= {"biomass": advice / rate, "f": rate}
+        return advice
+
+
+def _stock(data: Evidence) -> Stock:
+    catches, end = data.all_catches(), int(data.known.year)
+    years, no_ages = range(end - len(catches), end), range(NO_AGE, NO_AGE + 1)
+    indices = np.asarray(data.known.indices)[:, -len(years) :, None]
+    surveys = tuple(
+        Survey(f"index {i}", labelled(np.where(index > 0, index, np.nan), years, no_ages))
+        for i, index in enumerate(indices, start=1)
+        if (index > 0).sum() > 1  # a single value only fixes its own catchability
+    )
+    return Stock("stock", surveys, catch_total=labelled(catches[:, None], years, no_ages))

@@ -1,0 +1,200 @@
+"""Methods that multiply a fishing rate by abundance, stated or from a catch curve."""
+
+from abc import abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from assess.population.interface import Values
+from assess.rules.limited import life
+from assess.rules.limited.evidence import Evidence
+from assess.rules.limited.method import Method
+from assess.rules.limited.regression import Line, trend
+from assess.settings.advice import Positive
+
+POOLED_YEARS = 3
+_CATCH_CURVE = ("catches", "catch_at_age", "M")
+
+
+def warn_of_high_f(data: Evidence, f: Values) -> None:
+    median = data.details["f"] = data.xp.nanmedian(data.xp.where(f >= 0, f, np.nan))
+    data.warn(median > 1, lambda: f"F is {median:.3g}, so the advice is more than the biomass.")
+
+
+class Rate(Method):
+    @abstractmethod
+    def rate(self, data: Evidence, m: Values) -> Values: ...
+
+    def stock(self, data: Evidence) -> tuple[Values, Values]:
+        """Biomass, and the M that goes with it."""
+        return data.draw("Abun"), data.draw("M") if "M" in self.needs else None
+
+    def advise(self, data: Evidence) -> Values:
+        biomass, m = self.stock(data)
+        f = self.rate(data, m)
+        data.require((data.xp.asarray(f) >= 0).any(), lambda: "its F is below zero.")
+        warn_of_high_f(data, f)
+        return f * biomass
+
+
+class Fratio(Rate):
+    """A set share of M, times abundance."""
+
+    name = "Fratio"
+    needs: ClassVar[tuple[str, ...]] = ("Abun", "M", "FMSY_M")
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        return data.draw("FMSY_M") * m
+
+
+class DepF(Fratio):
+    """Fratio, reduced along the production curve below half of unfished biomass."""
+
+    name, needs = "DepF", (*Fratio.needs, "Dep")
+
+    def stock(self, data: Evidence) -> tuple[Values, Values]:
+        return data.value("Abun"), data.draw("M")
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        depletion = data.xp.minimum(data.depletion(), 0.5)
+        return super().rate(data, m) * 4 * depletion * (1 - depletion)
+
+
+class BK(Rate):
+    """Beddington and Kirkwood's F from growth and length at first capture, times abundance."""
+
+    name = "BK"
+    needs: ClassVar[tuple[str, ...]] = ("Abun", "k", "Linf", "LFC")
+    capture: ClassVar[float | None] = None
+    """LFC as a fixed share of Linf."""
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        length = self.capture * data.value("Linf") if self.capture else data.value("LFC")
+        share = data.lognormal(length, self.capture_cv(data)) / data.draw("Linf")
+        return 0.6 * data.draw("k") / (0.67 - share)
+
+    def capture_cv(self, data: Evidence) -> Values:
+        return data.cv("LFC")
+
+
+class Fdem(Rate):
+    """Half the rate of increase that the life history allows, times abundance."""
+
+    name, traceable = "Fdem", False
+    needs: ClassVar[tuple[str, ...]] = ("Abun", *life.DEMOGRAPHY)
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        return life.intrinsic_rate(data, m) / 2
+
+
+class YPR(Rate):
+    """F0.1 from yield per recruit, times abundance."""
+
+    name, traceable = "YPR", False
+    needs: ClassVar[tuple[str, ...]] = ("Abun", "M", "LFS", *life.GROWTH)
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        return life.f01(life.fished_biomass(data, m))
+
+
+class Pooled(NamedTuple):
+    line: Line
+    years: Values
+    ages: Values
+    """Which rows and columns of the catch at age it rests on."""
+
+
+def pooled_curve(data: Evidence) -> Pooled:
+    """The last 3 years that have ages, summed, from the modal age to the plus group."""
+    xp, numbers = data.xp, data.xp.asarray(data.known.catch_at_age)
+    exists = (numbers > 0).any(axis=1)
+    years = exists & (xp.cumsum(exists[::-1])[::-1] <= POOLED_YEARS)
+    data.require(years.sum() == POOLED_YEARS, lambda: "it lacks 3 years of catch at age.")
+    gaps = years & xp.isnan(numbers).any(axis=1)
+    data.require(~gaps.any(), lambda: f"it lacks the catch at some age in {data.years(gaps)}.")
+    data.warn(~years[-1], lambda: f"Z is that of {data.years(years)}, the last years with ages.")
+    total = xp.where(years[:, None], numbers, 0.0).sum(axis=0)
+    ages = (xp.arange(len(total)) >= xp.minimum(total.argmax(), len(total) - 4)) & (total > 0)
+    data.require(ages.sum() >= 3, lambda: "it lacks catches at 3 fully recruited ages.")
+    return Pooled(trend(xp.log(xp.where(ages, total, np.nan))), years, ages)
+
+
+class CatchCurve(Rate):
+    """Abundance is the recent catch over the share that the catch curve's F takes."""
+
+    window: ClassVar[int] = 3
+    fills: ClassVar[bool] = True
+    """Whether `minimum_f` stands in where too few draws exceed it."""
+    minimum_f: Positive = 0.05
+
+    def stock(self, data: Evidence) -> tuple[Values, Values]:
+        xp, line, natural = data.xp, pooled_curve(data).line, data.value("M")
+        z = data.details["z"] = -line.slope
+        data.warn(
+            z - natural <= self.minimum_f,
+            lambda: (
+                f"The catch curve's Z of {z:.3g} is {'barely' if z > natural else 'not'} above "
+                f"M, {natural:.3g}. Abundance then rests on the lowest F allowed, "
+                f"{self.minimum_f:g}, and the advice may be far too high."
+            ),
+        )
+        m = data.draw("M", times=10)
+        f = -data.slope(line, times=10) - m
+        if data.n:
+            kept = np.flatnonzero(f > self.minimum_f)[: data.n]
+            f = np.pad(f[kept], (0, data.n - len(kept)))
+            m = np.concatenate([m[kept], data.draw("M")[len(kept) :]])
+        f = xp.where(f > self.minimum_f, f, self.minimum_f if self.fills else np.nan)
+        return data.noisy_catch(data.catches(self.window).mean()) / -xp.expm1(-f), m
+
+
+class FratioCC(CatchCurve, Fratio):
+    """Fratio, with abundance from a catch curve."""
+
+    name, needs = "Fratio_CC", (*_CATCH_CURVE, "FMSY_M")
+
+
+class MCC(CatchCurve):
+    """F = M, with abundance from a catch curve."""
+
+    name, needs = "M_CC", _CATCH_CURVE
+
+    def rate(self, data: Evidence, m: Values) -> Values:
+        return m
+
+
+class BKCC(CatchCurve, BK):
+    """BK, with abundance from a catch curve."""
+
+    name = "BK_CC"
+    needs: ClassVar[tuple[str, ...]] = (*_CATCH_CURVE, *BK.needs[1:])
+
+
+class BKCC1(BKCC):
+    """BK_CC with first capture at 0.1 Linf."""
+
+    name, capture, needs = "BK_CC1", 0.1, BKCC.needs[:-1]
+
+
+class BKCC3(BKCC1):
+    """BK_CC with first capture at 0.3 Linf."""
+
+    name, capture = "BK_CC3", 0.3
+
+
+class BKCC5(BKCC1):
+    """BK_CC with first capture at 0.5 Linf."""
+
+    name, capture = "BK_CC5", 0.5
+
+
+class FdemCC(CatchCurve, Fdem):
+    """Fdem, with abundance from a catch curve."""
+
+    name, needs = "Fdem_CC", (*_CATCH_CURVE, *Fdem.needs[1:])
+
+
+class YPRCC(CatchCurve, YPR):
+    """YPR, with abundance from a catch curve."""
+
+    name, needs = "YPR_CC", (*_CATCH_CURVE, *YPR.needs[1:])
