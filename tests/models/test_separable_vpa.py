@@ -71,11 +71,14 @@ def test_the_example_finds_its_truth(fit):
         assert abs(np.log(found["estimate"] / truth[quantity])).median() < 0.1
     both = fit.estimates.parameters.merge(pd.read_csv(TRUTH / "parameters.csv"))
     assert len(both) == fit.n_parameters
-    others = both[~both["name"].str.startswith("sigma")]
-    assert (abs(others["estimate"] - others["value"]) < 3 * others["se"]).all()
     # The block's 60 catches also give 30 unknowns, and maximum likelihood divides by all 60.
     sep = both.set_index("name").loc["sigma_sep"]
     assert abs(sep["estimate"] - sep["value"] * np.sqrt(30 / 60)) < 3 * sep["se"]
+    # That shrinks every standard error too, so they are judged at the true sigmas.
+    sigmas = both.set_index("name")["value"].filter(like="sigma")
+    held = fit.refit(fit.model.starting_at(np.log(sigmas).to_dict(), fixed=True))
+    errors = (estimates(held) - both["value"].to_numpy()) / held.estimates.parameters["se"].array
+    assert (abs(errors.drop(sigmas.index)) < 3).all()
 
 
 @given(seed=st.integers(0, 10**6))
