@@ -21,6 +21,7 @@ from assess.settings.censored_catch import CensoredCatchSettings
 from assess.stock import CATCH_FLEET, Stock
 
 _RECENT_YEARS = 5
+_FAR_ABOVE_FLOOR = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,7 +30,6 @@ class CensoredCatchModel(Model):
     largest_step: ClassVar[float] = 0.3
 
     settings: CensoredCatchSettings
-    nearby_restarts: int = 0
 
     def warm_up(self) -> Self | None:
         """Catches known to lie midway: between its bounds a catch cannot guide a poor start."""
@@ -49,6 +49,18 @@ class CensoredCatchModel(Model):
             "catchability under [parameters]."
             for article, end, size in (("a", "lower", "small"), ("an", "upper", "large"))
             if not self.data[f"{end}_ratio"].any()
+        ]
+
+    def warnings(self, estimates: Estimates) -> list[str]:
+        is_floor = (self.data["upper_ratio"] == 0) & self.observations.seen[:, 0]
+        rows = estimates.fitted[estimates.fitted["fleet"] == CATCH_FLEET].set_index("year")
+        ratios = np.exp(rows["fitted"] - rows["observed"]).loc[np.asarray(self.years)[is_floor]]
+        if not (ratios > _FAR_ABOVE_FLOOR).any():
+            return []
+        return [
+            f"In {ratios.idxmax()}, which has no upper bound, the catch is estimated at "
+            f"{ratios.max():.2f} times its lower bound. Without upper bounds the catches and the "
+            "stock tend to be overestimated. Give the largest credible catches in data.catch_upper."
         ]
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
