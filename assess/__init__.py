@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from assess.errors import InputError
     from assess.io.examples import list_examples
     from assess.io.results import Results, open_results
-    from assess.jobs.commands import advise, fit, retro, run, write_report
+    from assess.jobs.commands import advise, diagnose, fit, retro, run, selftest, write_report
+    from assess.jobs.comparing import compare
     from assess.jobs.inputs import check, copy_example, init
     from assess.rules import list_rules
 
@@ -18,7 +19,16 @@ _HOMES = {
     "assess.errors": ("InputError",),
     "assess.io.examples": ("list_examples",),
     "assess.io.results": ("Results", "open_results"),
-    "assess.jobs.commands": ("advise", "fit", "retro", "run", "write_report"),
+    "assess.jobs.commands": (
+        "advise",
+        "diagnose",
+        "fit",
+        "retro",
+        "run",
+        "selftest",
+        "write_report",
+    ),
+    "assess.jobs.comparing": ("compare",),
     "assess.jobs.inputs": ("check", "copy_example", "init"),
     "assess.rules": ("list_rules",),
 }
@@ -28,7 +38,9 @@ __all__ = [
     "Results",
     "advise",
     "check",
+    "compare",
     "copy_example",
+    "diagnose",
     "fit",
     "init",
     "list_examples",
@@ -36,6 +48,7 @@ __all__ = [
     "open_results",
     "retro",
     "run",
+    "selftest",
     "write_report",
 ]
 

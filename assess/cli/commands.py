@@ -54,6 +54,16 @@ Rule = Annotated[
 Force = Annotated[
     bool, typer.Option("--force", help="Give advice, marked as such, even from a failed fit.")
 ]
+Replicates = Annotated[
+    int | None, typer.Option(metavar="N", help="Data sets to simulate. By default 100.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Processes that share the refits. By default every core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster to do the refits.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 
 
@@ -83,10 +93,16 @@ def run(
     peels: Peels = None,
     rule: Rule = None,
     force: Force = False,
+    diagnose: Annotated[
+        bool, typer.Option("--diagnose", help="Run all seven diagnostics.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit, peel, give the OFL and ABC, and write the report."""
     options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
+    options |= {"diagnose": diagnose, "workers": workers, "scheduler": scheduler}
     _perform(assess.run, source, out, overrides, quiet, **options)
 
 
@@ -118,6 +134,55 @@ def retro(
 
 
 @app.command()
+def diagnose(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = None,
+    only: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Some of retro, residuals, jitter, leaveout, profile, hindcast, selftest.",
+        ),
+    ] = None,
+    peels: Peels = None,
+    replicates: Replicates = None,
+    rule: Rule = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Run the seven diagnostics, and write the report."""
+    options = {"seed": seed, "method": method, "only": only, "peels": peels, "rule": rule}
+    options |= {"replicates": replicates, "workers": workers, "scheduler": scheduler}
+    _perform(assess.diagnose, source, out, overrides, quiet, **options)
+
+
+@app.command()
+def selftest(
+    source: Source,
+    out: Out = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    method: Method = None,
+    replicates: Replicates = None,
+    truth: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="Another model of the stock, to simulate from."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Simulate from the fit, refit, and give bias and coverage."""
+    options = {"seed": seed, "method": method, "replicates": replicates, "truth": truth}
+    options |= {"workers": workers, "scheduler": scheduler}
+    _perform(assess.selftest, source, out, overrides, quiet, **options)
+
+
+@app.command()
 def advise(
     source: Source,
     out: Out = None,
@@ -131,6 +196,23 @@ def advise(
     """Give reference points, the OFL and ABC, and the report."""
     options = {"seed": seed, "method": method, "rule": rule, "force": force}
     _perform(assess.advise, source, out, overrides, quiet, **options)
+
+
+@app.command()
+def compare(
+    results: Annotated[
+        list[str], typer.Argument(metavar="RESULTS...", help="Two or more results folders.")
+    ],
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write it.")] = "comparison",
+    quiet: Quiet = False,
+) -> None:
+    """Set several results side by side."""
+    comparison = assess.compare(results, out=out)
+    if not quiet:
+        printing.comparison(comparison)
+    printing.warnings(comparison.notes)
+    if not comparison.runs["converged"].all():
+        raise typer.Exit(FAILED_FIT)
 
 
 @app.command()

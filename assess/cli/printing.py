@@ -12,6 +12,7 @@ from assess.report.wording import marks, number
 if TYPE_CHECKING:
     from assess.io.examples import Example
     from assess.io.results import Results
+    from assess.jobs.comparing import Comparison
     from assess.rules import RuleInfo
 
 
@@ -41,6 +42,12 @@ def whereabouts(results: "Results") -> None:
         say(f"Report:  {results.folder / 'report.html'}")
     else:
         say(f"For the report: assess report {quoted(results.folder)}")
+
+
+def comparison(compared: "Comparison") -> None:
+    header, rows = headline.comparison_table(compared.runs)
+    say_table(header, rows, "<" + ">" * len(compared.runs))
+    say(f"\nComparison: {compared.folder / 'comparison.html'}")
 
 
 def failure(results: "Results") -> None:

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import sys
+import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from rich.text import Text
 BAD_INPUT = 2
 FAILED_FIT = 3
 
+_LOG_EVERY = 15.0  # seconds
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -59,31 +61,34 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) 
 
 @contextmanager
 def progress_display(quiet: bool) -> Iterator[Callable[[str, int, int], None] | None]:
-    """A bar on a terminal; in a log, one line for each step."""
+    """A bar on a terminal; in a log, one line for each step and, now and then, its count."""
     console = Console(stderr=True)
     if quiet:
         yield None
     elif not console.is_terminal:
-        begun = set()
+        logged: dict[str, float] = {}
 
         def log(step: str, done: int, total: int) -> None:
-            if step not in begun:
-                begun.add(step)
-                console.print(f"{step}...", highlight=False)
+            now = time.monotonic()
+            if step not in logged or (total > 1 and now > logged[step] + _LOG_EVERY):
+                count = f" {done} of {total}" * (step in logged)
+                logged[step] = now
+                console.print(f"{step}...{count}", highlight=False)
 
         yield log
     else:
         from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
-        columns = "{task.description}", BarColumn(), TimeElapsedColumn()
+        columns = "{task.description}", BarColumn(), "{task.fields[count]}", TimeElapsedColumn()
         with Progress(*columns, console=console, transient=True) as bar:
             tasks = {}
 
             def show(step: str, done: int, total: int) -> None:
                 if step not in tasks:
-                    tasks[step] = bar.add_task(step, total=None)
+                    tasks[step] = bar.add_task(step, total=None, count="")
                 if done or total > 1:
-                    bar.update(tasks[step], completed=done, total=total)
+                    count = f"{done}/{total}" * (total > 1)
+                    bar.update(tasks[step], completed=done, total=total, count=count)
 
             yield show
 

@@ -1,13 +1,18 @@
 """The retrospective: the same fit without the last years' data, and Mohn's rho."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from assess.diagnostics.finding import Finding, Progress
+from assess.diagnostics.wording import named
 from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit
+
+if TYPE_CHECKING:
+    from assess.diagnostics.retro_advice import Hindsight
 
 RHO_RANGE = -0.15, 0.20
 """Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
@@ -16,8 +21,16 @@ _TITLE = "Retrospective"
 _COLUMNS = ["peel", "year", "quantity", "estimate", "low", "high"]
 
 
-def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) -> Finding:
-    """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year."""
+def retrospective(
+    fit: Fit,
+    peels: int = 5,
+    progress: Progress | None = None,
+    advice: "Callable[[dict[int, Fit]], Hindsight] | None" = None,
+) -> Finding:
+    """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year.
+
+    Each peel starts from the one before, so they run in turn.
+    """
     possible = min(peels, fit.model.most_peels)
     if possible < 1:
         why = "No peels were asked for." if not peels else "There are too few years to peel."
@@ -25,7 +38,7 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
     warnings = []
     if possible < peels:
         warnings.append(f"Only {possible} peels are run: the model needs the years that remain.")
-    records, fitted, parent = [], {}, fit
+    records, fits, parent = [], {0: fit}, fit
     for peel in range(1, possible + 1):
         record: dict[str, Any] = {"peel": peel, "converged": False}
         try:
@@ -35,18 +48,20 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
         else:
             faults, record = peeled.faults, record | _describe(peeled)
             if peeled.converged:
-                fitted[peel], parent = peeled.estimates, peeled
+                fits[peel] = parent = peeled
         records.append(record | {"faults": list(faults)})
         if faults:
             warnings.append(f"Peel {peel} failed, and is left out of Mohn's rho. {faults[0]}")
         if progress:
             progress(peel, possible)
 
+    fitted = {peel: found.estimates for peel, found in fits.items() if peel}
     tables = [found.summary.assign(peel=peel)[_COLUMNS] for peel, found in fitted.items()]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
     rho, earlier = (_mohn(fit, table, lag) for lag in (0, 1))
     document = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
         "lag_1": dict(zip(earlier["quantity"], earlier["rho"], strict=True)),
+        "outside_interval": dict(zip(rho["quantity"], rho["outside_interval"], strict=True)),
         "n_peels": len(tables),
         "peels": records,
     }
@@ -70,9 +85,13 @@ def retrospective(fit: Fit, peels: int = 5, progress: Progress | None = None) ->
     ]
     flagged, verdict = _verdict(fit, rho, len(tables), possible)
     status: Any = "flag" if flagged else "pass"
-    return Finding(
-        "retro", _TITLE, status, verdict, {"retro": table}, {"mohn": document}, exhibits, warnings
-    )
+    files = {"retro": table}
+    if advice and fitted:
+        hindsight = advice(fits)
+        files["retro_advice"], verdict = hindsight.table, f"{verdict} {hindsight.sentence}".strip()
+        exhibits += hindsight.exhibits
+        warnings += hindsight.warnings
+    return Finding("retro", _TITLE, status, verdict, files, {"mohn": document}, exhibits, warnings)
 
 
 def _describe(peeled: Fit) -> dict[str, Any]:
@@ -110,8 +129,9 @@ def _verdict(fit: Fit, rho: pd.DataFrame, n_converged: int, n_peels: int) -> tup
         return True, f"None of the {n_peels} peels converged, so there is no Mohn's rho."
     value, (low, high) = float(size["rho"].iloc[0]), RHO_RANGE
     is_within = low <= value <= high
-    name = "SSB" if fit.model.size == "ssb" else fit.model.size
+    name, n_outside = named(fit.model.size), round(size["outside_interval"].iloc[0] * n_converged)
     return not is_within or n_converged < n_peels, (
         f"Mohn's rho for {name} is {value:+.3f}, {'within' if is_within else 'outside'} the "
-        f"accepted {low:+.2f} to {high:+.2f}, from {n_converged} of {n_peels} peels."
+        f"accepted {low:+.2f} to {high:+.2f}, from {n_converged} of {n_peels} peels; "
+        f"{n_outside} end outside the full fit's 95 % interval."
     )

@@ -5,6 +5,9 @@ source:    a model file, a folder of data, an example's name, or a results folde
 out:       the results folder. By default NAME-results, or `source` if that is a results folder.
 overrides: model-file keys as `--set` takes them, such as ["advice.spr_percent=35"].
 method:    "laplace" or "nuts". By default that of a results folder, and otherwise "laplace".
+model:     your own model, as a function from the stock to an `assess.modelling.Model`.
+workers:   how many processes share the refits. By default every core, where that pays.
+scheduler: the address of a Dask cluster, which then does the refits.
 progress:  called with a step's name, how many of its parts are done, and how many there are.
 
 Bad input raises `InputError` and writes nothing. A fit that fails its checks is written and
@@ -16,8 +19,10 @@ from pathlib import Path
 
 from assess.io.results import Results
 from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
+from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import PathLike
 from assess.jobs.job import Job, Progress, add_report
+from assess.jobs.own_model import Builder
 
 
 def run(
@@ -30,20 +35,28 @@ def run(
     peels: int | None = None,
     rule: str | None = None,
     force: bool = False,
+    diagnose: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    model: Builder | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The whole assessment: fit, retrospective, draws, OFL and ABC, report.
 
-    A failed fit gets no peels and no advice, unless `force` is set.
+    `diagnose` adds the other six diagnostics. A failed fit gets no diagnostics and no advice,
+    unless `force` is set.
     """
     options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
-    job = Job("run", source, out, overrides, progress, **options)
+    job = Job("run", source, out, overrides, progress, model, **options, diagnose=diagnose)
     control_rule = job.rule()
-    fitted = job.fit()
-    if fitted.converged or force:
-        job.retro(fitted)
-    job.advise(fitted, control_rule, force)
-    return job.finish(report=True)
+    with diagnosis(job, workers, scheduler) as steps:
+        fitted = job.fit()
+        if not diagnose and (fitted.converged or force):
+            job.retro(fitted)
+        job.advise(fitted, control_rule, force)
+        if diagnose and (fitted.converged or force):
+            steps.run(fitted, list(DIAGNOSTICS))
+        return job.finish(report=True)
 
 
 def fit(
@@ -53,10 +66,11 @@ def fit(
     overrides: Sequence[str] = (),
     seed: int | None = None,
     method: str | None = None,
+    model: Builder | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The fit alone, with standard errors and checks."""
-    job = Job("fit", source, out, overrides, progress, seed=seed, method=method)
+    job = Job("fit", source, out, overrides, progress, model, seed=seed, method=method)
     job.fit()
     return job.finish(report=False)
 
@@ -69,12 +83,66 @@ def retro(
     seed: int | None = None,
     method: str | None = None,
     peels: int | None = None,
+    model: Builder | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The fit, its retrospective peels and Mohn's rho."""
-    job = Job("retro", source, out, overrides, progress, seed=seed, method=method, peels=peels)
+    job = Job(
+        "retro", source, out, overrides, progress, model, seed=seed, method=method, peels=peels
+    )
     job.retro(job.fit())
     return job.finish(report=False)
+
+
+def diagnose(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str | None = None,
+    only: str | Sequence[str] | None = None,
+    peels: int | None = None,
+    replicates: int | None = None,
+    rule: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    model: Builder | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """The fit, its seven diagnostics or `only` those named, and the report.
+
+    After an interruption, the same call resumes from the finished refits.
+    """
+    names = chosen(only)
+    options = {"seed": seed, "method": method, "only": None if only is None else ",".join(names)}
+    options |= {"peels": peels, "replicates": replicates, "rule": rule}
+    job = Job("diagnose", source, out, overrides, progress, model, **options)
+    with diagnosis(job, workers, scheduler) as steps:
+        steps.run(job.fit(), names)
+        return job.finish(report=True)
+
+
+def selftest(
+    source: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    seed: int | None = None,
+    method: str | None = None,
+    replicates: int | None = None,
+    truth: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    model: Builder | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Simulate from the fit, or from that of the source `truth`, and refit. Writes the report."""
+    options = {"seed": seed, "method": method, "replicates": replicates, "truth": truth}
+    job = Job("selftest", source, out, overrides, progress, model, **options)
+    with diagnosis(job, workers, scheduler, truth) as steps:
+        steps.run(job.fit(), ["selftest"])
+        return job.finish(report=True)
 
 
 def advise(
@@ -86,6 +154,7 @@ def advise(
     method: str | None = None,
     rule: str | None = None,
     force: bool = False,
+    model: Builder | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """The fit, draws, reference points, projection, OFL and ABC, and the report.
@@ -93,7 +162,7 @@ def advise(
     `rule` is a built-in rule's name, or "path.py:name", which runs that file.
     """
     options = {"seed": seed, "method": method, "rule": rule, "force": force}
-    job = Job("advise", source, out, overrides, progress, **options)
+    job = Job("advise", source, out, overrides, progress, model, **options)
     control_rule = job.rule()
     job.advise(job.fit(), control_rule, force)
     return job.finish(report=True)

@@ -24,9 +24,10 @@ from assess.io.results_folder import (
     write_contents,
 )
 from assess.io.source import MODEL_FILE, load_source
-from assess.jobs import basis, sections
+from assess.jobs import basis, own_model, sections
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
+from assess.settings.model_file import OWN_MODEL
 
 if TYPE_CHECKING:
     from assess.advice.rule import Rule
@@ -37,7 +38,12 @@ if TYPE_CHECKING:
 Progress = Callable[[str, int, int], None]
 
 METHODS = ("laplace", "nuts")
-_KEYS = {"seed": "seed", "peels": "retro.peels", "rule": "advice.rule"}
+_KEYS = {
+    "seed": "seed",
+    "peels": "retro.peels",
+    "rule": "advice.rule",
+    "replicates": "selftest.replicates",
+}
 """The options that stand for a key of the model file."""
 
 
@@ -49,6 +55,7 @@ class Job:
         out: PathLike | None,
         overrides: Sequence[str],
         progress: Progress | None,
+        model: own_model.Builder | None = None,
         **options: Any,
     ) -> None:
         if (method := options.get("method")) not in (None, *METHODS):
@@ -70,8 +77,12 @@ class Job:
         self.earlier = read_contents(reopened) if reopened else Contents()
         earlier_fit = self.earlier.sections.get(FIT, Section())
         self.method = method or earlier_fit.depends.get("method", METHODS[0])
-        with self._explaining():
+        own_model.check_callable(model)
+        overrides += [f"model={_toml(OWN_MODEL)}"] * (model is not None)
+        with self.explaining():
             self.source = load_source(source, [*overrides, *self.keyed])
+        self.own = model
+        self.build = own_model.builder(model, self.source.settings)
         self.folder = Path(out or reopened or _default_folder(source))
         check_destination(self.folder)
         self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
@@ -90,14 +101,14 @@ class Job:
         Under NUTS the result is still the optimum, from which the diagnostics refit.
         """
         now = self.contents.sections
-        saved = sections.saved_optimum(self.earlier, now[SOURCE])
+        # Nothing shows whether the code of the user's own model is as it was.
+        saved = None if self.own else sections.saved_optimum(self.earlier, now[SOURCE])
         step = "Saved fit" if saved else "Fit"
         self.progress(step, 0, 1)
         from assess.inference.fitting import Start, fit_model
-        from assess.models.registry import build_model
 
-        with self._explaining():
-            model = build_model(self.source.stock, self.source.settings)
+        with self.explaining():
+            model = self.build(self.source.stock)
             fit = fit_model(model, start=Start(*saved) if saved else None)
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
@@ -131,10 +142,12 @@ class Job:
             self._groups = to_groups(self.posterior, settings.seed)
 
     def retro(self, fit: "Fit") -> None:
+        if "retro" in self.contents.sections:  # it still holds, and may have the peels' advice too
+            return
         from assess.diagnostics.retro import retrospective
 
         peels = self.source.settings.retro.peels
-        with self._explaining():
+        with self.explaining():
             finding = retrospective(fit, peels, partial(self.progress, "Retrospective"))
         self.add_finding(fit, finding, "retro")
 
@@ -149,7 +162,7 @@ class Job:
         from assess.rules import load_rule, make_rule
 
         advice = self.source.settings.advice
-        with self._explaining():
+        with self.explaining():
             if "rule" in self.options:
                 return load_rule(self.options["rule"], advice.rule_settings)
             return make_rule(advice.rule, advice.rule_settings)
@@ -169,7 +182,7 @@ class Job:
 
         depends = basis.depends_on(self.source, "advice", "seed", "draws")
         try:
-            with self._explaining():
+            with self.explaining():
                 if self.method == "nuts" and not posterior:
                     raise InputError("NUTS cannot start from this fit.")
                 n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
@@ -216,7 +229,7 @@ class Job:
         return results
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def explaining(self) -> Iterator[None]:
         """Give a bad setting's place: a file and line, or the option as it was typed."""
         try:
             yield

@@ -55,6 +55,10 @@ def fit_section(
         "n_observations": fit.n_observations,
         "aic": float(fit.aic),
         "aicc": float(fit.aicc),
+        "has_priors": any(
+            (p.prior or p.prior_in_equations) and not p.fixed
+            for p in (*model.parameters, *model.implied)
+        ),
         "max_gradient": float(fit.max_gradient),
         "years": [model.years[0], model.years[-1]],
         "size": model.size,
@@ -157,7 +161,7 @@ def _parameter_exhibit(fit: "Fit", posterior: "Posterior | None") -> Exhibit:
         fit.model.parameters, fit.theta, np.diag(fit.covariance), strict=True
     ):
         se = variance**0.5 if variance > 0 else np.nan
-        middle = estimate, estimate - _Z95 * se, estimate + _Z95 * se
+        middle = np.array([estimate, estimate - _Z95 * se, estimate + _Z95 * se])
         prior = f"normal({p.prior.mean:.4g}, {p.prior.sd:.4g})" if p.prior else ""
         if posterior and np.ptp(draws := posterior.draws.sample.parameters[p.name]):
             middle = np.quantile(draws, [0.5, 0.025, 0.975])

@@ -48,7 +48,8 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
         panels="fleet",
         y_label="Age" if dated["age"].notna().any() else "",
     )
-    yield _quantiles(fitted.dropna(subset="residual"))
+    if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
+        yield _quantiles(fitted.dropna(subset="residual"))
     for i, (fleet, rows) in enumerate(dated.groupby("fleet", sort=False), 1):
         yield Exhibit(
             f"observed_and_fitted_{i}",

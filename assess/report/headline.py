@@ -74,6 +74,32 @@ def reference_lines(advice: dict[str, Any] | None, size: str) -> dict[str, list[
     }
 
 
+def comparison_table(runs: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
+    """The header and rows, with a column for each run."""
+    columns = []
+    for run in runs.astype(object).where(runs.notna(), None).itertuples():
+        has_group = run.aic_group is not None
+        columns.append(
+            {
+                "Model": f"{run.model}, {run.method}",
+                "Checks": "passed" if run.converged else "FAILED",
+                "Data": "SIMULATED" if run.simulated else "real",
+                "Parameters": str(run.n_parameters),
+                "AIC": f"{run.aic:.2f}" if has_group else "-",
+                "AIC above the group's best": f"{run.delta_aic:.2f}" if has_group else "-",
+                "AIC group": str(run.aic_group or "-"),
+                "Final size": f"{label(run.size)} in {run.year}",
+                "Estimate": number(run.estimate),
+                "95% interval": interval(run.low, run.high),
+                "Mohn's rho": "-" if run.rho is None else f"{run.rho:+.3f}",
+                "Advice": f"{run.rule} for {run.advice_year}" if run.rule else "-",
+                "OFL": number(run.ofl),
+                "ABC": number(run.abc),
+            }
+        )
+    return ["", *runs["run"]], [[key, *(cells[key] for cells in columns)] for key in columns[0]]
+
+
 def _row(name: str, bounds: dict[str, Any]) -> list[str]:
     return [name, number(bounds["median"]), interval(bounds["low"], bounds["high"])]
 

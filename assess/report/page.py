@@ -76,14 +76,7 @@ def report_section(contents: Contents) -> Section:
     captions = [(item.name, item.title, item.caption) for item in items]
     section.add_table("captions", pd.DataFrame(captions, columns=["name", "title", "caption"]))
 
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("assess.report", "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("report.html").render(
+    page = template("report.html").render(
         fit=fit,
         marks=marks(fit),
         headline=headline,
@@ -96,6 +89,16 @@ def report_section(contents: Contents) -> Section:
     )
     section.add("report.html", page.encode("utf-8", "replace"))
     return section
+
+
+def template(name: str) -> jinja2.Template:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("assess.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template(name)
 
 
 def _exhibit(one: Exhibit | Drawn) -> Exhibit:

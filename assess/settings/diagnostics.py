@@ -11,15 +11,16 @@ NATURAL_MORTALITY = "M"
 
 
 class JitterSettings(Section):
-    runs: int = Field(20, ge=1, le=100_000, description="Searches from random starts.")
+    runs: int = Field(default=20, ge=1, le=100_000, description="Searches from random starts.")
     sd: float = Field(
-        0.5, gt=0, le=10, description="The starts' spread, on the scale of estimation."
+        default=0.5, gt=0, le=10, description="The starts' spread, on the scale of estimation."
     )
 
 
 class ProfileSettings(Section):
     over: list[str] | None = Field(
-        None, description="Parameters, or M; by default M and the one most tied to the final size."
+        default=None,
+        description="Parameters, or M; by default M and the one most tied to the final size.",
     )
     values: dict[str, list[float]] = Field(
         default_factory=dict, description="Natural values at which to hold one; multipliers for M."
@@ -27,26 +28,31 @@ class ProfileSettings(Section):
 
 
 class HindcastSettings(Section):
-    years: int = Field(10, ge=1, le=50, description="The last years with an index to predict.")
+    years: int = Field(
+        default=10, ge=1, le=50, description="The last years with an index to predict."
+    )
 
 
 class SelftestSettings(Section):
-    replicates: int = Field(100, ge=2, le=100_000)
+    replicates: int = Field(default=100, ge=2, le=100_000)
     states: Literal["kept", "drawn"] = Field(
-        "kept", description="Whether the true latent states are the fitted ones, or drawn afresh."
+        default="kept",
+        description="Whether the true latent states are the fitted ones, or drawn afresh.",
     )
     catchability_trend: float = Field(
-        0.0, gt=-1, le=1, description="The yearly change in true catchability: 0.02 is 2 %."
+        default=0.0, gt=-1, le=1, description="The yearly change in true catchability: 0.02 is 2 %."
     )
     catchability_cv: float = Field(
-        0.0, ge=0, le=5, description="The CV of true catchability from year to year."
+        default=0.0, ge=0, le=5, description="The CV of true catchability from year to year."
     )
     fleets: list[str] | None = Field(
-        None, min_length=1, description="Whose catchability varies; by default every index's."
+        default=None,
+        min_length=1,
+        description="Whose catchability varies; by default every index's.",
     )
     unreported_catch: float = Field(
-        0.0, ge=0, lt=1, description="The share of the true catch that is not reported."
+        default=0.0, ge=0, lt=1, description="The share of the true catch that is not reported."
     )
     from_year: int | None = Field(
-        None, description="When these departures begin; by default in the first year."
+        default=None, description="When these departures begin; by default in the first year."
     )

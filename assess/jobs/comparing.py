@@ -1,0 +1,127 @@
+"""Several results side by side. Nothing is fitted."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from assess.errors import InputError
+from assess.io.results import Results, open_results
+from assess.io.results_folder import is_results
+from assess.io.results_swap import swap_files
+from assess.jobs.inputs import PathLike
+
+_PAGE = "comparison.html"
+_WEIGHING = ("catch_lower", "catch_upper", "observation_weights")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    folder: Path
+    runs: pd.DataFrame
+    """A row for each run: its fit, AIC, final size, Mohn's rho and advice."""
+    series: pd.DataFrame
+    """run, year, quantity, estimate, low, high"""
+    notes: list[str]
+
+
+def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Comparison:
+    """Set results folders side by side, and write the tables and a page to `out`."""
+    if isinstance(results, str | os.PathLike) or len(results) < 2:
+        raise InputError("Give two or more results folders to compare.")
+    folders = [Path(folder) for folder in results]
+    opened = dict(zip(_labels(folders), map(open_results, folders), strict=True))
+    runs = pd.DataFrame([_row(name, one) for name, one in opened.items()])
+    runs = runs.astype({"advice_year": "Int64"})
+
+    # A failed fit has no AIC to compare, and is alone in its group.
+    likelihoods = [_likelihood(one) or name for name, one in opened.items()]
+    groups = pd.Series(pd.factorize(pd.Series(likelihoods))[0] + 1)
+    is_shared = groups.duplicated(keep=False)
+    runs["aic_group"] = groups.where(is_shared).astype("Int64")
+    runs["delta_aic"] = (runs["aic"] - runs["aic"].groupby(groups).transform("min"))[is_shared]
+    notes = []
+    if groups.nunique() > 1:
+        notes.append(
+            "AIC is compared only within a group: converged fits of one family, without priors, "
+            "to the same observations."
+        )
+    series = pd.concat(
+        [
+            one.summary.drop(columns="converged", errors="ignore").assign(run=name)
+            for name, one in opened.items()
+        ],
+        ignore_index=True,
+    )[["run", "year", "quantity", "estimate", "low", "high"]]
+    if not runs["converged"].all():
+        series["converged"] = series["run"].map(runs.set_index("run")["converged"])
+        failed = ", ".join(runs.loc[~runs["converged"], "run"])
+        notes.append(f"These fits failed their checks. Do not use their numbers: {failed}.")
+    comparison = Comparison(Path(out), runs, series, notes)
+    _write(comparison)
+    return comparison
+
+
+def _labels(folders: list[Path]) -> list[str]:
+    """The shortest ends of the paths that tell them apart."""
+    paths = [folder.resolve().parts for folder in folders]
+    for n in range(1, max(map(len, paths)) + 1):
+        if len({*(labels := ["/".join(parts[-n:]) for parts in paths])}) == len(paths):
+            return labels
+    raise InputError("A results folder is given twice. Give each once.")
+
+
+def _row(name: str, results: Results) -> dict[str, Any]:
+    fit, advice, summary = results.fit, results.advice or {}, results.summary
+    last = summary[summary["quantity"] == fit["size"]].iloc[-1]
+    rho = results.document("mohn").get(fit["size"]) if "mohn.json" in results.files else None
+    numbers = {
+        "estimate": last["estimate"],
+        "low": last["low"],
+        "high": last["high"],
+        "rho": rho,
+        "ofl": advice.get("ofl", {}).get("median"),
+        "abc": advice.get("abc"),
+        "nll": fit["nll"],
+        "aic": fit["aic"],
+    }
+    return {
+        "run": name,
+        **{key: fit[key] for key in ("model", "method", "converged", "simulated", "size")},
+        "year": int(last["year"]),
+        "advice_year": advice.get("year"),
+        "rule": advice.get("rule"),
+        "n_parameters": fit["n_parameters"],
+        **{key: float("nan") if value is None else float(value) for key, value in numbers.items()},
+    }
+
+
+def _likelihood(results: Results) -> str | None:
+    """A digest that is equal where two fits' AIC can be compared, or None where no AIC can."""
+    fit = results.fit
+    if not (fit["converged"] and not fit.get("has_priors") and fit["aic"] is not None):
+        return None
+    tables = [results.table("fitted")[["year", "fleet", "age", "observed"]]]
+    tables += [results.table(f"data/{n}") for n in _WEIGHING if f"data/{n}.csv" in results.files]
+    text = "".join(table.to_csv(index=False, float_format="%.10g") for table in tables)
+    return hashlib.sha256((fit["model"] + text).encode()).hexdigest()
+
+
+def _write(comparison: Comparison) -> None:
+    from assess.report.comparison import comparison_files
+
+    folder = comparison.folder
+    files = comparison_files(comparison.runs, comparison.series, comparison.notes)
+    if is_results(folder):
+        raise InputError(f"{folder} holds results. Give the comparison its own folder with --out.")
+    try:
+        # Files of these names are ours only beside an earlier comparison's page.
+        swap_files(folder, files, lambda: list(files) if (folder / _PAGE).exists() else [])
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written ({error.strerror}). Choose another folder with --out."
+        ) from None

@@ -1,0 +1,147 @@
+"""The diagnostics as steps of a job, their refits spread over workers and kept for resuming."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from assess import __version__
+from assess.errors import InputError
+from assess.io.results_contents import SOURCE
+from assess.io.text import did_you_mean
+from assess.jobs import basis, own_model
+from assess.jobs.inputs import PathLike
+from assess.jobs.job import Job
+from assess.parallel import Executor, Map
+
+if TYPE_CHECKING:
+    from assess.diagnostics.finding import Finding
+    from assess.diagnostics.selftest import Experiment
+    from assess.inference.fitting import Fit
+
+DIAGNOSTICS = {
+    "retro": ("Retrospective", "retro", "advice", "seed", "draws"),
+    "residuals": ("Residuals", "seed"),
+    "jitter": ("Jitter", "jitter", "seed"),
+    "leaveout": ("Leave one out",),
+    "profile": ("Profiles", "profile"),
+    "hindcast": ("Hindcast", "hindcast"),
+    "selftest": ("Simulation test", "selftest", "advice", "seed"),
+}
+"""Each one's step, and then the top-level keys that it depends on besides the fit's."""
+
+_UNFINISHED = ".assess-unfinished"
+
+
+def chosen(only: str | Sequence[str] | None) -> list[str]:
+    if only is None:
+        return list(DIAGNOSTICS)
+    names = [name.strip() for name in (only.split(",") if isinstance(only, str) else only)]
+    for name in names or [""]:
+        if name not in DIAGNOSTICS:
+            raise InputError(
+                f"--only: there is no diagnostic {name!r}.{did_you_mean(name, list(DIAGNOSTICS))} "
+                f"Choose from {', '.join(DIAGNOSTICS)}."
+            )
+    return [name for name in DIAGNOSTICS if name in names]
+
+
+class Diagnosis:
+    def __init__(self, job: Job, executor: Executor, truth: Job | None) -> None:
+        self.job, self.executor, self.truth = job, executor, truth
+        self.finished: list[str] = []
+
+    def run(self, fit: "Fit", names: Sequence[str]) -> None:
+        # All are prepared first, so that a bad setting is refused before any long work.
+        with self.job.explaining():
+            steps = {name: self._prepared(name, fit) for name in names}
+        for name, step in steps.items():
+            title, *keys = DIAGNOSTICS[name]
+            self.job.progress(title, 0, 1)
+            with self.job.explaining():
+                self.job.add_finding(fit, step(), *keys)
+            self.job.progress(title, 1, 1)
+            self.finished.append(name)
+
+    def _prepared(self, name: str, fit: "Fit") -> Callable[[], "Finding"]:
+        from assess.diagnostics.hindcast import hindcast
+        from assess.diagnostics.jitter import jitter
+        from assess.diagnostics.leaveout import leave_out
+        from assess.diagnostics.profile import profile
+        from assess.diagnostics.profile_axes import axes_of
+        from assess.diagnostics.residuals import residuals
+        from assess.diagnostics.retro import retrospective
+        from assess.diagnostics.retro_advice import advice_in_hindsight
+        from assess.diagnostics.selftest import selftest
+
+        job, settings = self.job, self.job.source.settings
+        match name:
+            case "retro":
+                given = settings.advice, job.rule(), settings.draws, settings.seed
+                advice = partial(advice_in_hindsight, *given) if fit.converged else None
+                progress = partial(job.progress, DIAGNOSTICS[name][0])
+                return partial(retrospective, fit, settings.retro.peels, progress, advice)
+            case "residuals":
+                return partial(residuals, fit, settings.seed)
+            case "jitter":
+                return partial(jitter, fit, settings.jitter, settings.seed, self._each(name, fit))
+            case "leaveout":
+                return partial(leave_out, fit, self._each(name, fit))
+            case "profile":
+                axes = axes_of(fit, settings.profile, job.build)
+                return partial(profile, fit, axes, self._each(name, fit))
+            case "hindcast":
+                return partial(hindcast, fit, settings.hindcast, self._each(name, fit))
+        experiment = self._experiment(fit)
+        return partial(selftest, experiment, self._each(name, fit, experiment.simulator.truth))
+
+    def _experiment(self, fit: "Fit") -> "Experiment":
+        from assess.diagnostics.replicates import Simulator
+        from assess.diagnostics.selftest import Experiment
+
+        settings, truth = self.job.source.settings, fit
+        if self.truth:
+            truth = self.truth.fit()
+            if not truth.converged:
+                raise InputError(f"--truth: a failed fit cannot be the truth. {truth.faults[0]}")
+        simulator = Simulator.of(truth, fit.model, self.job.build, settings.selftest)
+        true_advice = (self.truth or self.job).source.settings.advice
+        return Experiment(fit, simulator, settings.advice, true_advice, settings.seed)
+
+    def _each(self, name: str, *fits: "Fit") -> Map:
+        """The journal's name covers all that an item's result depends on."""
+        job, (title, *keys) = self.job, DIAGNOSTICS[name]
+        depends: list[Any] = [__version__, basis.depends_on(job.source, *keys)]
+        depends += [own_model.code_digest(job.own)]
+        depends += [j.contents.sections[SOURCE].depends for j in (job, self.truth) if j]
+        depends += [basis.depends_on(self.truth.source, "advice")] if self.truth else []
+        depends += [fit.estimates.summary.to_csv(float_format="%.6g") for fit in fits]
+        digest = hashlib.sha256(json.dumps(depends, sort_keys=True).encode()).hexdigest()[:16]
+        journal = job.folder / _UNFINISHED / f"{name}-{digest}.jsonl"
+        return partial(self.executor.map, progress=partial(job.progress, title), journal=journal)
+
+
+@contextmanager
+def diagnosis(
+    job: Job, workers: int | None, scheduler: str | None, truth: PathLike | None = None
+) -> Iterator[Diagnosis]:
+    """Finish the job within the block: the finished refits are kept until it ends well."""
+    other = None
+    if truth is not None:
+
+        def progress(step: str, done: int, total: int) -> None:
+            job.progress(f"{step} of the truth", done, total)
+
+        # It is never finished, so it writes nothing.
+        other = Job("fit", truth, job.folder, (), progress, method="laplace")
+    with Executor(workers, scheduler, own_model.module_names(job.own)) as executor:
+        steps = Diagnosis(job, executor, other)
+        yield steps
+    # Another diagnostic may have been interrupted, and is still to be resumed.
+    with suppress(OSError):
+        for name in steps.finished:
+            for journal in (job.folder / _UNFINISHED).glob(f"{name}-*.jsonl"):
+                journal.unlink()
+        (job.folder / _UNFINISHED).rmdir()
