@@ -158,7 +158,8 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
     if not table.signed_gaps:
         for row, column in np.argwhere(raw.values.to_numpy() < 0)[:1]:
             raise raw.at(raw.values.index[row], raw.values.columns[column]).error(
-                f"{table.title} cannot be {raw.values.iloc[row, column]:g}. "
+                f"{table.title} cannot be {raw.values.iloc[row, column]:g}, "
+                f"as in {raw.values.index[row]}. "
                 "Give a number of 0 or more, or NA for a missing value."
             )
     if name not in _MAY_BE_EMPTY and not (raw.values > 0).any(axis=None):

@@ -84,11 +84,16 @@ def state_space_layer(
     return translation.layer
 
 
-def fbar_layer(entries: dict[str, Entry], table: str) -> Layer:
-    """The one setting that other families share with SAM."""
+SHARED = {"fbar_ages": "fbarRange", "plus_group": "maxAgePlusGroup"}
+"""The settings that other families may share with SAM."""
+
+
+def shared_layer(entries: dict[str, Entry], table: str, keys: list[str]) -> Layer:
     layer = Layer()
-    if entry := entries.get("fbarRange"):
-        layer.set([table, "fbar_ages"], entry.integers(2), entry)
+    for key in keys:
+        entry = entries[SHARED[key]]
+        value = entry.integers(2) if key == "fbar_ages" else entry.integers()[0] == 1
+        layer.set([table, key], value, entry)
     return layer
 
 

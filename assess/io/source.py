@@ -133,10 +133,13 @@ def _read_stock(
 
     raw = gather(data, folder, family.needs, reading)
     catch = own.state_space.fleets.get(CATCH_FLEET) if own.state_space else None
-    plus_group = catch.plus_group if catch else None
+    plus_group = catch.plus_group if catch else getattr(family, "plus_group", None)
+    shared = [key for key in sam_settings.SHARED if key in type(family).model_fields]
     if plus_group is None:
         entry = entries.get("maxAgePlusGroup")
-        plus_group = entry.integers()[0] == 1 if entry and is_sam else True
+        plus_group = (
+            entry.integers()[0] == 1 if entry and (is_sam or "plus_group" in shared) else True
+        )
     stock = align(name, raw, data, family.needs, plus_group, reading)
     if weights := folder.optional("observation_weights", data.observation_weights):
         stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
@@ -147,10 +150,10 @@ def _read_stock(
         cut = data.first_year is not None or data.last_year is not None
         layers.append(sam_settings.state_space_layer(entries, raw.fleet_names, stock, cut, reading))
     elif config:
-        keeps_fbar = "fbar_ages" in type(family).model_fields and "fbarRange" in entries
-        if keeps_fbar:
-            layers.append(sam_settings.fbar_layer(entries, table_of(own.model)))
-        but = ", apart from the ages of mean F" if keeps_fbar else ""
+        kept = [key for key in shared if sam_settings.SHARED[key] in entries]
+        layers.append(sam_settings.shared_layer(entries, table_of(own.model), kept))
+        names = " and ".join(sam_settings.SHARED[key] for key in kept)
+        but = f", apart from {names}" if kept else ""
         reading.assume(f"The {own.model} model does not use {config.name}{but}.", "model")
     if starts and (is_sam or data.starting_values):
         layers.append(sam_settings.starting_values_layer(starts, reading))

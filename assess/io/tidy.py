@@ -64,8 +64,8 @@ def read_surveys(
         when = _timing(sheet, rows, timing) if timing else None
         if when is None:
             reading.assume(
-                f"{name} is taken at the start of the year; a timing column in {path.name} "
-                "changes that."
+                f"{name} is taken at the start of the year, unless it measures spawners; a timing "
+                f"column in {path.name} changes that."
             )
         errors = _table(sheet, rows, year, None, se) if se and not has_ages else None
         if se and has_ages:
