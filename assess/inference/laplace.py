@@ -116,17 +116,18 @@ class Laplace(Objective):
         """The derivatives of the mode: years by states by parameters."""
         return np.stack([self._response(point, unit) for unit in np.eye(len(point.theta))], -1)
 
-    def normal_near(
-        self, theta: np.ndarray, states: np.ndarray
-    ) -> tuple[np.ndarray, Cholesky] | None:
-        """The centre and precision of the states, after one Newton step from `states`."""
+    def states_gradient(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self._slope(self.packed.spread(theta, self.index), states)[1]
+
+    def states_hessian(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self._hessian(self.packed.spread(theta, self.index), states)
+
+    def pull(self, theta: np.ndarray, states: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """What a change in the parameters adds to `states_gradient`, to first order."""
         p = self.packed.spread(theta, self.index)
-        gradient = self._slope(p, states)[1]
-        matrix = self._hessian(p, states)
-        if not np.isfinite(matrix.sum() + gradient.sum()):
-            return None
-        factor = Cholesky(matrix)
-        return states - factor.solve(gradient), factor
+        dp = self.packed.spread(change, self.index, change=True)
+        arguments = p, states[self.windows], *self._data, dp, self._no_change[1]
+        return self.band.vector(self._run("gradient", *arguments)[3])
 
     def joint_nll(self, theta: np.ndarray, states: np.ndarray) -> float:
         """Without the priors."""
@@ -220,11 +221,7 @@ class Laplace(Objective):
 
     def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
         assert point.states is not None
-        p = self.packed.spread(point.theta, self.index)
-        dp = self.packed.spread(change, self.index, change=True)
-        u = point.states[self.windows]
-        pull = self._run("gradient", p, u, *self._data, dp, self._no_change[1])[3]
-        return -point.curvature.factor.solve(self.band.vector(pull))
+        return -point.curvature.factor.solve(self.pull(point.theta, point.states, change))
 
     def _first_guess(
         self, p: np.ndarray, theta: np.ndarray, near: Point | None

@@ -13,6 +13,7 @@ from assess.inference.laplace import Laplace
 from assess.inference.nuts.coordinates import Coordinates
 from assess.inference.nuts.marginal_move import MarginalMove
 from assess.inference.nuts.priors import LogDensity, WithPriors
+from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import (
     BLOCK,
     DEEPEST,
@@ -53,18 +54,18 @@ class Chains:
         self.metric = Metric(np.zeros(size), np.eye(dense), np.ones(size - dense))
         priors = priors.with_stated(objective)
         self.transitions = Transitions(objective, priors, coordinates.whitening, self.metric)
-        self.move = None
-        if has_many_states and coordinates.n_spreads:
-            assert isinstance(objective, Laplace)
-            self.move = MarginalMove(objective, coordinates, priors)
+        self.move: MarginalMove | None = None
+        self._objective, self._priors, self._has_many_states = objective, priors, has_many_states
         self.chains = [Chain(size, s) for s in np.random.SeedSequence(seed).spawn(settings.chains)]
 
     def warm_up(self, done: Callable[[int], None]) -> None:
         for part, share in enumerate(_WARM_UP_SHARES):
             count = round(share * self.settings.warmup)
-            positions = self._side_by_side(partial(self._tune, count=count))
+            positions = np.concatenate(self._side_by_side(partial(self._tune, count=count)))
+            if part < 3 and self._has_many_states:
+                positions = self._whiten_again(positions)
             if part in (1, 2):
-                self.metric = _learnt(self.metric, np.concatenate(positions))
+                self.metric = _learnt(self.metric, positions)
             done(count)
         # One chain's tuning is noisy, and all explore the same posterior.
         log_step, log_boldness = np.median([(c.log_step, c.log_boldness) for c in self.chains], 0)
@@ -84,6 +85,23 @@ class Chains:
     @property
     def step_size(self) -> float:
         return float(np.exp(self.chains[0].log_step))
+
+    def _whiten_again(self, positions: np.ndarray) -> np.ndarray:
+        """Learn the states' precision from these draws, and return them in the new coordinates."""
+        coordinates, objective = self.coordinates, self._objective
+        assert isinstance(objective, Laplace)
+        theta, states = coordinates.theta(positions), coordinates.states(positions)
+        normal = StateNormal(objective, theta, states, coordinates.is_spread)
+        coordinates.whiten_states(
+            objective.band, normal.theta, normal.states, normal.response, normal.factor
+        )
+        self.transitions.use(coordinates.whitening)
+        if coordinates.n_spreads:
+            self.move = MarginalMove(objective, coordinates, self._priors, normal)
+        moved = np.array([coordinates.position(*draw) for draw in zip(theta, states, strict=True)])
+        for chain, own in zip(self.chains, np.split(moved, len(self.chains)), strict=True):
+            chain.position = own[-1]
+        return moved
 
     def _side_by_side(self, task: Callable[[Chain], np.ndarray]) -> list[np.ndarray]:
         with ThreadPoolExecutor(min(len(self.chains), os.cpu_count() or 1)) as threads:

@@ -12,10 +12,10 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
+from assess.inference.banded import Band, Cholesky
 from assess.inference.fitting import Fit
 from assess.inference.laplace import Laplace
 from assess.inference.nuts.priors import WithPriors
-from assess.inference.objective import Point
 from assess.inference.optimiser import minimise, positive_definite
 
 _FLATTEST = 0.1  # no direction starts with a standard deviation much above 3
@@ -56,24 +56,41 @@ class Coordinates:
         mode = surface.evaluate(start, fit.point)
         if not np.isfinite(mode.nll):
             mode = surface.evaluate(fit.theta, fit.point)
-        self.mode: Point = minimise(surface, mode, fit.free, fit.hessian)
+        mode = minimise(surface, mode, fit.free, fit.hessian)
 
         is_spread = np.array([p.role in ("sd", "correlation") for p in parameters])
         order = np.concatenate([np.flatnonzero(fit.free & s) for s in (is_spread, ~is_spread)])
+        self.is_spread = is_spread
         self.n_spreads = int((fit.free & is_spread).sum())
-        hessian = surface.hessian(self.mode, fit.free)[np.ix_(order, order)]
+        hessian = surface.hessian(mode, fit.free)[np.ix_(order, order)]
         root = np.zeros((len(parameters), len(order)))
         root[order] = np.linalg.cholesky(np.linalg.inv(positive_definite(hessian, _FLATTEST)))
         self._unroot = np.linalg.pinv(root)
         self.n_free = len(order)
 
         nothing = np.zeros((len(fit.model.years), 0))
-        self.whitening = Whitening(self.mode.theta, root, *[nothing] * 4)
+        self.whitening = Whitening(mode.theta, root, nothing, nothing, nothing, nothing)
         if isinstance(objective, Laplace):
-            blocks = objective.band.recursion(self.mode.curvature.factor)
-            response = objective.response(self.mode)
-            self.whitening = Whitening(self.mode.theta, root, self.mode.states, response, *blocks)
+            assert mode.states is not None
+            normal = mode.theta, mode.states, objective.response(mode), mode.curvature.factor
+            self.whiten_states(objective.band, *normal)
         self.size = self.n_free + self.whitening.mode.size
+
+    def whiten_states(
+        self,
+        band: Band,
+        theta: np.ndarray,
+        states: np.ndarray,
+        response: np.ndarray,
+        factor: Cholesky,
+    ) -> None:
+        """By a normal that has its mean at `states` when the parameters are at `theta`."""
+        centre, root = self.whitening[:2]
+        mode = states + response @ (centre - theta)
+        self.whitening, self._factor = (
+            Whitening(centre, root, mode, response, *band.recursion(factor)),
+            factor,
+        )
 
     def theta(self, positions: np.ndarray) -> np.ndarray:
         return self.whitening.centre + positions[..., : self.n_free] @ self.whitening.root.T
@@ -87,9 +104,9 @@ class Coordinates:
         shape = len(positions), *self.whitening.mode.shape
         if self.size == self.n_free:
             return np.zeros(shape)
-        e = self.mode.curvature.factor.colour(positions[:, self.n_free :].reshape(shape))
+        e = self._factor.colour(positions[:, self.n_free :].reshape(shape))
         return self.expected_states(self.theta(positions)) + e
 
     def position(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
-        b = self.mode.curvature.factor.whiten(states - self.expected_states(theta))
+        b = self._factor.whiten(states - self.expected_states(theta))
         return np.concatenate([self._unroot @ (theta - self.whitening.centre), b.ravel()])

@@ -14,9 +14,10 @@ from assess.inference.banded import Cholesky
 from assess.inference.laplace import Laplace
 from assess.inference.nuts.coordinates import Coordinates
 from assess.inference.nuts.priors import LogDensity
+from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import Metric
 
-_PROPOSALS = 5
+_PROPOSALS = 4
 _TAIL = 8.0  # degrees of freedom: the log of a small sd has a longer tail than a normal
 
 
@@ -28,7 +29,10 @@ class _Placed(NamedTuple):
 
 
 class MarginalMove:
-    def __init__(self, objective: Laplace, coordinates: Coordinates, priors: LogDensity) -> None:
+    def __init__(
+        self, objective: Laplace, coordinates: Coordinates, priors: LogDensity, normal: StateNormal
+    ) -> None:
+        self.normal = normal
         self.objective, self.coordinates, self.priors = objective, coordinates, priors
 
     def __call__(
@@ -37,7 +41,7 @@ class MarginalMove:
         """The new position, and the share of proposals accepted. `boldness` is in (0, 1]."""
         coordinates, n = self.coordinates, self.coordinates.n_spreads
         theta, states = coordinates.theta(position), coordinates.states(position[None])[0]
-        approximation = self.objective.normal_near(theta, coordinates.expected_states(theta))
+        approximation = self.normal.given(theta)
         if approximation is None:
             return position, 0.0
         deviations = approximation[1].whiten(states - approximation[0])
@@ -58,7 +62,7 @@ class MarginalMove:
         return coordinates.position(current.theta, current.states), accepted / _PROPOSALS
 
     def _proposal(self, theta: np.ndarray, deviations: np.ndarray) -> _Placed | None:
-        approximation = self.objective.normal_near(theta, self.coordinates.expected_states(theta))
+        approximation = self.normal.given(theta)
         if approximation is None:
             return None
         centre, factor = approximation

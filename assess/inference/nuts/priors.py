@@ -72,8 +72,8 @@ def together(model: Model, priors: dict[str, DefaultPrior]) -> LogDensity:
 
 def _default(parameter: Parameter, estimate: float, se: float) -> DefaultPrior:
     if parameter.role == "other":
-        text = "normal about the estimate on its own scale, with sd 3 or 10 standard errors if more"
-        return DefaultPrior(text, LogDensity(estimate, max(3.0, 10 * se) ** -2))
+        text = "normal about the estimate on its own scale, with sd 2 or 4 standard errors if more"
+        return DefaultPrior(text, LogDensity(estimate, max(2.0, 4 * se) ** -2))
     if parameter.role == "sd":
         return DefaultPrior("half-normal(1)", LogDensity(weight=0.5, power=2, slope=1))
     if parameter.scale in ("logit", "atanh"):

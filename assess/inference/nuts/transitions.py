@@ -95,6 +95,9 @@ class Transitions:
         keep = is_ours(objective.model)
         self._run = compiled(program, *example, name="nuts", static=program, keep=keep)
 
+    def use(self, whitening: Whitening) -> None:
+        self._target = self._target._replace(whitening=jax.device_put(whitening))
+
     def __call__(
         self, metric: Metric, start: np.ndarray, random: np.random.Generator, stride: Stride
     ) -> np.ndarray:
