@@ -16,7 +16,8 @@ class Exhibit:
     title: str
     caption: str
     table: pd.DataFrame
-    kind: Literal["table", "lines", "bubbles", "matrix"] = "table"
+    kind: Literal["table", "lines", "bubbles", "matrix", "ranges"] = "table"
+    """`ranges` has a row for each name in `y`: a dot at `x`, a bar, and a rule at `value`."""
     x: str | None = None
     y: str | None = None
     low: str | None = None
@@ -32,3 +33,4 @@ class Exhibit:
     x_label: str | None = None
     y_label: str | None = None
     log_y: bool = False
+    log_x: bool = False

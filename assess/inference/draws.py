@@ -7,6 +7,7 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.inference.fitting import Fit, one_thread
+from assess.inference.laplace import Laplace
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Quantity
 from assess.models.interface import Model, Sample
 
@@ -59,27 +60,34 @@ def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
         root = np.linalg.cholesky(fit.covariance[np.ix_(varies, varies)])
         change[:, varies] = random.standard_normal((n_draws, len(root))) @ root.T
         states = fit.objective.states_given(fit.point, fit.theta + change, random)
-    # Where a small sd is barely determined, the likelihood is nearer normal in the variance than
-    # in the log sd, whose upper tail would put absurd noise into a projection.
-    vague = np.array([p.role == "sd" for p in fit.model.parameters]) & (np.diag(fit.covariance) > 1)
-    change = np.where(vague & (change > 0), np.log1p(2 * abs(change)) / 2, change)
     change[0] = 0.0
     if fit.states is not None:
         states[0] = fit.states
-    sample = sample_at(fit.objective, fit.theta + change, states)
+    # Where a small sd is barely determined, the likelihood is nearer normal in the variance than
+    # in the log sd, whose upper tail would put absurd noise into a projection.
+    vague = np.array([p.role == "sd" for p in fit.model.parameters]) & (np.diag(fit.covariance) > 1)
+    tamed = np.where(vague & (change > 0), np.log1p(2 * abs(change)) / 2, change)
+    sample = sample_at(fit.objective, fit.theta + tamed, states)
     if fit.model.linear_draws:
-        report = fit.objective.report(fit.point)
-        sample = sample._replace(
-            series={name: _linear(q, change) for name, q in report.series.items()},
-            derived={name: _linear(q, change) for name, q in report.derived.items()},
-        )
+        sample = _linearised(fit, sample, change)
     return Draws(fit.model, "laplace", sample, starts_at_optimum=True)
 
 
-def _linear(quantity: Quantity, change: np.ndarray) -> np.ndarray:
-    """Draws whose logarithm is linear in the change of the parameters."""
-    value = quantity.value
-    return value * np.exp(change @ quantity.slope.T / np.where(value > 0, value, 1.0))
+def _linearised(fit: Fit, sample: Sample, change: np.ndarray) -> Sample:
+    """The series and derived numbers with logarithms that are linear in the parameters' change."""
+    objective, states = fit.objective, sample.states
+    if isinstance(objective, Laplace):
+        states = states - np.tensordot(change, objective.response(fit.point), (1, 2))
+    held = sample_at(objective, np.broadcast_to(fit.theta, change.shape), states)
+    report = objective.report(fit.point)
+
+    def moved(draws: np.ndarray, q: Quantity) -> np.ndarray:
+        return draws * np.exp(change @ q.slope.T / np.where(q.value > 0, q.value, 1.0))
+
+    return sample._replace(
+        series={name: moved(held.series[name], q) for name, q in report.series.items()},
+        derived={name: moved(held.derived[name], q) for name, q in report.derived.items()},
+    )
 
 
 def sample_at(objective: Objective, theta: np.ndarray, states: np.ndarray) -> Sample:

@@ -58,7 +58,7 @@ class Model:
     linear_draws: ClassVar[bool] = False
     """Whether normal draws of the series follow the delta method, as their intervals do.
 
-    For a model without states whose likelihood is a curved ridge, which normal draws would leave.
+    For a model whose likelihood is a curved ridge, which normal draws would leave.
     """
 
     stock: Stock
