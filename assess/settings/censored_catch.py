@@ -23,9 +23,11 @@ class IndexSettings(Section):
     """One survey's observation model."""
 
     measures: Literal["eggs", "ssb", "total-biomass", "numbers"] | None = Field(
-        None, description="What it is proportional to; an index with ages measures numbers."
+        default=None, description="What it is proportional to; an index with ages measures numbers."
     )
-    plus_group: bool | None = Field(None, description="Whether its oldest age includes older fish.")
+    plus_group: bool | None = Field(
+        default=None, description="Whether its oldest age includes older fish."
+    )
     catchability_breaks: list[int] = Field(
         default_factory=list, description="Years in which a new catchability starts."
     )

@@ -14,6 +14,7 @@ from assess.models.distributions import Distribution, Normal
 _ROOT_2PI = math.sqrt(2 * math.pi)
 _FAR = 1e20  # stands in for no bound: infinity would put NaN into the derivatives
 _ASYMPTOTIC = 30.0  # standard deviations; erfc underflows soon after
+_Results = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Censored(Distribution):
 
 
 @jax.custom_jvp
-def _interval(low: Array, high: Array) -> tuple[Array, Array, Array]:
+def _interval(low: Array, high: Array) -> _Results:
     """-log P for P = Phi(high) - Phi(low), and the density at each end over P.
 
     Everything is scaled by the density at the interval's point nearest 0, so nothing underflows.
@@ -83,7 +84,7 @@ def _interval(low: Array, high: Array) -> tuple[Array, Array, Array]:
 @_interval.defjvp
 def _interval_change(
     ends: tuple[Array, Array], changes: tuple[Array, Array]
-) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+) -> tuple[_Results, _Results]:
     """The results are closed under differentiation, so no derivative passes through erfc."""
     (low, high), (d_low, d_high) = ends, changes
     _, at_low, at_high = results = _interval(low, high)

@@ -98,8 +98,8 @@ class CensoredCatchModel(Model):
             share = reported.sum() / np.median(sample.series["catch"][:, -_RECENT_YEARS:].sum(1))
             text += f" In {years[0]}-{years[-1]} {reported.name} was {share:.0%} of removals."
         texts = [text]
-        weights = (self.stock.by_year(n, self.years) for n in ("january_weight", "stock_weight"))
-        if settings.ssb_at == "1-january" and not np.array_equal(*weights):
+        weights_differ = self.data["mature_january_weight"] != self.data["mature_weight"]
+        if settings.ssb_at == "1-january" and weights_differ.any():
             texts.append(
                 "SSB in the advice and its reference points has the stock weights, and so differs "
                 "from ssb_jan1, which has those of 1 January."
