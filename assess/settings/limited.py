@@ -116,6 +116,8 @@ class HindsightSettings(Section):
 class LimitedSettings(Section):
     folder: str | None = None
     """Within the data's folder: files that the methods read in place of the model's."""
+    dlmtool: str | None = None
+    """Or a DLMtool file there, whose quantities the keys here override."""
     first_year: Year | None = None
     last_year: Year | None = None
     surveys: Annotated[list[str], Field(min_length=1)] | None = None

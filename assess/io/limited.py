@@ -1,0 +1,88 @@
+"""Reading a source for the data-limited methods, which need only catches and tolerate gaps."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from assess.errors import Assumption, SettingError
+from assess.io.aligning import align
+from assess.io.dlmtool import read_dlmtool
+from assess.io.folder import DataFolder, exists
+from assess.io.gathering import RawData, gather
+from assess.io.layers import Layers
+from assess.io.overrides import read_override
+from assess.io.schema import validated
+from assess.io.source import MODEL_FILE, Source, _locate, data_folder
+from assess.io.text import Reading, plain_name
+from assess.io.toml_file import read_model_file
+from assess.settings.data import DataSettings
+from assess.settings.limited import LimitedSettings
+from assess.stock import Stock
+
+_UNREAD = ("landed_weight", "landed_fraction", "f_before_spawning", "m_before_spawning")
+
+
+def load_limited(source: str | Path, overrides: Sequence[str] = ()) -> Source:
+    """As `load_source`, but no model is checked against the data. `settings.limited` is set."""
+    path, reading = _locate(source), Reading()
+    typed = [read_override(argument) for argument in overrides]
+    home = path if path.is_dir() else path.parent
+    file = path if path.is_file() else path / MODEL_FILE
+    is_model_file = file.suffix.lower() == ".toml"
+    written = [read_model_file(file, reading)] if is_model_file and exists(file) else []
+    layers = Layers(str(path), (*written, *typed))
+    name = plain_name(home.resolve().name if file.name == MODEL_FILE else file.stem) or "stock"
+    try:
+        own = validated(layers.merged())
+        limited, folder = own.limited or LimitedSettings(), data_folder(own, home, typed)
+        if limited.folder:
+            folder = replace(folder, path=folder.path / limited.folder)
+            if not (exists(folder.path) and folder.path.is_dir()):
+                raise SettingError("limited.folder", f"there is no folder {folder.path}.")
+        if limited.dlmtool and not exists(file := folder.path / limited.dlmtool):
+            raise SettingError("limited.dlmtool", f"there is no file {file}. Check the name.")
+        if limited.dlmtool or not is_model_file:
+            for key in sorted(own.data.model_fields_set - {"folder"})[:1]:
+                raise SettingError(
+                    f"data.{key}", "a DLMtool file has no use for it. See [limited]."
+                )
+            stock, stated = read_dlmtool(file, reading)
+            layers = replace(layers, stack=(stated, *layers.stack))
+        else:
+            stock = _read_stock(name, own.data, folder, reading)
+        settings = validated({"name": name, "limited": {}} | layers.merged())
+    except SettingError as error:
+        raise layers.explain(error) from None
+    assert settings.limited is not None
+    # Saved results hold the data themselves, so they must not point elsewhere.
+    limited = settings.limited.model_copy(update={"folder": None, "dlmtool": None})
+    unread: dict[str, Any] = dict.fromkeys(_UNREAD)
+    return Source(
+        replace(stock, name=settings.name or name, **unread),
+        settings.model_copy(update={"limited": limited}),
+        tuple(filter(_matters, reading.assumptions)),
+        tuple(reading.warnings),
+        reading.checksums,
+        layers,
+    )
+
+
+def _matters(assumption: Assumption) -> bool:
+    """No method reads landings, or the time of year of spawning or a survey."""
+    is_of_timing = "a timing column" in assumption.text
+    return not is_of_timing and (assumption.key or "").removeprefix("data.") not in _UNREAD
+
+
+def _read_stock(name: str, data: DataSettings, folder: DataFolder, reading: Reading) -> Stock:
+    folder.refuse_unsupported()
+    raw = gather(data, folder, ("catch_total",), reading)
+    if not {"catch_total", "catch_at_age"} <= raw.tables.keys():
+        return align(name, raw, data, (), True, reading)
+    # Total catches and an index often outlast the ages, whose biology need not cover them.
+    tables = dict(raw.tables)
+    ageless = [survey for survey in raw.surveys if not survey.table.has_ages]
+    totals = RawData({"catch_total": tables.pop("catch_total")}, ageless, {})
+    aged = RawData(tables, [s for s in raw.surveys if s.table.has_ages], raw.records)
+    whole, by_age = (align(name, part, data, (), True, reading) for part in (totals, aged))
+    return replace(by_age, catch_total=whole.catch_total, surveys=by_age.surveys + whole.surveys)

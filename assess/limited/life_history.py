@@ -1,0 +1,98 @@
+"""The inputs that the user did not state, where the stock's own tables give them."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from assess.outcome import Outcome
+from assess.population.growth import age_at_length
+from assess.settings.limited import INPUTS, LimitedSettings
+from assess.stock import Stock
+
+_OF_LENGTH = {"Linf", "k", "t0", "wla", "wlb", "LFC", "LFS", "L50", "Lc"}
+_RATES = np.geomspace(0.02, 2, 922)  # steps of half a percent
+_SURVIVING = 0.01
+
+
+def inputs_of(
+    stock: Stock, settings: LimitedSettings, years: range, outcome: Outcome
+) -> dict[str, list[float]]:
+    inputs = settings.inputs
+    _warn_of_bad_values(settings, outcome)
+
+    def derive(name: str, value: float | None, how: str) -> None:
+        if name not in inputs and value is not None:
+            inputs[name] = [value]
+            outcome.assume(f"{name} is {value:.3g}, {how}.", f"limited.{name}")
+
+    if {"L50", "Linf", "k", "t0"} <= inputs.keys():
+        length, linf, k, t0 = (inputs[name][0] for name in ("L50", "Linf", "k", "t0"))
+        if 0 < length < linf and k > 0:
+            derive("a50", max(1.0, age_at_length(length, linf, k, t0)), "the age at L50")
+    m, maturity, weight = (
+        _at_age(table, years)
+        for table in (stock.natural_mortality, stock.maturity, stock.stock_weight)
+    )
+    if m is not None and len(m) > 1 and maturity is not None and maturity.any():
+        derive("M", (m * maturity).sum() / maturity.sum(), "the mean over mature fish's ages")
+    elif m is not None:
+        derive("M", m.mean(), "the mean of the data's natural mortality")
+    if maturity is not None and len(maturity) > 1:
+        derive("a50", age_reaching(maturity, 0.5), "where mean maturity reaches a half")
+    if m is not None and stock.ages and (natural := inputs["M"][0]) > 0:
+        oldest = min(max(math.ceil(-math.log(_SURVIVING) / natural), stock.ages[-1]), 200)
+        derive("max_age", oldest, "the oldest in the data or, if older, that which 1 % reach")
+    # Lengths in the user's unit cannot be set beside a curve in another.
+    has_lengths = _OF_LENGTH & inputs.keys() or settings.mean_length
+    if weight is not None and not has_lengths and (growth := _growth(weight)):
+        inputs |= {name: [value] for name, value in growth.items()}
+        outcome.assume(
+            f"Growth is fitted to the cube root of mean stock weight: k = {growth['k']:.3g} and "
+            f"t0 = {growth['t0']:.3g}. Lengths are shares of Linf.",
+            "limited.k",
+        )
+    return inputs
+
+
+def age_reaching(by_age: pd.Series, level: float) -> float | None:
+    """The first, by linear interpolation."""
+    reached = np.flatnonzero(by_age >= level)
+    if len(reached) == 0:
+        return None
+    around = by_age.iloc[max(reached[0] - 1, 0) : reached[0] + 1]
+    return float(np.interp(level, around, around.index))
+
+
+def _at_age(table: pd.DataFrame | None, years: range) -> pd.Series | None:
+    rows = None if table is None else table.loc[years[0] : years[-1]]
+    return None if rows is None or rows.empty else rows.mean()
+
+
+def _growth(weight: pd.Series) -> dict[str, float] | None:
+    """Least squares without the plus group. None if the weights show no von Bertalanffy curve."""
+    size = np.cbrt(weight.iloc[:-1][lambda w: w > 0])
+    if len(size) < 4:
+        return None
+    ages = size.index.to_numpy(float)
+    left = np.exp(-_RATES[:, None] * ages)
+    centred = left - left.mean(axis=1, keepdims=True)
+    slopes = centred @ size.to_numpy() / (centred**2).sum(axis=1)
+    best = int((slopes**2 * (centred**2).sum(axis=1)).argmax())
+    limit = size.mean() - slopes[best] * left[best].mean()
+    if slopes[best] >= 0 or best in (0, len(_RATES) - 1):
+        return None
+    t0 = math.log(-slopes[best] / limit) / _RATES[best]
+    return {"Linf": 1.0, "k": float(_RATES[best]), "t0": t0, "wla": limit**3, "wlb": 3.0}
+
+
+def _warn_of_bad_values(settings: LimitedSettings, outcome: Outcome) -> None:
+    faults = [
+        f"limited.{name} is {value:g}, "
+        + (f"above {valid.at_most:g}" if value > valid.above else f"not above {valid.above:g}")
+        for name, values in settings.inputs.items()
+        for value in values
+        if not (valid := INPUTS[name]).above < value <= valid.at_most
+    ]
+    faults += [f"limited.cv.{name} is {cv:g}, below 0" for name, cv in settings.cv if (cv or 0) < 0]
+    outcome.warnings += [f"{fault}. The rules that read it give no advice." for fault in faults]

@@ -1,0 +1,117 @@
+"""A stock's data as the series that a rule reads."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from assess.advice.rule import Known
+from assess.errors import SettingError
+from assess.io.text import did_you_mean, runs
+from assess.outcome import Outcome
+from assess.settings.limited import LimitedSettings
+from assess.stock import NO_AGE, Stock, Survey
+
+_UNLIKE_SCALES = 10
+
+
+class Series(NamedTuple):
+    """Labelled by year, and not yet cut to `years`."""
+
+    years: range
+    catches: pd.Series
+    indices: pd.DataFrame | None
+    catch_at_age: pd.DataFrame | None
+    mean_lengths: pd.Series | None
+    tacs: pd.Series | None
+
+    def known(self, year: int, **rest: Any) -> Known:
+        """What is known when advising on `year`."""
+        past = range(self.years[0], year)
+
+        def cut(table: Any) -> Any:
+            return None if table is None else table.reindex(past).to_numpy(float)
+
+        return Known(
+            year,
+            tacs=cut(self.tacs),
+            catches=cut(self.catches),
+            indices=None if self.indices is None else cut(self.indices).T,
+            catch_at_age=cut(self.catch_at_age),
+            mean_lengths=cut(self.mean_lengths),
+            **rest,
+        )
+
+
+def series_of(stock: Stock, settings: LimitedSettings, outcome: Outcome) -> Series:
+    catches = _catches(stock, outcome)
+    given = catches.dropna().index
+    first, last = settings.first_year or given[0], settings.last_year or given[-1]
+    for key, year, earliest in (("first_year", first, given[0]), ("last_year", last, first)):
+        if not earliest <= year <= given[-1]:
+            raise SettingError(f"limited.{key}", f"give a year from {earliest} to {given[-1]}.")
+    years = range(first, last + 1)
+    indices = _indices(stock, settings, years, outcome)
+    lengths = pd.Series(settings.mean_length) if settings.mean_length else None
+    tacs = None if settings.last_advice is None else pd.Series({last: settings.last_advice})
+    return Series(years, catches, indices, stock.catch_at_age, lengths, tacs)
+
+
+def _catches(stock: Stock, outcome: Outcome) -> pd.Series:
+    if stock.catch_total is not None:
+        return stock.catch_total[NO_AGE]
+    numbers = stock.table("catch_at_age")
+    total = (numbers * stock.table("catch_weight").reindex_like(numbers)).sum(axis=1, skipna=False)
+    if total.isna().all():
+        raise SettingError(
+            "data.catch_total", "every year lacks the catch at some age. Give the total catches."
+        )
+    outcome.assume("The total catch is the numbers caught times their weight.", "data.catch_total")
+    return total
+
+
+def _indices(
+    stock: Stock, settings: LimitedSettings, years: range, outcome: Outcome
+) -> pd.DataFrame | None:
+    key, surveys = "limited.surveys", {survey.name: survey for survey in stock.surveys}
+    for name in settings.surveys or ():
+        if name not in surveys:
+            hint = did_you_mean(name, surveys) or f" The data have: {', '.join(surveys) or 'none'}."
+            raise SettingError(key, f"there is no survey {name!r}.{hint}")
+    columns = {}
+    for name in settings.surveys or surveys:
+        survey = surveys[name]
+        if survey.has_ages and stock.stock_weight is None:
+            outcome.assume(f"{name} is left out: it has ages, and there are no stock weights.")
+        elif survey.has_ages and survey.values.shape[1] == 1 and not settings.surveys:
+            outcome.assume(f"{name} is left out: one age does not measure biomass.", key)
+        elif (index := _biomass(stock, survey, outcome)).reindex(years).notna().any():
+            columns[name] = index
+        else:
+            outcome.assume(f"{name} is left out: it has no value in {runs(years)}.")
+    if not columns:
+        return None
+    table = pd.DataFrame(columns).sort_index()
+    if table.loc[years[-1] + 1 :].notna().any(axis=None):
+        outcome.assume(f"Index values after {years[-1]}, the last year of catch, are not used.")
+    if len(columns) > 1:
+        text = f"The index is the plain mean of {', '.join(columns)}, where each has a value."
+        outcome.assume(text, key)
+        if (means := table.mean()).max() > _UNLIKE_SCALES * means.min():
+            outcome.warnings.append(
+                f"{means.idxmax()} is {means.max() / means.min():,.0f} times {means.idxmin()} on "
+                f"average, and so dominates the mean index. Choose or rescale the surveys [{key}]."
+            )
+    return table
+
+
+def _biomass(stock: Stock, survey: Survey, outcome: Outcome) -> pd.Series:
+    values = survey.values
+    if not survey.has_ages:
+        return values[NO_AGE]
+    weights = stock.table("stock_weight").reindex_like(values)
+    absent = int(values.isna().to_numpy()[values.notna().any(axis=1)].sum())
+    zeros = f", with {absent} missing or zero values at age counted as none" * bool(absent)
+    outcome.assume(f"{survey.name} is summed over ages by stock weight{zeros}.", "limited.surveys")
+    total = (values * weights).sum(axis=1)
+    return total.where(np.isfinite(total) & (total > 0))
