@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from assess.errors import SettingError
+from assess.io.folder import exists
 from assess.io.layers import Layer
 from assess.io.raw import labelled, span, year_label, year_range
 from assess.io.sheet import Row, Sheet
 from assess.io.text import MISSING, Place, Reading, counted, did_you_mean, plain_name, runs
+from assess.settings.data import DataSettings
 from assess.stock import NO_AGE, Stock, Survey
 
 _INPUTS = {
@@ -71,7 +74,12 @@ class _Line(NamedTuple):
 
 
 def is_dlmtool(path: Path) -> bool:
-    return path.suffix.lower() in (".csv", ".tsv", ".txt")
+    return path.suffix.lower() in (".csv", ".tsv", ".txt") and exists(path) and path.is_file()
+
+
+def refuse_data_keys(data: DataSettings) -> None:
+    for key in sorted(data.model_fields_set - {"folder"})[:1]:
+        raise SettingError(f"data.{key}", "a DLMtool file has no use for it. See [limited].")
 
 
 def read_dlmtool(path: Path, reading: Reading) -> tuple[Stock, Layer]:

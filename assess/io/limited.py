@@ -7,7 +7,7 @@ from typing import Any
 
 from assess.errors import Assumption, SettingError
 from assess.io.aligning import align
-from assess.io.dlmtool import read_dlmtool
+from assess.io.dlmtool import read_dlmtool, refuse_data_keys
 from assess.io.folder import DataFolder, exists
 from assess.io.gathering import RawData, gather
 from assess.io.layers import Layers
@@ -43,10 +43,7 @@ def load_limited(source: str | Path, overrides: Sequence[str] = ()) -> Source:
         if limited.dlmtool and not exists(file := folder.path / limited.dlmtool):
             raise SettingError("limited.dlmtool", f"there is no file {file}. Check the name.")
         if limited.dlmtool or not is_model_file:
-            for key in sorted(own.data.model_fields_set - {"folder"})[:1]:
-                raise SettingError(
-                    f"data.{key}", "a DLMtool file has no use for it. See [limited]."
-                )
+            refuse_data_keys(own.data)
             stock, stated = read_dlmtool(file, reading)
             layers = replace(layers, stack=(stated, *layers.stack))
         else:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from assess.data_limited import ensembles, reducing, reduction
+from assess.data_limited.series import series_of
 from assess.errors import SettingError
 from assess.io.limited import load_limited
-from assess.limited import ensembles, reducing, reduction
-from assess.limited.series import series_of
 from assess.outcome import Outcome
 
 NAMES = {"ssb": "biomass", "ssb_ssbmsy": "b_bmsy"}

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from assess.data_limited.hindsight import Replay
 from assess.exhibit import Exhibit
-from assess.limited.hindsight import Replay
 from assess.outcome import Outcome
 from assess.rules.limited.regression import least_squares
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from assess.data_limited.series import Series
 from assess.exhibit import Exhibit
-from assess.limited.series import Series
 from assess.settings.limited import GUESSES, INPUTS, STATUSES
 
 

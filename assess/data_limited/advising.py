@@ -11,11 +11,11 @@ import pandas as pd
 
 from assess.advice.rule import Known, Rule
 from assess.advice.wording import amount
+from assess.data_limited import catch_curves, ensembles, exhibits
+from assess.data_limited.asking import ask, inputs_read
+from assess.data_limited.life_history import inputs_of
+from assess.data_limited.series import series_of
 from assess.errors import InputError
-from assess.limited import catch_curves, ensembles, exhibits
-from assess.limited.asking import ask, inputs_read
-from assess.limited.life_history import inputs_of
-from assess.limited.series import series_of
 from assess.outcome import Outcome, Progress
 from assess.rules.limited.evidence import Unavailable
 from assess.rules.limited.method import Advised
@@ -72,7 +72,7 @@ def advise(
     found = _dbsra_ensembles(answers, series.years) if settings.draws else []
     risks = []
     if reduction:
-        from assess.limited.reducing import reduce_stock
+        from assess.data_limited.reducing import reduce_stock
 
         reduced, risks = reduce_stock(series, settings, table, seed, outcome, progress)
         found += reduced

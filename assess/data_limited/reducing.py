@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from assess.advice.wording import amount
+from assess.data_limited import reduction
+from assess.data_limited.ensembles import Ensemble
+from assess.data_limited.exhibits import labels
+from assess.data_limited.reduction import History, Parameters, Runs, Species
+from assess.data_limited.series import Series
 from assess.errors import SettingError
 from assess.exhibit import Exhibit
 from assess.io.text import runs as spans
-from assess.limited import reduction
-from assess.limited.ensembles import Ensemble
-from assess.limited.exhibits import labels
-from assess.limited.reduction import History, Parameters, Runs, Species
-from assess.limited.series import Series
 from assess.outcome import Outcome, Progress
 from assess.population.growth import weight_at_age
 from assess.settings.limited import LimitedSettings, Range, ReductionSettings

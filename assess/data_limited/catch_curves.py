@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from assess.data_limited.series import Series
 from assess.errors import SettingError
 from assess.exhibit import Exhibit
-from assess.limited.series import Series
 from assess.outcome import Outcome
 from assess.rules.limited.regression import trend
 from assess.settings.limited import LimitedSettings

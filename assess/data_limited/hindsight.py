@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from assess.advice.rule import Known, Rule
+from assess.data_limited.asking import ask
+from assess.data_limited.exhibits import inputs_table
+from assess.data_limited.life_history import age_reaching, inputs_of
+from assess.data_limited.series import Series, series_of
+from assess.data_limited.truth import Truth
 from assess.errors import SettingError
 from assess.io.text import runs
-from assess.limited.asking import ask
-from assess.limited.exhibits import inputs_table
-from assess.limited.life_history import age_reaching, inputs_of
-from assess.limited.series import Series, series_of
-from assess.limited.truth import Truth
 from assess.outcome import Outcome
 from assess.population.growth import length_at_age
 from assess.rules.limited.evidence import Evidence, Unavailable
