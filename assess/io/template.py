@@ -155,7 +155,9 @@ def _keys(
             meaning = type(section).model_fields[key].description or _MEANINGS.get(key, "")
             literals = [t for t in types_at([*at, key]) if get_origin(t) is Literal]
             if choices := [_value(choice) for t in literals for choice in get_args(t)]:
-                meaning += f" One of {', '.join(choices)}."
+                is_open = len(literals) < len(types_at([*at, key]))
+                meaning += f" {'Also' if is_open and len(choices) == 1 else 'One of'} "
+                meaning += f"{', '.join(choices)}."
             yield from textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")
         if key not in given:
             yield f"# {key} =" if value is None else f"# {_assignment(key, value)}"

@@ -55,7 +55,7 @@ class ProductionSettings(FamilySettings):
         None, description="Or the shape as Bmsy/K."
     )
     initial_depletion: Literal["estimated"] | Annotated[Positive, Field(le=3)] | None = Field(
-        None, description="The first year's biomass as a share of K: a number, or a word."
+        None, description="The first year's biomass as a share of K."
     )
     use_se: bool | None = Field(None, description="Whether to use the indices' standard errors.")
     index_sd: Literal["shared", "separate"] | None = Field(

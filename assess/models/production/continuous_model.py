@@ -1,8 +1,9 @@
 """SPiCT's model of a stock."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from assess.models.production import inputs
 from assess.models.production.base import ProductionModel
 from assess.models.production.continuous import VAGUE_LOG_START, VAGUE_SD, ContinuousTime
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
-from assess.population.production import STEPS, Continuous, ContinuousPast, Msy
+from assess.population.production import STEPS, Continuous, ContinuousPast, Msy, bmsy_share
 from assess.settings.advice import AdviceSettings
 from assess.settings.production import ProductionSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock
@@ -32,6 +33,8 @@ _IMPLIED = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ContinuousModel(ProductionModel):
+    linear_draws: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
         """Give the equations the priors on functions of parameters. As in SPiCT, none is vague."""
         r, psi, alpha, beta = (p.prior for p in self.implied)
@@ -44,6 +47,14 @@ class ContinuousModel(ProductionModel):
         }
         object.__setattr__(self, "constants", {**self.constants, **constants})
 
+    def restarts(self) -> Iterator[Self]:
+        """A free shape can have a second optimum, with less process noise and another status."""
+        free = {p.name: p.start for p in self.parameters if not p.fixed}
+        if "log_n" in free:
+            larger = {name: x - 0.5 for name, x in free.items() if name.startswith("log_q")}
+            larger |= {name: x + 0.5 for name, x in free.items() if name == "log_K"}
+            yield self.starting_at(larger | {"log_n": math.log(4), "log_sd_b": math.log(0.03)})
+
     def with_prior(self, name: str, prior: Prior | None) -> Self:
         return super().with_prior(name, prior or (_VAGUE_SHAPE if name == "log_n" else None))
 
@@ -51,7 +62,9 @@ class ContinuousModel(ProductionModel):
         self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
     ) -> Continuous:
         derived, biomass = sample.derived, sample.series["biomass"]
-        curve = derived["r"], derived["K"], self.natural_draws("log_n", sample)
+        # K follows from Bmsy, so that a draw's curve and its reference points always agree.
+        n = self.natural_draws("log_n", sample)
+        curve = derived["r"], derived["bmsy_det"] / bmsy_share(n), n
         sd, sd_f = (self.natural_draws(name, sample) for name in ("log_sd_b", "log_sd_f"))
         if not settings.f_noise:
             text = "F keeps its stated value through each projected year, without its random walk."

@@ -22,6 +22,7 @@ _SLOWEST_R = 0.005
 _HIGHEST_START = 3.0
 _USUAL_BMSY = 0.1, 0.9
 _FEWEST_YEARS = 5
+_MOST_SCATTER = 1.0  # JABBA's bound on an index's sd: 95 % of its errors then span 50-fold
 
 
 def faults(fit: Fitted) -> Iterator[str]:
@@ -29,6 +30,12 @@ def faults(fit: Fitted) -> Iterator[str]:
     yield from _shape_faults(fit)
     if fit.settings.form != "spict":
         yield from _annual_faults(fit)
+    if (scatter := _least_scatter(fit)) > _MOST_SCATTER:
+        yield (
+            "No index follows the fitted stock: the closest misses it by a log sd of "
+            f"{scatter:.2g}, above the {_MOST_SCATTER:g} that is accepted, so the estimates rest "
+            "on assumptions. Look for changes in catchability, or use a data-limited method."
+        )
     free = [p for p in fit.model.parameters if not (p.fixed or p.prior or p.prior_in_equations)]
     if (n_values := int(fit.model.observations.seen.sum())) <= len(free) + 1:
         yield (
@@ -149,6 +156,11 @@ def _priors_and_errors(fit: Fitted) -> Iterator[tuple[str, float, float]]:
 
 def _data_warnings(fit: Fitted) -> Iterator[str]:
     indices = fit.indices
+    if _MOST_SCATTER / 2 < (scatter := _least_scatter(fit)) <= _MOST_SCATTER:
+        yield (
+            f"Even the closest index misses the fitted stock by a log sd of {scatter:.2g}, so the "
+            "estimates lean heavily on the model's assumptions."
+        )
     for a, b in combinations(indices, 2):
         both = indices[[a, b]].dropna()
         if len(both) >= _FEWEST_YEARS:
@@ -171,6 +183,11 @@ def _data_warnings(fit: Fitted) -> Iterator[str]:
                 f"The residuals of {name} run in one sign for longer than chance allows, so the "
                 "model misses its course and the intervals are too narrow."
             )
+
+
+def _least_scatter(fit: Fitted) -> float:
+    """The smallest root mean square error of any index, on the log scale."""
+    return math.sqrt(((fit.indices - fit.by_index("fitted")) ** 2).mean().min())
 
 
 def _trend(series: pd.Series) -> float:
