@@ -41,6 +41,11 @@ class Known(Record):
     catches: Values | None = None
     indices: Values | None = None
     """Surveys by years."""
+    index_names: tuple[str, ...] = field(default=(), metadata=STATIC, kw_only=True)
+    surveyed: Values | None = field(default=None, kw_only=True)
+    """Where `indices` has values, if all simulations share that: what follows from it is shared."""
+    area_catches: Values | None = field(default=None, kw_only=True)
+    """Areas by years. `catches` and `tacs` are those of the area being advised."""
     catch_at_age: Values | None = None
     """Numbers, years by ages."""
     mean_lengths: Values | None = None

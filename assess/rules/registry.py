@@ -16,6 +16,7 @@ from assess.rules.ices import IcesMsy, Spict35
 from assess.rules.limited import METHODS
 from assess.rules.north_pacific import Tier3
 from assess.rules.pacific import Pacific255, Pacific4010
+from assess.rules.procedures import PROCEDURES
 from assess.rules.pstar import MidAtlantic2011, MidAtlantic2011Atypical, MidAtlantic2020, PStar
 
 _ENTRY_POINTS = "assess.rules"
@@ -32,7 +33,7 @@ _ASSESSED: tuple[type[Rule], ...] = (
     ConstantF,
     ConstantCatch,
 )
-_BUILT_IN = (*_ASSESSED, *METHODS)
+_BUILT_IN = (*_ASSESSED, *PROCEDURES, *METHODS)
 _rules = {kind.name: kind for kind in _BUILT_IN}
 
 

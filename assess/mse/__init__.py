@@ -1,0 +1,1 @@
+"""Closed-loop simulation: operating models, the loop, metrics and tuning."""
