@@ -1,4 +1,4 @@
-"""Finding a rule by name. Only `load_rule` runs a user's file."""
+"""Finding a rule by name. Only `load_rule` and `load_kind` run a user's file."""
 
 import importlib.util
 import inspect
@@ -71,8 +71,13 @@ def list_rules() -> list[RuleInfo]:
 
 def load_rule(spec: str, settings: Mapping[str, Any] | None = None) -> Rule:
     """The rule `path.py:name`, whose file is run and whose name is registered; or one by name."""
+    return make_rule(load_kind(spec).name, settings)
+
+
+def load_kind(spec: str) -> type[Rule]:
+    """As `load_rule`, before any settings are given."""
     if ":" not in spec and not spec.endswith(".py"):
-        return make_rule(spec, settings)
+        return _find(spec)
     file, _, name = spec.rpartition(":")
     path = Path(file)
     if path.suffix != ".py" or not name:
@@ -89,7 +94,7 @@ def load_rule(spec: str, settings: Mapping[str, Any] | None = None) -> Rule:
         raise InputError(f"{path}: running it raised {type(error).__name__}: {error}") from error
     if not callable(getattr(module, name, None)):
         raise InputError(f"{path}: it defines no function or rule named {name!r}.")
-    return make_rule(rule(getattr(module, name)).name, settings)
+    return rule(getattr(module, name))
 
 
 def _find(name: str) -> type[Rule]:
