@@ -136,10 +136,12 @@ def _uninformed(optimum: Optimum, predicted: np.ndarray) -> np.ndarray:
 
 
 def _exhibits(table: pd.DataFrame, scores: pd.DataFrame) -> list[Exhibit]:
-    means = table.groupby(["fleet", "year"], sort=False)[["observed", "predicted", "naive"]].mean()
-    shown = means.rename(columns={"predicted": "Model", "naive": "Last value"}).reset_index()
-    shown = shown.melt(["fleet", "year", "observed"], var_name="forecast", value_name="predicted")
-    seen = shown[shown["forecast"] == "Model"].assign(forecast="Observed", predicted=np.nan)
+    ordered = table.sort_values(["fleet", "age", "year"])
+    ordered["index"] = ordered["fleet"].astype("string") + (
+        ", age " + ordered["age"].astype("string")
+    ).fillna("")
+    names = {"observed": "Observed", "predicted": "Predicted"}
+    shown = ordered.rename(columns=names).melt(["index", "year"], list(names.values()), "line")
     return [
         Exhibit(
             "hindcast_skill",
@@ -153,15 +155,14 @@ def _exhibits(table: pd.DataFrame, scores: pd.DataFrame) -> list[Exhibit]:
             "hindcast_predictions",
             "robustness",
             "Indices predicted a year ahead",
-            "Dots are observations, and lines their predictions from the earlier years' indices. "
-            "All are on the scale of the likelihood (logs), averaged over any ages.",
-            pd.concat([seen, shown.assign(observed=np.nan)]),
+            "Each value is predicted by a fit that has no index from that year on. All are on the "
+            "scale of the likelihood (logs).",
+            shown,
             "lines",
             x="year",
-            y="predicted",
-            points="observed",
-            by="forecast",
-            panels="fleet",
+            y="value",
+            by="line",
+            panels="index",
             y_label="Log index",
         ),
     ]

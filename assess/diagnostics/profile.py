@@ -209,7 +209,8 @@ def _figure(fit: Fit, number: int, axis: Axis, table: pd.DataFrame) -> Exhibit:
     total = table[table["source"] == TOTAL]
     shown = pd.concat(
         [
-            table.assign(measure="Rise in nll", y=table["delta_nll"]),
+            total.assign(measure="Rise in nll", y=total["delta_nll"]),
+            table.assign(measure="Rise by source", y=table["delta_nll"]),
             total.assign(measure=f"Final {named(fit.model.size)}", y=total["final_size"]),
         ]
     )

@@ -41,7 +41,7 @@ def data_exhibits(contents: Contents) -> Iterator[Exhibit]:
             pd.concat(biology),
             kind="lines",
             y="value",
-            by="age",
+            by="age" if any("age" in table for table in biology) else None,
             panels="quantity",
             y_label="",
         )

@@ -1,0 +1,218 @@
+"""Closed-loop simulation, from a study's file to a results folder."""
+
+import hashlib
+import json
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomlkit
+
+from assess import __version__
+from assess.errors import Assumption, InputError
+from assess.io.bundled import example_files
+from assess.io.results import Results
+from assess.io.results_contents import SOURCE, Contents, Section
+from assess.io.results_folder import check_destination, refuse_edited, write_contents
+from assess.jobs.inputs import PathLike, as_overrides, as_source
+from assess.jobs.job import Job, Progress, add_report
+from assess.mse.reading import STUDY_FILE, StudySource, read_study
+from assess.parallel import Executor
+
+if TYPE_CHECKING:
+    from assess.mse.study import Study
+    from assess.mse.world import OperatingModel
+
+_UNFINISHED = ".assess-unfinished"
+
+
+def mse(
+    file: PathLike,
+    *,
+    out: PathLike | None = None,
+    overrides: Sequence[str] = (),
+    simulations: int | None = None,
+    seed: int | None = None,
+    rules: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run every rule of a study under every operating model, and write the report.
+
+    `rules` adds rules by name, or your own as "path.py:name", which runs that file. After an
+    interruption, the same call resumes from the finished simulations.
+    """
+    tell = progress or (lambda step, done, total: None)
+    file, overrides, rules = as_source(file), as_overrides(overrides), as_overrides(rules)
+    options = {k: v for k, v in {"simulations": simulations, "seed": seed}.items() if v is not None}
+    source = read_study(file, [*overrides, *(f"{key}={value}" for key, value in options.items())])
+    folder = Path(out or _default_folder(file))
+    check_destination(folder)
+    if folder.resolve() != source.home.resolve():
+        refuse_edited(folder)
+    source, kinds = _with_rules(source, rules)
+    modules = sorted({kind.__module__ for kind in kinds.values()})
+    with Executor(workers, scheduler, modules) as executor:
+        study, inputs = prepare(source, tell)
+        study = replace(study, kinds=kinds)
+        with source.explaining():
+            study.check()
+        files = [getattr(sys.modules.get(name), "__file__", None) for name in modules]
+        code = [Path(name).read_bytes() for name in files if name]
+        depends = [__version__.encode(), *inputs.files.values(), *code]
+        depends += [json.dumps(inputs.about).encode()]
+        journals = (
+            folder / _UNFINISHED / f"mse-{hashlib.sha256(b''.join(depends)).hexdigest()[:16]}"
+        )
+
+        def each(step: str, task: Any, items: Sequence[Any]) -> list[Any]:
+            journal = journals / "finished.jsonl"
+            return executor.map(task, items, progress=partial(tell, step), journal=journal)
+
+        tables = study.run(each)
+    words = ["assess", "mse", str(file)]
+    words += [word for key, value in options.items() for word in (f"--{key}", str(value))]
+    words += [word for rule in rules for word in ("--rule", rule)]
+    words += [word for override in overrides for word in ("--set", override)]
+    contents = Contents({SOURCE: inputs, "mse": _section(study, tables)}, [shlex.join(words)])
+    tell("Report", 0, 1)
+    add_report(contents)
+    write_contents(contents, folder)
+    tell("Report", 1, 1)
+    shutil.rmtree(journals, ignore_errors=True)
+    with suppress(OSError):
+        journals.parent.rmdir()
+    return Results(folder, contents)
+
+
+def prepare(source: StudySource, tell: Progress) -> tuple["Study", Section]:
+    """The operating models, and the files with which the study can be run again anywhere."""
+    from assess.mse.study import Study
+
+    settings, section = source.settings, Section(about={"checksums": dict(source.checksums)})
+    saved = settings.model_dump(mode="json", exclude_unset=True)
+    origins = _Origins(source, section, tell)
+    models, notes = {}, {}
+    for name in settings.operating_models:
+        said: list[Assumption] = []
+        with source.explaining(f"operating_models.{name}"):
+            models[name], where = origins.model(name, said)
+        saved["operating_models"][name].pop("overrides", None)
+        saved["operating_models"][name] |= where
+        for note in said:
+            notes[note] = [*notes.get(note, []), name]
+    for note, names in notes.items():
+        under = "" if len(names) == len(models) else f"{', '.join(names)}: "
+        key = note.key and f"operating_models.NAME.{note.key}"
+        section.assumptions.append(Assumption(under + note.text, key))
+    settings = source.with_networks_found()
+    for name, rule in settings.rules.items():
+        if (network := Path(str(rule.settings.get("network")))).is_file():
+            copy = f"inputs/network-{len(section.files)}.json"
+            section.add(copy, network.read_bytes())
+            saved["rules"][name]["settings"]["network"] = copy
+    saved["simulated"] = settings.simulated or origins.simulated
+    section.add(STUDY_FILE, tomlkit.dumps(saved).encode())
+    return Study(settings.model_copy(update={"simulated": saved["simulated"]}), models), section
+
+
+class _Origins:
+    """Each fit is made, and each folder of tables copied, once."""
+
+    def __init__(self, source: StudySource, section: Section, tell: Progress) -> None:
+        self.source, self.section, self.tell = source, section, tell
+        self.simulated = False
+        self._known: dict[Any, Any] = {}
+
+    def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, str]]:
+        from assess.mse.from_fit import from_fit
+        from assess.mse.from_tables import TABLES, from_tables
+        from assess.mse.refitting import Refitter
+
+        study, key = self.source.settings, f"operating_models.{name}"
+        given, copy = study.operating_models[name], f"inputs/{len(self._known) + 1}"
+        if given.fit is None:
+            folder = self.source.path(given.tables or "", f"{key}.tables")
+            model = from_tables(folder, given, study)
+            if self._known.setdefault(folder, copy) == copy:
+                for table in TABLES:
+                    self.section.add(f"{copy}/{table}.csv", (folder / f"{table}.csv").read_bytes())
+            return model, {"tables": self._known[folder]}
+        path = self.source.path(given.fit, f"{key}.fit")
+        origin = given.fit if given.fit in example_files() and not path.exists() else path
+        if (origin, *given.overrides) not in self._known:
+            self._known[origin, *given.overrides] = copy, *self._fit(name, origin, copy)
+        copy, fit, sample, model_file = self._known[origin, *given.overrides]
+        model = from_fit(fit.model, sample, model_file, given, study, notes)
+        if any(rule.refit for rule in study.rules.values()):
+            model = replace(model, refitter=Refitter.of(fit, model_file, sample, study.noise))
+        return model, {"fit": copy}
+
+    def _fit(self, name: str, origin: str | Path, copy: str) -> tuple[Any, ...]:
+        from assess.mse.from_fit import sample_of
+
+        def tell(step: str, done: int, total: int) -> None:
+            self.tell(f"{step} for {name}", done, total)
+
+        study = self.source.settings
+        with tempfile.TemporaryDirectory() as unused:
+            job = Job("fit", origin, unused, study.operating_models[name].overrides, tell)
+            fit = job.fit()
+        if not (job.posterior or fit).converged:
+            raise InputError(
+                f"{origin}: a failed fit cannot be the operating model {name}. "
+                f"`assess fit` shows what is wrong. {' '.join(fit.faults)}"
+            )
+        for file, content in job.contents.sections[SOURCE].files.items():
+            self.section.add(f"{copy}/{file}", content)
+        self.section.about[copy] = {"method": job.method, "nll": round(fit.nll, 4)}
+        self.simulated |= job.source.settings.simulated
+        draws = job.posterior.draws if job.posterior else None
+        return fit, sample_of(fit, draws, study), job.source.settings
+
+
+def _with_rules(source: StudySource, specs: Sequence[str]) -> tuple[StudySource, dict[str, Any]]:
+    """A rule that the file's [rules] do not use is added to them."""
+    from assess.rules.registry import load_kind
+    from assess.settings.mse import RuleSettings
+
+    kinds = {kind.name: kind for kind in map(load_kind, specs)}
+    given = source.settings.rules
+    used = {rule.rule or name for name, rule in given.items()}
+    for name in (kinds.keys() - used) & given.keys():
+        raise InputError(f"--rule {name}: the study gives this name to another rule. Rename one.")
+    rules = given | {name: RuleSettings(rule=name) for name in kinds if name not in used}
+    kinds |= {name: load_kind(name) for name in used - kinds.keys() if _is_registered(name)}
+    own = {name: kind for name, kind in kinds.items() if not kind.__module__.startswith("assess.")}
+    return replace(source, settings=source.settings.model_copy(update={"rules": rules})), own
+
+
+def _is_registered(name: str) -> bool:
+    from assess.rules import list_rules
+
+    return name in [info.name for info in list_rules()]
+
+
+def _section(study: "Study", tables: dict[str, Any]) -> Section:
+    from assess.mse.wording import assumptions, document, warnings
+
+    section = Section(assumptions=assumptions(study), warnings=warnings(tables, study.settings))
+    section.add_document("mse", document(study) | {"versions": {"assess": __version__}})
+    for name, table in tables.items():
+        section.add_table(name, table)
+    return section
+
+
+def _default_folder(file: str | Path) -> str | Path:
+    path = Path(file).resolve()
+    if path.is_dir() and (path / "mse.json").exists():
+        return Path(file)
+    return f"{(path.parent if path.name == STUDY_FILE else path).stem}-results"

@@ -1,0 +1,88 @@
+"""Results that hold no fit: tables, a summary and a report, under `study.json`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from assess.errors import InputError, SettingError
+from assess.io.results import Results
+from assess.io.results_contents import FORMAT_VERSION, SOURCE, STUDY, Contents, Section
+from assess.io.results_folder import check_destination, holds_fit, refuse_edited, write_contents
+from assess.io.source import Source
+from assess.jobs import basis, sections
+from assess.jobs.job import Progress, add_report
+from assess.outcome import Outcome
+
+
+class Study:
+    """Made before the work, so that a folder that will not do is refused at once.
+
+    `kind` is the command's name, and `command` the line as typed. With `in_place`, the folder is
+    also the source, whose model file the user may have edited.
+    """
+
+    def __init__(
+        self, kind: str, command: str, folder: Path, progress: Progress | None, in_place: bool
+    ) -> None:
+        self.kind, self.command, self.folder = kind, command, folder
+        self.progress: Progress = progress or (lambda step, done, total: None)
+        check_destination(folder)
+        if holds_fit(folder):
+            raise InputError(
+                f"{folder} holds a fit, which these results would replace. "
+                "Choose another folder with --out."
+            )
+        if not in_place:
+            refuse_edited(folder)
+
+    def finish(
+        self, outcome: Outcome, sources: Mapping[str, Source], headline: Sequence[str]
+    ) -> Results:
+        """Write everything. Each source is saved in the subfolder that is its key, or "" for none.
+
+        `headline` are the sentences that open the report.
+        """
+        read, checksums = Section(), {}
+        for place, source in sources.items():
+            saved = basis.source_section(source)
+            read.files |= {f"{place}/{k}".lstrip("/"): file for k, file in saved.files.items()}
+            checksums |= {f"{place}/{k}".lstrip("/"): v for k, v in source.checksums.items()}
+            if not place:
+                read.depends, read.about = saved.depends, saved.about
+        settings = [source.settings for source in sources.values()]
+        names = [source.stock.name for source in sources.values()]
+        about: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "kind": self.kind,
+            "name": names[0] if len(names) == 1 else f"{len(names)} stocks",
+            "simulated": any(s.simulated for s in settings),
+            "source": " ".join(dict.fromkeys(s.source for s in settings if s.source)) or None,
+            "headline": list(headline),
+            "warnings": outcome.warnings,
+            "seed": settings[0].seed,
+            "versions": sections.versions(),
+            "checksums": checksums,
+        }
+        section = Section(assumptions=outcome.assumptions, warnings=outcome.warnings)
+        section.add_document(STUDY, about | outcome.document)
+        for name, table in outcome.tables.items():
+            section.add_table(name, table)
+        for exhibit in outcome.exhibits:
+            if not exhibit.table.empty:
+                section.add_exhibit(exhibit)
+        contents = Contents({SOURCE: read, STUDY: section}, [self.command])
+        self.progress("Report", 0, 1)
+        add_report(contents)
+        self.progress("Report", 1, 1)
+        write_contents(contents, self.folder)
+        return Results(self.folder, contents)
+
+
+@contextmanager
+def explaining(source: Source) -> Iterator[None]:
+    """Give a bad setting's file and line."""
+    try:
+        yield
+    except SettingError as error:
+        raise source.explain(error) from None

@@ -1,0 +1,94 @@
+"""Training the network of a study's rule AI."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from assess.errors import InputError, SettingError
+from assess.io.results_contents import scratch_file, to_json
+from assess.jobs.inputs import PathLike, as_overrides, as_source
+from assess.jobs.job import Progress
+from assess.jobs.mse import prepare
+from assess.mse.reading import read_study
+
+if TYPE_CHECKING:
+    from assess.mse.study import Study
+
+_CHECKED = 1000
+"""Simulations behind the error in closed loop."""
+
+
+def train(
+    file: PathLike,
+    *,
+    out: PathLike,
+    overrides: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Write the networks of the study's first AI rule to `out`, and return their errors by area."""
+    tell = progress or (lambda step, done, total: None)
+    source, out = read_study(as_source(file), as_overrides(overrides)), Path(out)
+    if out.is_dir() or not out.parent.is_dir():
+        raise InputError(f"--out {out}: give a file in a folder that exists.")
+    from assess.mse import training
+
+    study = prepare(source, tell)[0]
+    settings, areas = study.settings, study.first.areas
+    with source.explaining():
+        name = _rule_to_train(study)
+        inputs = training.inputs_of(settings.rules[name], f"rules.{name}")
+        assert settings.training
+        tell("Simulations", 0, 1)
+        rows = training.examples(study, inputs, settings.training.simulations, settings.seed)
+        if not np.isfinite(rows.features).all():
+            raise SettingError(
+                f"rules.{name}.settings.first_year",
+                "some features are undefined. Each index, and the catch from this year on, needs "
+                "a value by the first decision.",
+            )
+    tell("Simulations", 1, 1)
+    networks, errors = {}, []
+    for area, labels in zip(areas, rows.labels.T, strict=True):
+        how = settings.training.epochs, settings.seed, partial(tell, f"Training for {area}")
+        networks[area], found = training.train(rows.features, labels, *how)
+        errors.append({"area": area, **found})
+    content = to_json({area: network | asdict(inputs) for area, network in networks.items()})
+
+    with scratch_file("network.json") as path, source.explaining():
+        path.write_bytes(content)
+        rule = settings.rules[name]
+        rule = rule.model_copy(
+            update={"settings": rule.settings | {"network": str(path)}, "tune": None}
+        )
+        trained = replace(study, settings=settings.model_copy(update={"rules": {name: rule}}))
+        manager = trained.manager(name)
+        rows = training.examples(study, inputs, _CHECKED, settings.seed + 1, manager)
+    for row, network, labels in zip(errors, networks.values(), rows.labels.T, strict=True):
+        row["closed_loop_rmse"] = training.rmse(network, rows.features, labels)
+    try:
+        out.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"{out} cannot be written ({error.strerror}).") from None
+    return pd.DataFrame(errors)
+
+
+def _rule_to_train(study: "Study") -> str:
+    settings, areas = study.settings, study.first.areas
+    names = [name for name, rule in settings.rules.items() if (rule.rule or name) == "AI"]
+    if not names:
+        raise SettingError("rules", "none is the rule AI, so there is nothing to train.")
+    if any(model.fit for model in settings.operating_models.values()):
+        raise SettingError("operating_models", "training needs operating models from tables.")
+    if settings.training is None or set(settings.training.rates) != set(areas):
+        raise SettingError("training.rates", f"give harvest rates for {', '.join(areas)}.")
+    rule = settings.rules[names[0]]
+    if any("harvest_rate" not in rule.settings | rule.areas.get(area, {}) for area in areas):
+        raise SettingError(
+            f"rules.{names[0]}", "give each area's harvest_rate for the closed loop."
+        )
+    return names[0]
