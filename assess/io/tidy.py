@@ -21,13 +21,12 @@ def read_table(path: Path, name: str, choice: FileColumn, reading: Reading) -> R
     """The table `name`. Without a year or an age column, its values hold for all of them."""
     sheet = read_sheet(path, LABELS, reading).where(choice.where)
     year, age = sheet.optional("year"), sheet.optional("age")
-    table, column = TABLES[name], choice.column
-    usual = (name, table.column or name, "value")
-    # In a file that two tables share, a lone column must not be taken for both.
-    shared = any(path.name.lower() in t.files for t in TABLES.values() if t is not table)
-    if shared and path.name.lower() in table.files and not column:
-        column = sheet.optional(name) or table.column
-    value = _value_column(sheet, column, usual, (*LABELS, *map(heading, choice.where)))
+    table = TABLES[name]
+    usual = (table.column or name, name, "value")
+    # A lone column of lower bounds must not be taken for the upper ones too.
+    twins = [t.column for t in TABLES.values() if t.files == table.files and t.column not in usual]
+    labels = (*LABELS, *map(heading, choice.where), *filter(None, twins))
+    value = _value_column(sheet, choice.column, usual, labels)
     return _table(sheet, sheet.rows, year, age, value)
 
 

@@ -43,44 +43,53 @@ class ProductionSettings(FamilySettings):
     needs: ClassVar = ("catch_total", "surveys")
 
     form: Form | None = Field(
-        None, description="Errors in the indices alone, also in the stock, or also in the catch."
+        default=None,
+        description="Errors in the indices alone, also in the stock, or also in the catch.",
     )
     priors: Literal["none", "jabba", "meyer-millar", "spict"] | None = Field(
-        None, description="A named set of priors; those under [parameters] replace them one by one."
+        default=None,
+        description="A named set of priors; those under [parameters] replace them one by one.",
     )
     shape: Shape | None = Field(
-        None, description="The production curve. A number fixes n; pella-tomlinson estimates it."
+        default=None,
+        description="The production curve. A number fixes n; pella-tomlinson estimates it.",
     )
     bmsy_share: Annotated[float, Field(ge=0.05, le=0.9)] | None = Field(
-        None, description="Or the shape as Bmsy/K."
+        default=None, description="Or the shape as Bmsy/K."
     )
     initial_depletion: Literal["estimated"] | Annotated[Positive, Field(le=3)] | None = Field(
-        None, description="The first year's biomass as a share of K."
+        default=None, description="The first year's biomass as a share of K."
     )
-    use_se: bool | None = Field(None, description="Whether to use the indices' standard errors.")
+    use_se: bool | None = Field(
+        default=None, description="Whether to use the indices' standard errors."
+    )
     index_sd: Literal["shared", "separate"] | None = Field(
-        None, description="Whether the indices have one estimated sd, or one each."
+        default=None, description="Whether the indices have one estimated sd, or one each."
     )
     minimum_sd: Annotated[float, Field(ge=0, le=3)] | None = Field(
-        None, description="A fixed sd whose square adds to the variance of every index value."
+        default=None,
+        description="A fixed sd whose square adds to the variance of every index value.",
     )
     scale_indices: bool | None = Field(
-        None, description="State-space: divide each index by its mean, which changes only q."
+        default=None,
+        description="State-space: divide each index by its mean, which changes only q.",
     )
     q_prior: Literal["log-uniform", "uniform"] | None = Field(
-        None, description="JABBA's priors: flat in log q, or in q, which favours a small stock."
+        default=None,
+        description="JABBA's priors: flat in log q, or in q, which favours a small stock.",
     )
     catch_sd: Annotated[float, Field(ge=0, le=1)] | None = Field(
-        None, description="State-space: the sd of log true catch about the reported; 0 is exact."
+        default=None,
+        description="State-space: the sd of log true catch about the reported; 0 is exact.",
     )
     process_error_from: int | None = Field(
-        None, description="State-space: before this year the process error is all but off."
+        default=None, description="State-space: before this year the process error is all but off."
     )
     depletion_bounds: tuple[Positive, Positive] | Literal[False] | None = Field(
-        None, description="State-space: soft bounds on B/K, such as [0.02, 1.3]."
+        default=None, description="State-space: soft bounds on B/K, such as [0.02, 1.3]."
     )
     reference_points: Literal["stochastic", "deterministic"] | None = Field(
-        None, description="SPiCT: whether MSY, Bmsy and Fmsy allow for the process noise."
+        default=None, description="SPiCT: whether MSY, Bmsy and Fmsy allow for the process noise."
     )
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:

@@ -23,6 +23,7 @@ AGELESS = {
 """,
 }
 BOUNDS = "case,year,lower,upper\na,2001,5,9\na,2002,6,\nb,2001,1,2\nb,2002,3,4\n"
+LOWER = "year,lower\n2001,5\n"
 MORE = {
     "catch_bounds.csv": "year,lower,upper\n2001,5,9\n2002,6,\n2003,7,8\n2004,1,2\n",
     "shared_landings.csv": "year,value\n1999,4\n2000,5\n2001,6\n",
@@ -102,7 +103,7 @@ def test_a_stray_catch_file_is_no_concern_of_an_age_model(folder):
         (AGELESS, "catch.csv", "30.5", "-1", "line 4: total catches cannot be -1"),
         (AGELESS, "index.csv", "8,0.2", "8,", "line 3: cpue has no usable se in 2002"),
         (MORE, "catch_bounds.csv", "7,8", "7,-8", "line 4: upper catch bounds cannot be -8"),
-        (MORE, "catch_bounds.csv", "lower,", "least,", "there is no column lower"),
+        (MORE, "catch_bounds.csv", MORE["catch_bounds.csv"], LOWER, "there is no column upper"),
         (MORE, "catch_bounds.csv", MORE["catch_bounds.csv"], BOUNDS, 'where = { case = "b" }'),
         (MORE, "fecundity_samples.csv", "0.3,", ",", "line 3: the weight is missing"),
         (MORE, "realised_fecundity.csv", "0.25", "0", "line 2: the sd_log is 0"),

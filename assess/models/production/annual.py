@@ -45,7 +45,7 @@ class ObservationError(Direct):
             "ofl_next_year": ofl * (end @ is_last),
         }
 
-    def _path(self, values: Values) -> tuple[Array, Array, Array]:
+    def _path(self, values: Values) -> tuple[Array, ...]:
         """Depletion at each year's start and end, and by how much the end would pass the floor."""
         r, n = jnp.exp(values.log_r[0]), jnp.exp(values.log_n[0])
 

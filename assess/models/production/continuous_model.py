@@ -40,7 +40,7 @@ class ContinuousModel(ProductionModel):
         r, psi, alpha, beta = (p.prior for p in self.implied)
         psi, vague = psi or Prior(VAGUE_LOG_START, VAGUE_SD), Prior(0.0, VAGUE_SD)
         terms = [(r or vague, r is not None), (beta or vague, True)]
-        terms += [(alpha or vague, seen) for seen in self.observations.seen[:, 1:].any(axis=0)]
+        terms += [(alpha or vague, bool(seen.any())) for seen in self.observations.seen.T[1:]]
         constants = {
             "psi_prior": np.array([psi.mean, psi.sd]),
             "implied_priors": np.array([(p.mean, p.sd, applies) for p, applies in terms]).T,
