@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from assess.advice import document, programs
 from assess.advice.exhibits import exhibits
+from assess.advice.observed import observed
 from assess.advice.options import catch_options
 from assess.advice.projection import Projector, Stage, advice_years, until_advice
 from assess.advice.reference import benchmarks
@@ -48,8 +50,9 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
 
     stages = until_advice(projector, stock, settings, assumptions, warnings)
     before = stages[-1].outcome if stages else first._replace(end=stock)
+    known_in = partial(observed, draws.model.stock, draws.model.years[-1], stock.last_catch_year)
     years = advice_years(
-        projector, before.end, before.biomass, marks.points, rule, settings, warnings
+        projector, before.end, before.biomass, marks.points, rule, settings, warnings, known_in
     )
     stages += [Stage("ABC", year.outcome) for year in years]
     stages.append(Stage("F continued", projector.continued(years[-1].outcome)))

@@ -1,6 +1,7 @@
 """The path from the end of the data through the interim years and the years of advice."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -153,6 +154,7 @@ def advice_years(
     rule: Rule,
     settings: AdviceSettings,
     warnings: list[str],
+    known_in: Callable[[Values], Known] = Known,
 ) -> list[Advised]:
     """Each year's OFL and ABC, from what the ABCs before it leave."""
     tacs = np.full(settings.n_years, np.nan)
@@ -161,7 +163,8 @@ def advice_years(
     years = []
     for _ in range(settings.n_years):
         assessment = Assessment(stock, points, last_biomass, projector.noise(stock))
-        decision = programs.decide(rule, Known(stock.year, assessment, tacs))
+        known = replace(known_in(stock.year), assessment=assessment, tacs=tacs)
+        decision = programs.decide(rule, known)
         ofl = projector.at_f(stock, points.fmsy).catch if decision.ofl is None else decision.ofl
         advised = Advised(ofl, decision, projector.at_catch(stock, float(decision.catch)))
         if problem := shortfall(advised.outcome, advised.abc):

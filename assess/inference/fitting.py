@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -239,8 +239,8 @@ def _thread_pools() -> ThreadpoolController:
 def _best_fit(objective: Objective, point: Point) -> Fit:
     """The best of a first optimum, the model's restarts and, if that fails, some random ones."""
     model = objective.model
-    for restart in model.restarts():
-        point = _better(point, _from_own_start(objective, restart))
+    found = [point, *(_from_own_start(objective, restart) for restart in model.restarts())]
+    point = reduce(_better, found)
     fit = _examine(objective, point) if np.isfinite(point.nll) else None
     random = np.random.default_rng(0)
     for _ in range(_RESCUES):
@@ -255,6 +255,9 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
             "The likelihood cannot be computed at the starting values, nor near them. Check any "
             "start or fixed value under [parameters], and that the data hold enough observations."
         )
+    finite = [other for other in found if other is not point and np.isfinite(other.nll)]
+    rivals = [other for other in finite if largest_gradient(objective, other, fit.free) < TOLERANCE]
+    fit = replace(fit, rivals=tuple(rivals))
     for _ in range(model.nearby_restarts):
         fit = _restarted_nearby(fit, random)
     return fit

@@ -7,19 +7,20 @@ from typing import Any, get_origin
 from assess.errors import InputError
 from assess.io.layers import UNSET, Layer
 from assess.io.schema import types_at
+from assess.settings.model_file import ModelFile
 
 _PART = r"""\s*(?:"([^"]+)"|'([^']+)'|([^.="'\s][^.="']*?))\s*"""
 _NUMBER_WITH_COMMAS = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d*)?")
 _ARGUMENT = re.compile(rf"(?P<key>{_PART}(?:\.{_PART})*)=(?P<value>.*)", re.DOTALL)
 
 
-def read_override(argument: str) -> Layer:
+def read_override(argument: str, root: Any = ModelFile) -> Layer:
     place = f"--set {argument}"
     match = _ARGUMENT.fullmatch(argument)
     if not match or not match["value"].strip():
         raise InputError(f"{place}: write key=value, such as data.natural_mortality=0.2.")
     key = ["".join(part) for part in re.findall(rf"{_PART}(?:\.|$)", match["key"])]
-    text, types = match["value"].strip(), types_at(key)
+    text, types = match["value"].strip(), types_at(key, root)
     if float in types and _NUMBER_WITH_COMMAS.fullmatch(text):
         raise InputError(
             f"{place}: {text} could be one number or several. Write one number with a decimal "

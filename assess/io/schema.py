@@ -23,16 +23,16 @@ _WANTED = {  # by the first word of pydantic's kind of error
 }
 
 
-def validated(values: dict[str, Any]) -> ModelFile:
+def validated(values: dict[str, Any], root: Any = ModelFile) -> Any:
     try:
-        return ModelFile.model_validate(values)
+        return root.model_validate(values)
     except ValidationError as error:
-        raise _first_problem(error, values) from None
+        raise _first_problem(error, values, root) from None
 
 
-def types_at(key: Sequence[str | int]) -> list[Any]:
+def types_at(key: Sequence[str | int], root: Any = ModelFile) -> list[Any]:
     """The types that a key may have; none if it is unknown."""
-    types: list[Any] = [ModelFile]
+    types: list[Any] = [root]
     for part in key:
         types = [choice for outer in types for choice in _choices(_inside(outer, part))]
     return types
@@ -61,7 +61,7 @@ def _is_section(annotation: Any) -> bool:
     return plain and issubclass(annotation, BaseModel)
 
 
-def _first_problem(error: ValidationError, values: dict[str, Any]) -> SettingError:
+def _first_problem(error: ValidationError, values: dict[str, Any], root: Any) -> SettingError:
     """A union gives one error for each of its types: report the one that got furthest."""
     found = [(_path(detail["loc"], values), detail) for detail in error.errors()]
     # A misspelt key also leaves the right one missing, and the misspelling is the cause.
@@ -70,7 +70,7 @@ def _first_problem(error: ValidationError, values: dict[str, Any]) -> SettingErr
     key = ".".join(map(str, path[:n_named]))
     within = "".join(f"item {p + 1}: " if isinstance(p, int) else f"{p}: " for p in path[n_named:])
     if detail["type"] == "extra_forbidden":
-        return SettingError(key, within + _unknown(path))
+        return SettingError(key, within + _unknown(path, root))
     details = [other for at, other in found if at == path]
     for other in details:
         if other["type"] == "missing":
@@ -107,10 +107,10 @@ def _wanted(detail: Any) -> str:
     return _WANTED.get(kind.split("_")[0], f"another value ({message})")
 
 
-def _unknown(path: list[str | int]) -> str:
+def _unknown(path: list[str | int], root: Any) -> str:
     name = str(path[-1])
-    known = [key for t in types_at(path[:-1]) if _is_section(t) for key in t.model_fields]
-    elsewhere = [key for key in _all_keys(ModelFile) if key.rpartition(".")[2] == name]
+    known = [key for t in types_at(path[:-1], root) if _is_section(t) for key in t.model_fields]
+    elsewhere = [key for key in _all_keys(root) if key.rpartition(".")[2] == name]
     if elsewhere:
         return f"there is no such key here. Did you mean {elsewhere[0]}?"
     hint = did_you_mean(name, known) or f" Remove it, or use one of {', '.join(known)}."

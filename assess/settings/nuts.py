@@ -7,7 +7,7 @@ from assess.settings.section import Section
 
 class NutsSettings(Section):
     chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(200, ge=40, le=100_000, description="Draws of each chain that tune it.")
+    warmup: int = Field(150, ge=40, le=100_000, description="Draws of each chain that tune it.")
     min_draws: int = Field(300, ge=25, le=100_000, description="The fewest kept of each chain.")
     max_draws: int = Field(5000, ge=25, le=100_000, description="The most, which overrules all.")
     target_accept: float = Field(

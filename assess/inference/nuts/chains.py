@@ -16,7 +16,6 @@ from assess.inference.nuts.priors import LogDensity, WithPriors
 from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import (
     BLOCK,
-    DEEPEST,
     STATISTICS,
     Metric,
     Stride,
@@ -25,15 +24,12 @@ from assess.inference.nuts.transitions import (
 from assess.settings.nuts import NutsSettings
 
 MANY_STATES = 150
-"""Up to this many states, a dense metric serves. Beyond it the marginal move pays for itself."""
+"""Up to this many states, the metric is dense, and the marginal move waits until it is needed."""
 
 _WARM_UP_SHARES = 0.15, 0.25, 0.35, 0.25
 """The metric is learnt from the second and the third part."""
 
 _MOVE_ACCEPTANCE = 0.35
-
-_FAR_ENOUGH = 1.9
-"""A trajectory this long renews whitened states, and the marginal move sees to the slow rest."""
 
 
 class Chain:
@@ -55,14 +51,26 @@ class Chains:
         priors = priors.with_stated(objective)
         self.transitions = Transitions(objective, priors, coordinates.whitening, self.metric)
         self.move: MarginalMove | None = None
-        self._objective, self._priors, self._has_many_states = objective, priors, has_many_states
+        self._objective, self._priors = objective, priors
+        self._wants_move = has_many_states
         self.chains = [Chain(size, s) for s in np.random.SeedSequence(seed).spawn(settings.chains)]
+
+    def add_marginal_move(self) -> bool:
+        """Whether there was one to add. If so, the chains must warm up again."""
+        coordinates = self.coordinates
+        if self._wants_move or not coordinates.n_spreads or coordinates.size == coordinates.n_free:
+            return False
+        n = coordinates.n_free
+        root = np.eye(coordinates.size)
+        root[:n, :n] = self.metric.root[:n, :n]  # the states are about to be whitened anew
+        self.metric, self._wants_move = self.metric._replace(root=root), True
+        return True
 
     def warm_up(self, done: Callable[[int], None]) -> None:
         for part, share in enumerate(_WARM_UP_SHARES):
             count = round(share * self.settings.warmup)
             positions = np.concatenate(self._side_by_side(partial(self._tune, count=count)))
-            if part < 3 and self._has_many_states:
+            if part < 3 and self._wants_move:
                 positions = self._whiten_again(positions)
             if part in (1, 2):
                 self.metric = _learnt(self.metric, positions)
@@ -133,10 +141,7 @@ class Chains:
         return np.array(positions)
 
     def _transit(self, chain: Chain, count: int) -> np.ndarray:
-        step, depth = math.exp(chain.log_step), DEEPEST
-        if self.move is not None:
-            depth = min(math.ceil(math.log2(1 + _FAR_ENOUGH / step)), DEEPEST)
-        stride = Stride(step, depth, count)
+        stride = Stride(math.exp(chain.log_step), count)
         rows = self.transitions(self.metric, chain.position, chain.random, stride)
         chain.position = rows[-1, : len(chain.position)].copy()
         return rows

@@ -23,6 +23,8 @@ SMALLEST_ESS = 400
 MOST_DIVERGENT = 0.05
 """The share of divergent transitions beyond which the draws are not believed."""
 
+_STUCK = 0.04  # effective draws a draw
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -135,6 +137,11 @@ def sample_posterior(
             posterior = _posterior(fit, priors, chains, positions, statistics)
             if posterior.has_mixed or wanted >= settings.max_draws:
                 return posterior
+            if posterior.min_ess_bulk < _STUCK * posterior.n_draws and chains.add_marginal_move():
+                finished = 0
+                chains.warm_up(done)
+                positions, statistics = chains.draw(wanted, done)
+                continue
             growth = np.clip(1.1 * SMALLEST_ESS / max(posterior.min_ess_bulk, 1), 1.25, 2.0)
             wanted = min(round(growth * wanted), settings.max_draws)
             more = chains.draw(wanted - positions.shape[1], done)

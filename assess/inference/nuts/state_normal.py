@@ -27,7 +27,9 @@ class StateNormal:
         )
         average = sum(objective.states_hessian(*draw) for draw in draws) / len(draws)
         self.factor = Cholesky(np.asarray(average))
-        self._excess = average - objective.states_hessian(self.theta, self.states)
+        central = objective.states_hessian(self.theta, self.states)
+        self._excess = average - central
+        self._has_walls = bool((abs(self._excess[0]) > abs(central[0]) / 2).any())
         self._gradient = objective.states_gradient(self.theta, self.states)
         pulls = [
             np.mean([objective.pull(*draw, unit) for draw in draws], axis=0)
@@ -38,11 +40,21 @@ class StateNormal:
         self.response = -self.factor.solve(np.stack(pulls, axis=-1))
 
     def given(self, theta: np.ndarray) -> tuple[np.ndarray, Cholesky] | None:
-        """The centre and precision: linear in most parameters, but made afresh for the spreads."""
-        spreads = np.where(self._is_spread, theta, self.theta)
-        matrix = self._objective.states_hessian(spreads, self.states) + self._excess
-        pull = self._objective.states_gradient(spreads, self.states) - self._gradient
+        """The centre and precision, after a Newton step from the linear response.
+
+        Among walls that would be erratic, so the step is from the mean, and for the spreads alone.
+        """
+        objective = self._objective
+        if self._has_walls:
+            spreads = np.where(self._is_spread, theta, self.theta)
+            start = self.states + self.response @ (theta - spreads)
+            matrix = objective.states_hessian(spreads, self.states) + self._excess
+            pull = objective.states_gradient(spreads, self.states) - self._gradient
+        else:
+            start = self.states + self.response @ (theta - self.theta)
+            matrix = objective.states_hessian(theta, start)
+            pull = objective.states_gradient(theta, start)
         if not np.isfinite(matrix.sum() + pull.sum()):
             return None
         factor = Cholesky(matrix)
-        return self.states + self.response @ (theta - spreads) - factor.solve(pull), factor
+        return start - factor.solve(pull), factor

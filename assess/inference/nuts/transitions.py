@@ -18,8 +18,6 @@ from assess.inference.packing import is_ours
 BLOCK = 25
 """The most transitions that one call makes."""
 
-DEEPEST = 10
-
 STATISTICS = ("lp", "energy", "acceptance_rate", "n_steps", "diverging")
 """ArviZ's names."""
 
@@ -34,8 +32,6 @@ class Metric(NamedTuple):
 
 class Stride(NamedTuple):
     step: float
-    depth: int
-    """A trajectory doubles at most this often."""
     count: int
 
 
@@ -71,10 +67,7 @@ class _Program:
             state, positions, statistics = carry
             for_momentum, for_tree = jax.random.split(jax.random.fold_in(jax.random.key(seed), i))
             state = state._replace(r=jax.random.normal(for_momentum, start.shape))
-            depths = stride.depth, DEEPEST
-            tree = hmc_util.build_tree(
-                leapfrog, kinetic, state, unit, stride.step, for_tree, max_tree_depth=depths
-            )
+            tree = hmc_util.build_tree(leapfrog, kinetic, state, unit, stride.step, for_tree)
             x, nll, steps = tree.z_proposal, tree.z_proposal_pe, tree.num_proposals
             row = -nll, tree.z_proposal_energy, tree.sum_accept_probs / steps, steps, tree.diverging
             state = state._replace(z=x, potential_energy=nll, z_grad=tree.z_proposal_grad)
@@ -91,7 +84,7 @@ class Transitions:
         density, arrays = joint_density(objective)
         self._target = jax.device_put(Target(arrays, priors, whitening))
         program = _Program(density)
-        example = self._target, metric, metric.centre, np.int64(0), Stride(0.0, 0, 0)
+        example = self._target, metric, metric.centre, np.int64(0), Stride(0.0, 0)
         keep = is_ours(objective.model)
         self._run = compiled(program, *example, name="nuts", static=program, keep=keep)
 
