@@ -11,6 +11,8 @@ def observed(stock: Stock, last_year: int, last_catch_year: int, year: int) -> K
     years = range(stock.years[0], int(year))
     if stock.catch_total is not None:
         catches = stock.catch_total.reindex(years).to_numpy(float)[:, 0]
+    elif stock.catch_weight is None:
+        catches = np.full(len(years), np.nan)
     else:
         numbers = stock.catch.reindex(index=years, columns=stock.ages).to_numpy(float)
         weights = numbers * stock.by_year("catch_weight", years)

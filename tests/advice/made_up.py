@@ -92,7 +92,9 @@ def population(build=None, **settings):
 
 
 def advice_for(build, rule="pstar", rule_settings=None, *, seed=1, **settings):
-    model = SimpleNamespace(population=lambda sample, *rest: build(*rest))
+    model = SimpleNamespace(
+        stock=stock_of(), years=YEARS, population=lambda sample, *rest: build(*rest)
+    )
     draws = SimpleNamespace(model=model, method="made up", sample=None, starts_at_optimum=False)
     rule = make_rule(rule, rule_settings) if isinstance(rule, str) else rule
     return advise(draws, AdviceSettings(**settings), seed, rule)
