@@ -55,7 +55,7 @@ def local_level(n_years=30, step=0.2, noise=0.3, seed=0):
 
 
 def joint_normal(model, theta):
-    """The observations less their means, their covariance, that with the states, and the states'."""
+    """The centred observations, their covariance, that with the states, and the states'."""
     step, noise = np.exp(theta[:2])
     times = np.arange(len(model.years))
     states = FIRST_SD**2 + step**2 * np.minimum.outer(times, times)

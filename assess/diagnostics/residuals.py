@@ -1,4 +1,4 @@
-"""Residuals that are independent and standard normal if the model holds, and tests that they are."""
+"""Residuals that are independent and standard normal if the model holds, and tests of that."""
 
 from typing import Any
 

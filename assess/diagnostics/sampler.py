@@ -33,7 +33,7 @@ def sampler_exhibits(posterior: Posterior) -> list[Exhibit]:
             "model",
             "Mixing of the chains",
             f"Rank-normalised R-hat must be at most {LARGEST_RHAT}, and the bulk effective sample "
-            f"size at least {SMALLEST_ESS}, for every parameter and reported number. Slowest first.",
+            f"size at least {SMALLEST_ESS}, for every parameter and reported number.",
             mixing.sort_values("ess_bulk"),
         ),
         _traces(posterior, list(slowest["quantity"][:_TRACES])),

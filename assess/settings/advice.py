@@ -33,73 +33,87 @@ class Constraint(Section):
 
 class AdviceSettings(Section):
     year: int | None = Field(
-        None, description="The advice year; by default two years after the last catch."
+        default=None, description="The advice year; by default two years after the last catch."
     )
-    n_years: int = Field(1, ge=1, le=50, description="Years of advice, each ABC assumed caught.")
-    rule: str = Field("pstar", description="The control rule that gives the ABC.")
+    n_years: int = Field(
+        default=1, ge=1, le=50, description="Years of advice, each ABC assumed caught."
+    )
+    rule: str = Field(default="pstar", description="The control rule that gives the ABC.")
     rule_settings: dict[str, Any] = Field(
         default_factory=dict, description="The rule's settings, such as { pstar = 0.4 }."
     )
 
     reference: Literal["proxy", "msy"] = Field(
-        "proxy", description="Fmsy from spawners per recruit, or from a stock-recruit curve."
+        default="proxy",
+        description="Fmsy from spawners per recruit, or from a stock-recruit curve.",
     )
     spr_percent: float = Field(
-        40.0, gt=0, lt=100, description="The x of Fx%, which stands in for Fmsy."
+        default=40.0, gt=0, lt=100, description="The x of Fx%, which stands in for Fmsy."
     )
     stock_recruit: StockRecruitSettings | None = Field(
-        None, description="The curve behind MSY; by default the fitted one."
+        default=None, description="The curve behind MSY; by default the fitted one."
     )
     fitted_curve: Literal["mean", "median"] = Field(
-        "mean", description="Whether MSY rests on mean or median recruitment about a fitted curve."
+        default="mean",
+        description="Whether MSY rests on mean or median recruitment about a fitted curve.",
     )
     reference_recruitment_years: tuple[int, int] | None = Field(
-        None, description="First and last year of the mean recruitment behind Bmsy; default all."
+        default=None,
+        description="First and last year of the mean recruitment behind Bmsy; default all.",
     )
     average_years: Years = Field(
-        5, description="Recent years averaged for biology and selectivity."
+        default=5, description="Recent years averaged for biology and selectivity."
     )
     selectivity_years: Years | None = Field(
-        None, description="Recent years averaged for selectivity, if not average_years."
+        default=None, description="Recent years averaged for selectivity, if not average_years."
     )
     per_recruit: Literal["exact", "grid"] = Field(
-        "exact", description="Solve for Fx%, or follow SAM's grid and its yield per recruit."
+        default="exact",
+        description="Solve for Fx%, or follow SAM's grid and its yield per recruit.",
     )
     yield_of: Literal["catch", "landings"] = Field(
-        "catch", description="What F0.1, Fmax and MSY count as yield."
+        default="catch", description="What F0.1, Fmax and MSY count as yield."
     )
     ssb_at: Literal["spawning", "1-january"] = Field(
-        "spawning", description="When SSB is measured, in reference points and projections."
+        default="spawning", description="When SSB is measured, in reference points and projections."
     )
-    fmsy: Positive | None = Field(None, description="An agreed Fmsy, in place of the estimate.")
-    bmsy: Positive | None = Field(None, description="An agreed Bmsy, in place of the estimate.")
-    blim: Positive | None = Field(None, description="An agreed biomass limit.")
+    fmsy: Positive | None = Field(
+        default=None, description="An agreed Fmsy, in place of the estimate."
+    )
+    bmsy: Positive | None = Field(
+        default=None, description="An agreed Bmsy, in place of the estimate."
+    )
+    blim: Positive | None = Field(default=None, description="An agreed biomass limit.")
     limit_share: Positive | None = Field(
-        None, description="Or the limit as a share of Bmsy; by default 0.5."
+        default=None, description="Or the limit as a share of Bmsy; by default 0.5."
     )
     zones: tuple[Positive, Positive] | None = Field(
-        None, description="Or Canada's LRP and USR as shares of Bmsy, such as [0.4, 0.8]."
+        default=None, description="Or Canada's LRP and USR as shares of Bmsy, such as [0.4, 0.8]."
     )
 
     recruitment: Literal["resample", "resample-medians", "mean", "fitted"] | Positive = Field(
-        "resample", description="Future recruits: from recent years, the fitted process, or fixed."
+        default="resample",
+        description="Future recruits: from recent years, the fitted process, or fixed.",
     )
-    recruitment_years: Years = Field(10, description="Recent years that are resampled.")
+    recruitment_years: Years = Field(default=10, description="Recent years that are resampled.")
     process_error: bool = Field(
-        True, description="Project the fitted noise in survival and recruitment."
+        default=True, description="Project the fitted noise in survival and recruitment."
     )
-    f_noise: bool = Field(False, description="Continue the fitted random walk in F at age.")
+    f_noise: bool = Field(default=False, description="Continue the fitted random walk in F at age.")
     survival_m: Literal["same-year", "next-year"] = Field(
-        "same-year", description="The M that takes fish into next year; SAM forecasts use the next."
+        default="same-year",
+        description="The M that takes fish into next year; SAM forecasts use the next.",
     )
     interim_catch: Amount | list[Amount] | None = Field(
-        None, description="Catch in the years between the data and the advice year."
+        default=None, description="Catch in the years between the data and the advice year."
     )
     interim_f: Amount | list[Amount] | None = Field(
-        None, description="Or their F. With neither, the last estimated F continues."
+        default=None, description="Or their F. With neither, the last estimated F continues."
     )
 
-    last_advice: Amount | None = Field(None, description="The catch advised for the year before.")
+    last_advice: Amount | None = Field(
+        default=None, description="The catch advised for the year before."
+    )
     catch_options: list[Amount] = Field(
         default_factory=list, description="Further catches for the table of options."
     )

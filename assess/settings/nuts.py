@@ -6,10 +6,16 @@ from assess.settings.section import Section
 
 
 class NutsSettings(Section):
-    chains: int = Field(4, ge=2, le=64)
-    warmup: int = Field(150, ge=40, le=100_000, description="Draws of each chain that tune it.")
-    min_draws: int = Field(300, ge=25, le=100_000, description="The fewest kept of each chain.")
-    max_draws: int = Field(5000, ge=25, le=100_000, description="The most, which overrules all.")
+    chains: int = Field(default=4, ge=2, le=64)
+    warmup: int = Field(
+        default=150, ge=40, le=100_000, description="Draws of each chain that tune it."
+    )
+    min_draws: int = Field(
+        default=300, ge=25, le=100_000, description="The fewest kept of each chain."
+    )
+    max_draws: int = Field(
+        default=5000, ge=25, le=100_000, description="The most, which overrules all."
+    )
     target_accept: float = Field(
-        0.85, ge=0.5, lt=1, description="Raise it for smaller steps and fewer divergences."
+        default=0.85, ge=0.5, lt=1, description="Raise it for smaller steps and fewer divergences."
     )

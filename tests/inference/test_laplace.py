@@ -1,10 +1,11 @@
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from local_level import joint_normal, local_level
+from local_level import LocalLevel, joint_normal, local_level
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
@@ -12,6 +13,8 @@ from assess.errors import InputError
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import Start, fit_model, objective_of
 from assess.inference.simulation import simulate_observations, simulate_states
+from assess.models.distributions import Normal
+from assess.models.interface import Model
 from assess.models.parameters import Parameter, Prior
 
 MODEL = local_level()
@@ -120,6 +123,24 @@ def test_any_other_runaway_parameter_fails_the_fit_by_name():
     assert not found.converged
     assert "log_step" in found.faults[-1]
     assert found.faults[-1].endswith("Try this.")
+
+
+def test_the_best_of_two_optima_is_kept_and_the_other_is_reported():
+    @dataclass(frozen=True)
+    class Squared(LocalLevel):
+        def observe(self, year):
+            return Normal(year.state + np.array([0, 1]) * year.log_q**2, jnp.exp(year.log_noise))
+
+    class Restarting(Model):
+        def restarts(self):
+            yield self.starting_at({"log_q": 1.0})
+
+    model = MODEL.with_prior("log_q", Prior(0.3, 1.0)).starting_at({"log_q": -1.0})
+    found = fit_model(Restarting(**vars(model) | {"equations": Squared()}))
+    assert found.theta[2] > 0
+    assert (
+        f"another optimum, with an nll only {0.6 * found.theta[2]:.2f} higher" in found.warnings[0]
+    )
 
 
 def test_a_start_with_no_likelihood_is_bad_input():
