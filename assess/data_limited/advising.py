@@ -126,7 +126,7 @@ def _warnings(answers: list[Answer], largest_catch: float) -> list[str]:
                 *[too_high] * bool(np.median(advised.draws) > largest_catch),
             ]
             if advised.dropped > _MANY_DROPPED:
-                texts.append(f"{advised.dropped:.0%} of the draws gave no usable catch.")
+                texts.append("More than a tenth of the draws gave no usable catch.")
             for text in texts:
                 rules[text].append(rule)
     return [f"{', '.join(dict.fromkeys(names))}: {text}" for text, names in rules.items()]

@@ -111,7 +111,7 @@ def _kept(ensemble: Ensemble) -> Exhibit:
         if (values := column.to_numpy()).min() == values.max():
             continue
         edges = np.linspace(*np.quantile(values, [0.001, 0.999]), 26)
-        groups = {"drawn": slice(None), "kept": ensemble.kept, **ensemble.classes()}
+        groups = {**ensemble.classes(), "kept": ensemble.kept, "drawn": slice(None)}
         for runs, rows in groups.items():
             if (n := len(values[rows])) >= _FEW_RUNS or runs in ("drawn", "kept"):
                 share = np.histogram(values[rows], edges)[0] / n
@@ -146,7 +146,8 @@ def _trajectories(ensemble: Ensemble) -> Exhibit:
         f"trajectories_{ensemble.name}",
         "results",
         f"{ensemble.name}: trajectories by status",
-        f"Medians and 95 % ranges of the kept runs, on a log scale. {_CLASSES}",
+        "Medians and 95 % ranges of the kept runs, against the last year's reference points and on "
+        f"a log scale. {_CLASSES}",
         pd.concat(parts),
         "lines",
         x="year",

@@ -72,6 +72,7 @@ def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
         by_rule = rows.pivot_table("median", "rule", name)[values].dropna()
         wide.loc["Mean"], wide.loc["Median"] = by_rule.mean(), by_rule.median()
         wide.columns = [v if isinstance(v, str) else f"{name} {v:,.10g}" for v in values]
+        others = rows["method"].str.extract(r"\((.*)\)$")[0].fillna("no other guess")
         about = f"{name} ({INPUTS[name].meaning})"
         yield Exhibit(
             f"by_{name}_table",
@@ -85,11 +86,12 @@ def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
             "advice",
             f"Advice against {name}",
             f"Each method's median against the guess of {about}.",
-            rows[["method", name, "median"]],
+            rows[["rule", name, "median"]].assign(others=others),
             "lines",
             x=name,
             y="median",
-            by="method",
+            by="others" if others.nunique() > 1 else None,
+            panels="rule",
             x_label=about,
             y_label="Catch (weight)",
         )

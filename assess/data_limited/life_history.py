@@ -23,7 +23,7 @@ def inputs_of(
 
     def derive(name: str, value: float | None, how: str) -> None:
         if name not in inputs and value is not None:
-            inputs[name] = [value]
+            inputs[name] = [float(value)]
             outcome.assume(f"{name} is {value:.3g}, {how}.", f"limited.{name}")
 
     if {"L50", "Linf", "k", "t0"} <= inputs.keys():
@@ -70,20 +70,20 @@ def _at_age(table: pd.DataFrame | None, years: range) -> pd.Series | None:
 
 
 def _growth(weight: pd.Series) -> dict[str, float] | None:
-    """Least squares without the plus group. None if the weights show no von Bertalanffy curve."""
+    """Least squares without the plus group; with t0 = 0 if the sizes alone show no asymptote."""
     size = np.cbrt(weight.iloc[:-1][lambda w: w > 0])
     if len(size) < 4:
         return None
-    ages = size.index.to_numpy(float)
-    left = np.exp(-_RATES[:, None] * ages)
-    centred = left - left.mean(axis=1, keepdims=True)
-    slopes = centred @ size.to_numpy() / (centred**2).sum(axis=1)
-    best = int((slopes**2 * (centred**2).sum(axis=1)).argmax())
-    limit = size.mean() - slopes[best] * left[best].mean()
-    if slopes[best] >= 0 or best in (0, len(_RATES) - 1):
-        return None
-    t0 = math.log(-slopes[best] / limit) / _RATES[best]
-    return {"Linf": 1.0, "k": float(_RATES[best]), "t0": t0, "wla": limit**3, "wlb": 3.0}
+    left = np.exp(-_RATES[:, None] * size.index.to_numpy(float))
+    for design in (np.stack([np.ones_like(left), -left], axis=2), 1 - left[:, :, None]):
+        fits = np.linalg.pinv(design) @ size.to_numpy()
+        errors = ((np.einsum("kap,kp->ka", design, fits) - size.to_numpy()) ** 2).sum(axis=1)
+        best = int(errors.argmin())
+        if 0 < best < len(_RATES) - 1 and (fits[best] > 0).all():
+            limit, k = float(fits[best, 0]), float(_RATES[best])
+            t0 = math.log(fits[best, -1] / limit) / k
+            return {"Linf": 1.0, "k": k, "t0": t0, "wla": limit**3, "wlb": 3.0}
+    return None
 
 
 def _warn_of_bad_values(settings: LimitedSettings, outcome: Outcome) -> None:

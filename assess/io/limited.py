@@ -13,7 +13,7 @@ from assess.io.gathering import RawData, gather
 from assess.io.layers import Layers
 from assess.io.overrides import read_override
 from assess.io.schema import validated
-from assess.io.source import MODEL_FILE, Source, _locate, data_folder
+from assess.io.source import MODEL_FILE, Source, data_folder, locate
 from assess.io.text import Reading, plain_name
 from assess.io.toml_file import read_model_file
 from assess.settings.data import DataSettings
@@ -25,7 +25,7 @@ _UNREAD = ("landed_weight", "landed_fraction", "f_before_spawning", "m_before_sp
 
 def load_limited(source: str | Path, overrides: Sequence[str] = ()) -> Source:
     """As `load_source`, but no model is checked against the data. `settings.limited` is set."""
-    path, reading = _locate(source), Reading()
+    path, reading = locate(source), Reading()
     typed = [read_override(argument) for argument in overrides]
     home = path if path.is_dir() else path.parent
     file = path if path.is_file() else path / MODEL_FILE

@@ -8,6 +8,7 @@ from assess.errors import Assumption, InputError, SettingError
 from assess.io import sam_settings
 from assess.io.aligning import align
 from assess.io.bundled import example_files
+from assess.io.dlmtool import is_dlmtool, read_dlmtool, refuse_data_keys
 from assess.io.folder import DataFolder, exists
 from assess.io.gathering import gather
 from assess.io.layers import Layer, Layers
@@ -43,8 +44,10 @@ class Source:
 
 
 def load_source(source: str | Path, overrides: Sequence[str] = ()) -> Source:
-    """Read a model file, a bundled example or a folder, with `--set` overrides laid over it."""
-    path = _locate(source)
+    """Read a model file, an example, a folder or a DLMtool file, with `--set` laid over it."""
+    path = locate(source)
+    if is_dlmtool(path):
+        return _load_dlmtool(path, overrides)
     if path.is_file():
         return load_folder(path.parent, path, overrides)
     return load_folder(path, path / MODEL_FILE if exists(path / MODEL_FILE) else None, overrides)
@@ -78,6 +81,30 @@ def load_folder(home: Path, model_file: Path | None, overrides: Sequence[str] = 
     return Source(stock, settings, *notes, reading.checksums, layers)
 
 
+def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
+    """Its catches and index suit only the production model."""
+    reading = Reading()
+    stock, stated = read_dlmtool(path, reading)
+    typed = [read_override(argument) for argument in overrides]
+    layers = Layers(str(path), (Layer({"model": _AGELESS_MODEL}), stated, *typed))
+    try:
+        settings = validated(layers.merged())
+        refuse_data_keys(settings.data)
+        if settings.model != _AGELESS_MODEL or stock.table("catch_total").isna().any(axis=None):
+            raise SettingError(
+                "model",
+                "a DLMtool file suits only the production model, and only with a catch in every "
+                "year. Try `assess limited`.",
+            )
+        stock = replace(stock, name=settings.name or stock.name, catch_at_age=None)
+        reading.assume("A production model is fitted to the file's catches and index.", "model")
+        settings = settings.resolved(stock, reading.assumptions)
+    except SettingError as error:
+        raise layers.explain(error) from None
+    notes = tuple(reading.assumptions), tuple(reading.warnings)
+    return Source(stock, settings, *notes, reading.checksums, layers)
+
+
 def data_folder(settings: ModelFile, home: Path, typed: Sequence[Layer] = ()) -> DataFolder:
     """A folder in a model file is relative to that file; on the command line, to the user."""
     keys = frozenset(k.removeprefix("data.") for layer in typed for k in layer.places)
@@ -98,7 +125,7 @@ def _has_total_catch_alone(data: DataSettings, folder: DataFolder) -> bool:
     return not has("catch_at_age") and has("catch_total")
 
 
-def _locate(source: str | Path) -> Path:
+def locate(source: str | Path) -> Path:
     path, examples = Path(source), example_files()
     # A results folder named after an example must not stand in for it; ./NAME means the folder.
     if isinstance(source, str) and source in examples and not _is_own_work(path):
@@ -110,8 +137,11 @@ def _locate(source: str | Path) -> Path:
             + did_you_mean(path.name, [*examples, *beside])
             + " Give a model file, a folder of data, or a name from `assess examples`."
         )
-    if not path.is_dir() and not (path.is_file() and path.suffix.lower() == ".toml"):
-        raise InputError(f"{source}: this is not a model file. Give a .toml file, or its folder.")
+    is_model_file = path.is_file() and path.suffix.lower() == ".toml"
+    if not (path.is_dir() or is_model_file or is_dlmtool(path)):
+        raise InputError(
+            f"{source}: this is not a model file. Give a .toml file, a folder or a DLMtool file."
+        )
     return path
 
 

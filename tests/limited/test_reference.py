@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from limited.mackerel import mackerel
+from limited.mackerel import NUMBERS, mackerel
 
+from assess.data_limited.catch_curves import estimates
 from assess.rules import Known, make_rule
 from assess.rules.limited.controllers import smoothed
 from assess.rules.limited.dlmtool_134 import as_in_134
@@ -130,3 +131,10 @@ def test_the_ices_rules_give_the_worked_cases(reference):
         is_advice = row.quantity.startswith("advice")
         found = advised.draws[0] if is_advice else advised.details[row.quantity]
         assert found == pytest.approx(float(row.value), rel=1e-7), row
+
+
+def test_catch_curves_by_year_and_cohort_are_those_of_r(reference):
+    keys = ["by", "first_age", "year"]
+    rows = table(reference, "catch_curves.csv").query("by != 'pooled3'").set_index(keys)
+    found = estimates(NUMBERS, (3, 4, 5), 9).set_index(keys).rename(columns={"z": "Z"})
+    pd.testing.assert_frame_equal(found.sort_index(), rows.sort_index(), rtol=0, atol=1e-7)

@@ -1,5 +1,7 @@
 """The Schaefer model as a rule, refitted to whatever is known."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from assess.errors import InputError, SettingError
@@ -10,6 +12,10 @@ from assess.rules.limited.method import Method
 from assess.settings.production import ProductionSettings
 from assess.stock import NO_AGE, Stock, Survey
 
+if TYPE_CHECKING:
+    from assess.inference.fitting import Fit
+    from assess.models.interface import Model
+
 
 class Production(Method):
     """Half of r times the last year's biomass, from a Schaefer model fitted to the indices."""
@@ -17,13 +23,12 @@ class Production(Method):
     name, traceable, needs = "Production", False, ("catches", "indices")
 
     def advise(self, data: Evidence) -> Values:
-        from assess.inference.fitting import fit_model
         from assess.models.production.model import build
 
         stock = _stock(data)
         settings = ProductionSettings(form="observation-error", initial_depletion="estimated")
         try:
-            fit = fit_model(build(stock, settings.resolved(stock, [])))
+            fit = _fit(build(stock, settings.resolved(stock, [])))
         except InputError as error:
             reason = error.problem if isinstance(error, SettingError) else str(error)
             raise Unavailable(reason[0].lower() + reason[1:]) from None
@@ -37,6 +42,20 @@ class Production(Method):
         advice, rate = derived["ofl_last_year"].value, derived["fmsy"].value
         data.details |= {"biomass": advice / rate, "f": rate}
         return advice
+
+
+def _fit(model: "Model") -> "Fit":
+    """A compiled search from each of the model's starts, of which only the best is finished.
+
+    Finishing them all, and random ones after them, makes each failure cost seconds.
+    """
+    from assess.inference.fitting import Start, fit_model, objective_of
+
+    objective, free = objective_of(model), np.array([not p.fixed for p in model.parameters])
+    starts = (np.array([p.start for p in start.parameters]) for start in model.restarts())
+    points = [point for point in map(objective.evaluate, starts) if np.isfinite(point.nll)]
+    best = min((objective.approach(p, free) for p in points), key=lambda p: p.nll, default=None)
+    return fit_model(model, best and Start(best.theta, None))
 
 
 def _stock(data: Evidence) -> Stock:
