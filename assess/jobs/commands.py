@@ -17,6 +17,7 @@ returned, with `converged` false and a `RuntimeWarning`.
 from collections.abc import Sequence
 from pathlib import Path
 
+from assess.errors import InputError
 from assess.io.results import Results
 from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
@@ -46,6 +47,8 @@ def run(
     `diagnose` adds the other six diagnostics. A failed fit gets no diagnostics and no advice,
     unless `force` is set.
     """
+    if scheduler is not None and not diagnose:
+        raise InputError("--scheduler has no work without --diagnose. Add that, or remove it.")
     options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
     job = Job("run", source, out, overrides, progress, model, **options, diagnose=diagnose)
     control_rule = job.rule()
@@ -53,6 +56,7 @@ def run(
         fitted = job.fit()
         if not diagnose and (fitted.converged or force):
             job.retro(fitted)
+        job.weigh_priors(fitted)
         job.advise(fitted, control_rule, force)
         if diagnose and (fitted.converged or force):
             steps.run(fitted, list(DIAGNOSTICS))

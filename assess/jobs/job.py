@@ -151,6 +151,16 @@ class Job:
             finding = retrospective(fit, peels, partial(self.progress, "Retrospective"))
         self.add_finding(fit, finding, "retro")
 
+    def weigh_priors(self, fit: "Fit") -> None:
+        """A refit without each prior, so it is left to the commands that check a fit."""
+        from assess.diagnostics.priors import prior_influence
+
+        if fit.converged and (exhibits := prior_influence(fit)):
+            section = Section(depends=basis.depends_on(self.source))
+            for exhibit in exhibits:
+                section.add_exhibit(exhibit)
+            self.contents.sections["priors"] = section
+
     def add_finding(self, fit: "Fit", finding: "Finding", *keys: str) -> None:
         """Save a diagnostic, which holds until the fit or one of these top-level keys changes."""
         section = sections.finding_section(finding, fit, self.source)
