@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from assess.jobs.commands import advise, diagnose, fit, retro, run, selftest, write_report
     from assess.jobs.comparing import compare
     from assess.jobs.inputs import check, copy_example, init
+    from assess.jobs.limited import hindsight, limited
     from assess.rules import list_rules
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ _HOMES = {
     ),
     "assess.jobs.comparing": ("compare",),
     "assess.jobs.inputs": ("check", "copy_example", "init"),
+    "assess.jobs.limited": ("hindsight", "limited"),
     "assess.rules": ("list_rules",),
 }
 
@@ -42,7 +44,9 @@ __all__ = [
     "copy_example",
     "diagnose",
     "fit",
+    "hindsight",
     "init",
+    "limited",
     "list_examples",
     "list_rules",
     "open_results",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import assess
+from assess.cli import limited as limited_printing
 from assess.cli import printing
 from assess.cli.terminal import FAILED_FIT, progress_display, say
 
@@ -50,6 +51,10 @@ Peels = Annotated[int | None, typer.Option(metavar="N", help="Years to peel off.
 Rule = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="A rule from `assess rules`, or your own as path.py:name."),
+]
+Rules = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Rules from `assess rules`, or your own as path.py:name."),
 ]
 Force = Annotated[
     bool, typer.Option("--force", help="Give advice, marked as such, even from a failed fit.")
@@ -199,6 +204,50 @@ def advise(
 
 
 @app.command()
+def limited(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="As for `assess run`, or a DLMtool file.")
+    ],
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The results folder. By default NAME-limited.")
+    ] = None,
+    overrides: Set = None,
+    seed: Seed = None,
+    rules: Rules = None,
+    reduction: Annotated[
+        bool, typer.Option("--reduction", help="Add the age-structured stock reduction.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Give catch advice without an assessment."""
+    options = {"seed": seed, "rules": rules, "reduction": reduction}
+    _perform(assess.limited, source, out, overrides, quiet, limited_printing.advice, **options)
+
+
+@app.command()
+def hindsight(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="SOURCE...", help="Assessments, or their results.")
+    ],
+    out: Annotated[str, typer.Option(metavar="DIR", help="The results folder.")] = (
+        "hindsight-results"
+    ),
+    overrides: Set = None,
+    seed: Seed = None,
+    rules: Rules = None,
+    targets: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Past catch targets: stock,year,target.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Replay data-limited rules against the OFLs of assessments."""
+    options = {"seed": seed, "rules": rules, "targets": targets}
+    _perform(
+        assess.hindsight, sources, out, overrides, quiet, limited_printing.hindsight, **options
+    )
+
+
+@app.command()
 def compare(
     results: Annotated[
         list[str], typer.Argument(metavar="RESULTS...", help="Two or more results folders.")
@@ -281,16 +330,17 @@ def rules() -> None:
 
 def _perform(
     job: Callable[..., "Results"],
-    source: str,
+    source: str | list[str],
     out: str | None,
     overrides: list[str] | None,
     quiet: bool,
+    show: Callable[["Results"], None] = printing.summary,
     **options: Any,
 ) -> None:
     with progress_display(quiet) as progress:
         results = job(source, out=out, overrides=overrides or (), progress=progress, **options)
     if not quiet:
-        printing.summary(results)
+        show(results)
     _conclude(results)
 
 

@@ -35,8 +35,20 @@ def summary(results: "Results") -> None:
     whereabouts(results)
 
 
+def preamble(results: "Results") -> None:
+    """With `conclusion`, the frame of results that hold no fit."""
+    about = results.about
+    _heading(about["name"], marks(about), about["source"])
+    _assumptions(map(str, results.assumptions))
+
+
+def conclusion(results: "Results") -> None:
+    say("\n" + "\n".join(results.about["headline"]) + "\n")
+    whereabouts(results)
+
+
 def whereabouts(results: "Results") -> None:
-    flags = marks(results.fit)
+    flags = marks(results.about)
     say(f"Results: {results.folder}" + (f" ({', '.join(flags)})" if flags else ""))
     if "report.html" in results.files:
         say(f"Report:  {results.folder / 'report.html'}")
@@ -75,6 +87,8 @@ def data(understood: dict[str, Any]) -> None:
         say_table(["survey", *header, "timing"], rows, "<<<>>>>>")
     for records in understood["records"]:
         say(f"\nRows of {records['title']}: {records['n_rows']}")
+    if stated := understood.get("limited"):
+        say(f"\nInputs: {json.dumps(stated)}")
     say(f"\nRead: {', '.join(understood['files'])}")
     _assumptions(understood["assumptions"])
 
@@ -95,6 +109,7 @@ def rules(available: Iterable["RuleInfo"]) -> None:
         ]
         say(f"  Settings: {', '.join(settings) or 'none'}\n", "dim")
     say("Choose one with --rule NAME, and set it with --set advice.rule_settings.KEY=VALUE.")
+    say("Those from AvC on need no assessment: give them to `assess limited --rules`.")
 
 
 def quoted(path: os.PathLike[str]) -> str:

@@ -25,7 +25,7 @@ class Results:
         self._contents = contents
 
     def __repr__(self) -> str:
-        fit = self.fit
+        fit = self.about
         marks = ", simulated" * fit["simulated"] + ", FAILED FIT" * (not self.converged)
         return f"<Results of {fit['name']!r} in {self.folder}{marks}>"
 
@@ -35,6 +35,11 @@ class Results:
         return list(self._contents.files)
 
     @property
+    def about(self) -> dict[str, Any]:
+        """`fit.json`, or `study.json` in results that hold no fit."""
+        return self._contents.about
+
+    @property
     def fit(self) -> dict[str, Any]:
         """`fit.json`."""
         return self.document("fit")
@@ -42,7 +47,7 @@ class Results:
     @property
     def converged(self) -> bool:
         """Whether the fit passed every check. If not, `fit["faults"]` says why."""
-        return bool(self.fit["converged"])
+        return bool(self.about.get("converged", True))
 
     @property
     def parameters(self) -> pd.DataFrame:

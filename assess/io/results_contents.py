@@ -21,6 +21,8 @@ FORMAT_VERSION = 1
 
 SOURCE, FIT, ADVICE, REPORT = "source", "fit", "advice", "report"
 """The sections that are not diagnostics. A diagnostic's section has the diagnostic's name."""
+STUDY = "study"
+"""The section that stands in the place of the fit, in results that have none."""
 
 
 @dataclass
@@ -83,6 +85,11 @@ class Contents:
     def findings(self) -> dict[str, dict[str, str]]:
         """Each diagnostic's title, status and verdict."""
         return {name: s.about for name, s in self.sections.items() if "verdict" in s.about}
+
+    @property
+    def about(self) -> dict[str, Any]:
+        """`fit.json`, or without a fit `study.json`."""
+        return self.document(FIT if FIT in self.sections else STUDY)
 
     def __contains__(self, file: str) -> bool:
         return any(file in section.files for section in self.sections.values())

@@ -14,6 +14,7 @@ from assess.io.results_contents import (
     FORMAT_VERSION,
     REPORT,
     SOURCE,
+    STUDY,
     Contents,
     Section,
     to_json,
@@ -32,6 +33,10 @@ def is_results(folder: Path) -> bool:
     except OSError as error:
         raise InputError(f"{folder} cannot be opened ({error.strerror}). Check it.") from None
     return exists(folder / INDEX)
+
+
+def holds_fit(folder: Path) -> bool:
+    return is_results(folder) and FIT in _read_index(folder)[0].sections
 
 
 def read_contents(folder: Path) -> Contents:
@@ -57,9 +62,10 @@ def read_intact(folder: Path) -> Contents:
     contents = read_contents(folder)
     for key, section in list(contents.sections.items()):
         if section.altered and key != REPORT:
+            again = f"`assess run {folder}`" if FIT in contents.sections else "their own command"
             raise InputError(
                 f"{folder / section.altered[0]} was changed or removed after it was written, so "
-                f"these results may not belong together. Renew them with `assess run {folder}`."
+                f"these results may not belong together. Renew them with {again}."
             )
         if section.altered:
             del contents.sections[key]
@@ -132,7 +138,8 @@ def _read_index(folder: Path) -> tuple[Contents, dict[str, dict[str, str]]]:
             sections = {key: _section(saved) for key, saved in index["sections"].items()}
             digests = {key: dict(saved["files"]) for key, saved in index["sections"].items()}
             names = [name for files in digests.values() for name in files]
-            if not ({SOURCE, FIT} <= sections.keys() and all(map(is_inside, names))):
+            is_whole = SOURCE in sections and (FIT in sections or STUDY in sections)
+            if not (is_whole and all(map(is_inside, names))):
                 raise ValueError
             return Contents(sections, list(index["commands"])), digests
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

@@ -12,7 +12,7 @@ from assess.io.source import Source
 
 # Any other key, and so any key added later, is taken to change the fit.
 _BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "data"}
-_BESIDE_THE_FIT |= {"draws", "nuts", "advice"}
+_BESIDE_THE_FIT |= {"draws", "nuts", "advice", "limited"}
 _BESIDE_THE_FIT |= {"retro", "jitter", "profile", "hindcast", "selftest"}
 
 

@@ -35,6 +35,9 @@ def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Com
         raise InputError("Give two or more results folders to compare.")
     folders = [Path(folder) for folder in results]
     opened = dict(zip(_labels(folders), map(open_results, folders), strict=True))
+    for one in opened.values():
+        if "fit.json" not in one.files:
+            raise InputError(f"{one.folder} holds no fit to compare. Give the results of fits.")
     runs = pd.DataFrame([_row(name, one) for name, one in opened.items()])
     runs = runs.astype({"advice_year": "Int64"})
 

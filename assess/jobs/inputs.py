@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from assess.io import examples
+from assess.io.dlmtool import is_dlmtool
+from assess.io.limited import load_limited
 from assess.io.source import load_source
 from assess.io.summary import describe
 from assess.io.template import write_model_file
@@ -15,7 +17,12 @@ PathLike = str | os.PathLike[str]
 
 def check(source: PathLike, *, overrides: Sequence[str] = ()) -> dict[str, Any]:
     """Read and validate a source, and return what was understood. Raises `InputError`."""
-    return describe(load_source(as_source(source), as_overrides(overrides)))
+    source, overrides = as_source(source), as_overrides(overrides)
+    if not is_dlmtool(Path(source)):
+        return describe(load_source(source, overrides))
+    read = load_limited(source, overrides)
+    stated = read.settings.model_dump(exclude_defaults=True)["limited"]
+    return describe(read) | {"model": "data-limited", "limited": stated}
 
 
 def init(folder: PathLike, *, force: bool = False) -> Path:

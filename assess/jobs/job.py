@@ -73,7 +73,7 @@ class Job:
             if name in _KEYS
         }
 
-        reopened = _results_folder(source)
+        reopened = results_folder(source)
         self.earlier = read_contents(reopened) if reopened else Contents()
         earlier_fit = self.earlier.sections.get(FIT, Section())
         self.method = method or earlier_fit.depends.get("method", METHODS[0])
@@ -83,7 +83,7 @@ class Job:
             self.source = load_source(source, [*overrides, *self.keyed])
         self.own = model
         self.build = own_model.builder(model, self.source.settings)
-        self.folder = Path(out or reopened or _default_folder(source))
+        self.folder = Path(out or reopened or default_folder(source))
         check_destination(self.folder)
         self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
         if not self.in_place:
@@ -92,7 +92,7 @@ class Job:
         section = basis.source_section(self.source)
         if reopened:
             section = basis.with_history(section, self.earlier.sections[SOURCE])
-        typed = _command_line(command, source, overrides, self.options)
+        typed = command_line(command, [source], overrides, self.options)
         self.contents = Contents({SOURCE: section}, [*self.earlier.commands, typed])
 
     def fit(self) -> "Fit":
@@ -261,7 +261,7 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
-def _results_folder(source: str | Path) -> Path | None:
+def results_folder(source: str | Path) -> Path | None:
     """The results that `source` names, by their folder or by their model file."""
     if source in ("", *example_files()):
         return None
@@ -270,18 +270,18 @@ def _results_folder(source: str | Path) -> Path | None:
     return folder if is_results(folder) else None
 
 
-def _default_folder(source: str | Path) -> str:
+def default_folder(source: str | Path, suffix: str = "results") -> str:
     path = Path(source).resolve()
     if path.name == MODEL_FILE:
         path = path.parent
     name = path.stem if path.is_file() else path.name
-    return f"{name}-results"
+    return f"{name}-{suffix}"
 
 
-def _command_line(
-    command: str, source: str | Path, overrides: Sequence[str], options: dict[str, Any]
+def command_line(
+    command: str, sources: Sequence[str | Path], overrides: Sequence[str], options: dict[str, Any]
 ) -> str:
-    words = ["assess", command, str(source)]
+    words = ["assess", command, *map(str, sources)]
     for name, value in options.items():
         words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
     return shlex.join(words + [word for override in overrides for word in ("--set", override)])

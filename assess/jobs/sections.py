@@ -63,7 +63,7 @@ def fit_section(
         "years": [model.years[0], model.years[-1]],
         "size": model.size,
         "seed": settings.seed,
-        "versions": _versions(),
+        "versions": versions(),
         "checksums": read.about["checksums"],
     }
     tables = {name: table for name, table in estimates._asdict().items() if len(table)}
@@ -203,6 +203,6 @@ def _correlations(fit: "Fit") -> list[Exhibit]:
     ]
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy", "scipy", "pandas")}
     return {"assess": __version__, "python": platform.python_version(), **libraries}

@@ -29,7 +29,7 @@ class Drawn(NamedTuple):
 
 def draw(exhibit: Exhibit) -> Canvas:
     kinds: dict[str, Callable[[Exhibit], Canvas]]
-    kinds = {"lines": lines, "bubbles": bubbles, "matrix": matrix}
+    kinds = {"lines": lines, "bubbles": bubbles, "matrix": matrix, "ranges": ranges}
     return kinds[exhibit.kind](exhibit)
 
 
@@ -62,6 +62,8 @@ def lines(exhibit: Exhibit) -> Canvas:
             if exhibit.points:
                 ink = colour if exhibit.by else INK
                 axes.plot(x, finite(rows[exhibit.points]), "o", ms=2.4, mew=0, color=ink)
+        if exhibit.log_x:
+            _log_scale(axes, "x")
         if exhibit.log_y:
             _log_scale(axes)
         elif not exhibit.points and axes.dataLim.y0 >= 0:
@@ -152,6 +154,42 @@ def matrix(exhibit: Exhibit) -> Canvas:
     return canvas
 
 
+def ranges(exhibit: Exhibit) -> Canvas:
+    """Named rows, each a dot within a bar, on one scale for all panels."""
+    table = exhibit.table
+    rows = {name: row for row, name in enumerate(table[exhibit.y].unique())}
+    names = [shortened(str(name), 40) for name in rows]
+    panels = dict(list(table.groupby(exhibit.panels))) if exhibit.panels else {"": table}
+    canvas = Canvas(
+        [str(title)[:1].upper() + str(title)[1:] for title in panels],
+        exhibit.x_label or "",
+        columns=len(panels),
+        height=max(0.8, 0.17 * len(rows)),
+        left=max(0, 0.068 * max(map(len, names)) - 0.45),
+    )
+    columns = [c for c in (exhibit.x, exhibit.low, exhibit.high, exhibit.value) if c]
+    values = np.concatenate([finite(table[column]) for column in columns])
+    shown = values[values > 0 if exhibit.log_x else np.isfinite(values)]
+    low, high = (shown.min(), shown.max()) if len(shown) else (1.0, 1.0)
+    left, right = (low / 1.2, high * 1.2) if exhibit.log_x else (min(low, 0), high * 1.05 or 1)
+    for i, (axes, part) in enumerate(zip(canvas.panels, panels.values(), strict=True)):
+        y = part[exhibit.y].map(rows).to_numpy()
+        # On a log scale a zero is drawn at the edge.
+        x, *ends = (finite(part[column]).clip(left) for column in columns)
+        if exhibit.low and exhibit.high:
+            axes.hlines(y, ends[0], ends[1], color=BLUE, alpha=0.45, lw=4)
+        if exhibit.value:
+            axes.axvline(ends[-1][0], color=RED, lw=1)
+        axes.plot(x, y, "o", ms=4, mew=0, color=INK, clip_on=False)
+        axes.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
+        if exhibit.log_x:
+            _log_scale(axes, "x")
+        axes.set_yticks(range(len(rows)))
+        texts = names if i == 0 else [""] * len(names)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda row, _, texts=texts: texts[int(row)]))
+    return canvas
+
+
 def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:
     if len(x) == 1:
         axes.vlines(x, finite(low), finite(high), color=colour, alpha=0.2, lw=8)
@@ -222,15 +260,17 @@ def _edges(centres: pd.Index) -> np.ndarray:
     return np.r_[at[0] - half, (at[1:] + at[:-1]) / 2, at[-1] + half]
 
 
-def _log_scale(axes: Axes) -> None:
-    if not axes.dataLim.y1 > 0:
+def _log_scale(axes: Axes, name: str = "y") -> None:
+    axis = getattr(axes, f"{name}axis")
+    top, least = getattr(axes.dataLim, f"{name}1"), getattr(axes.dataLim, f"minpos{name}")
+    if not top > 0:
         return
-    formatter = axes.yaxis.get_major_formatter()
+    formatter = axis.get_major_formatter()
     assert isinstance(formatter, FuncFormatter)
-    linear = axes.yaxis.get_major_locator()
-    axes.set_yscale("log", nonpositive="mask")
-    ratio = axes.dataLim.y1 / axes.dataLim.minposy
+    linear = axis.get_major_locator()
+    getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
+    ratio = top / least
     steps = LogLocator(subs=(1, 2, 5) if ratio < 100 else (1,), numticks=7)
-    axes.yaxis.set_major_locator(linear if ratio < 6 else steps)
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(formatter)
+    axis.set_major_locator(linear if ratio < 6 else steps)
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(formatter)

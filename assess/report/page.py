@@ -10,21 +10,22 @@ import jinja2
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents, Section, file_name
+from assess.io.results_contents import FIT, Contents, Section, file_name
 from assess.report import headline
 from assess.report.canvas import house_style
 from assess.report.charts import Drawn, draw
 from assess.report.data_part import data_exhibits
 from assess.report.fit_part import fit_exhibits
 from assess.report.html_table import Cells, cells
-from assess.report.record_part import model_exhibits, record
+from assess.report.record_part import choices, model_exhibits, record
 from assess.report.results_part import OVERVIEW, results_exhibits
 from assess.report.wording import marks
 
 _PARTS = ("data", "model", "results", "fit", "robustness", "reference points", "advice", "record")
+_STUDY_PARTS = ("advice", "results", "robustness", "data", "model", "record")
 _LONG = 20
 """Tables of more rows are folded away."""
-_NEVER_FOLDED = ("assumptions", "parameter_values", "by_year", "record")
+_NEVER_FOLDED = ("assumptions", "parameter_values", "by_year", "record", "limited_methods")
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,22 @@ class _Item:
 
 def report_section(contents: Contents) -> Section:
     """The report's files, from contents that hold no report."""
-    fit, section = contents.document("fit"), Section()
+    fit, section, has_fit = contents.about, Section(), FIT in contents.sections
     advice = contents.document("advice") if "advice.json" in contents else None
     saved = {exhibit.name: exhibit for exhibit in contents.exhibits()}
-    own = [
-        *data_exhibits(contents),
-        *model_exhibits(contents),
-        *results_exhibits(contents),
-        *fit_exhibits(contents),
-    ]
+    own: list[Exhibit | Drawn] = [*choices(contents)]
+    if has_fit:
+        own = [
+            *data_exhibits(contents),
+            *model_exhibits(contents),
+            *results_exhibits(contents),
+            *fit_exhibits(contents),
+        ]
     placed: list[tuple[str, Exhibit | Drawn]] = [(_exhibit(one).part, one) for one in own]
     placed += [(exhibit.part, exhibit) for exhibit in saved.values()]
     placed += [("record", record(contents))]
 
-    parts: dict[str, list[_Item]] = {part: [] for part in _PARTS}
+    parts: dict[str, list[_Item]] = {part: [] for part in (_PARTS if has_fit else _STUDY_PARTS)}
     overview, taken = None, set(saved)
     with house_style():
         for part, one in placed:
@@ -65,7 +68,7 @@ def report_section(contents: Contents) -> Section:
                 while name in taken:
                     name += "_"
                 taken.add(name)
-                failed = {} if fit["converged"] else {"converged": False}
+                failed = {} if fit.get("converged", True) else {"converged": False}
                 section.add_table(f"tables/{name}", exhibit.table.assign(**failed))
             item = _item(name, one, fit, section)
             if isinstance(one, Drawn) and exhibit.name == OVERVIEW:
@@ -76,11 +79,11 @@ def report_section(contents: Contents) -> Section:
     captions = [(item.name, item.title, item.caption) for item in items]
     section.add_table("captions", pd.DataFrame(captions, columns=["name", "title", "caption"]))
 
-    page = template("report.html").render(
+    page = template("report.html" if has_fit else "study.html").render(
         fit=fit,
         marks=marks(fit),
         headline=headline,
-        latest=headline.latest(contents.table("summary")),
+        latest=headline.latest(contents.table("summary")) if has_fit else None,
         advice=advice,
         findings=list(contents.findings.values()),
         warnings=contents.warnings,
@@ -109,7 +112,11 @@ def _item(name: str, one: Exhibit | Drawn, fit: dict[str, Any], section: Section
     exhibit = _exhibit(one)
     title, caption, table = exhibit.title, exhibit.caption, exhibit.table
     if exhibit.kind == "table":
-        shown = table if fit["converged"] else table.drop(columns="converged", errors="ignore")
+        shown = (
+            table
+            if fit.get("converged", True)
+            else table.drop(columns="converged", errors="ignore")
+        )
         folded = exhibit.part == "data" or (len(table) > _LONG and name not in _NEVER_FOLDED)
         return _Item(name, title, caption, None, cells(shown), folded)
     drawing = one.draw if isinstance(one, Drawn) else partial(draw, exhibit)

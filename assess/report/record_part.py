@@ -32,6 +32,10 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
         ("item", "value"),
         statistics.items(),
     )
+    yield from choices(contents)
+
+
+def choices(contents: Contents) -> Iterator[Exhibit]:
     yield _listing(
         "assumptions",
         "Assumptions",
@@ -39,6 +43,8 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
         ("assumption", "key"),
         ((assumption.text, assumption.key) for assumption in contents.assumptions),
     )
+    if "model.toml" not in contents:  # the results are of several stocks
+        return
     settings = tomllib.loads(contents.files["model.toml"].decode())
     settings.pop("data", None)
     caption = "As used, with every default filled in. They are also in model.toml."
@@ -46,7 +52,7 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
 
 
 def record(contents: Contents) -> Exhibit:
-    fit = contents.document("fit")
+    fit = contents.about
     rows = [
         *(("Command", command) for command in contents.commands),
         ("Seed", fit["seed"]),

@@ -47,4 +47,4 @@ def interval(low: Any, high: Any) -> str:
 
 def marks(fit: dict[str, Any]) -> list[str]:
     """What every output of this fit must carry."""
-    return ["SIMULATED DATA"] * fit["simulated"] + ["FAILED FIT"] * (not fit["converged"])
+    return ["SIMULATED DATA"] * fit["simulated"] + ["FAILED FIT"] * (not fit.get("converged", True))
