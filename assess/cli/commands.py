@@ -335,6 +335,7 @@ def _perform(
     overrides: list[str] | None,
     quiet: bool,
     show: Callable[["Results"], None] = printing.summary,
+    /,
     **options: Any,
 ) -> None:
     with progress_display(quiet) as progress:

@@ -16,6 +16,7 @@ from assess.data_limited.asking import ask, inputs_read
 from assess.data_limited.life_history import inputs_of
 from assess.data_limited.series import series_of
 from assess.errors import InputError
+from assess.exhibit import Exhibit
 from assess.outcome import Outcome, Progress
 from assess.rules.limited.evidence import Unavailable
 from assess.rules.limited.method import Advised
@@ -70,7 +71,7 @@ def advise(
     _tell_of_settings(settings, inputs, outcome)
     outcome.document = _summary(table, catches) | {"form": settings.form, "draws": settings.draws}
     found = _dbsra_ensembles(answers, series.years) if settings.draws else []
-    risks = []
+    risks: list[Exhibit] = []
     if reduction:
         from assess.data_limited.reducing import reduce_stock
 

@@ -110,7 +110,8 @@ def _kept(ensemble: Ensemble) -> Exhibit:
     for name, column in ensemble.parameters.items():
         if (values := column.to_numpy()).min() == values.max():
             continue
-        edges = np.linspace(*np.quantile(values, [0.001, 0.999]), 26)
+        low, high = np.quantile(values, [0.001, 0.999])
+        edges = np.linspace(low, high, 26)
         groups = {**ensemble.classes(), "kept": ensemble.kept, "drawn": slice(None)}
         for runs, rows in groups.items():
             if (n := len(values[rows])) >= _FEW_RUNS or runs in ("drawn", "kept"):

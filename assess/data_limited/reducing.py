@@ -141,11 +141,11 @@ def overfishing(reduced: Reduced, catches: Sequence[float], seed: int) -> pd.Dat
     random = np.random.default_rng([seed, zlib.crc32(ensemble.name.encode()), 1])
     for status, members in ensemble.classes().items():
         members = members[:_MOST_PROJECTED]
-        chosen = jax.tree.map(lambda a, at=members: a[at], (reduced.drawn, reduced.runs))
+        drawn, runs = jax.tree.map(lambda a, at=members: a[at], (reduced.drawn, reduced.runs))
         noise = random.standard_normal((len(members), reduction.PROJECTED_YEARS))
         for catch in catches:
             m_factor = reduced.history.m_factor[-1]
-            shares = reduction.overfishing(reduced.species, m_factor, catch, *chosen, noise)
+            shares = reduction.overfishing(reduced.species, m_factor, catch, drawn, runs, noise)
             rows.append(
                 (ensemble.name, status, catch, len(members), shares.mean(), np.median(shares))
             )

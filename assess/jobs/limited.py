@@ -1,7 +1,7 @@
 """The commands of data-limited advice. The shared arguments are those of `assess.run`."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -165,5 +165,5 @@ def _seeded(seed: int | None) -> list[str]:
     return [] if seed is None else [f"seed={seed}"]
 
 
-def _given(options: dict[str, object]) -> dict[str, object]:
+def _given(options: Mapping[str, object]) -> dict[str, object]:
     return {k: v for k, v in options.items() if v is not None and v is not False and v != ""}

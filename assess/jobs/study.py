@@ -43,7 +43,8 @@ class Study:
 
         `headline` are the sentences that open the report.
         """
-        read, checksums = Section(), {}
+        read = Section()
+        checksums: dict[str, str] = {}
         for place, source in sources.items():
             saved = basis.source_section(source)
             read.files |= {f"{place}/{k}".lstrip("/"): file for k, file in saved.files.items()}

@@ -86,7 +86,7 @@ class ReductionRun(Section):
 
 class ReductionSettings(Section):
     runs: Annotated[dict[str, ReductionRun], Field(min_length=1)]
-    n_runs: int = Field(100_000, ge=100, le=1_000_000)
+    n_runs: int = Field(default=100_000, ge=100, le=1_000_000)
     last_year: Year | None = None
     max_age: int = Field(ge=2, le=100)
     plus_group: bool = False
@@ -110,7 +110,7 @@ class ReductionSettings(Section):
 class HindsightSettings(Section):
     years: tuple[Year, Year] | None = None
     """The first and last year to advise on."""
-    draws: int = Field(1000, ge=0, le=100_000)
+    draws: int = Field(default=1000, ge=0, le=100_000)
 
 
 class LimitedSettings(Section):
@@ -123,7 +123,7 @@ class LimitedSettings(Section):
     surveys: Annotated[list[str], Field(min_length=1)] | None = None
     rules: Annotated[list[str], Field(min_length=1)] | None = None
     rule_settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    draws: int = Field(10_000, ge=0, le=100_000)
+    draws: int = Field(default=10_000, ge=0, le=100_000)
     form: Literal["default", "dlmtool_1.34"] = "default"
     catch_curve_ages: Annotated[list[int], Field(min_length=1, max_length=8)] | None = None
     catch_curve_plus_group: bool = False

@@ -32,10 +32,8 @@ def cases(reference):
     }
 
 
-@pytest.mark.parametrize(("of_paper", "count"), [(False, 316), (True, 38)])
-def test_every_row_of_dlmtool_and_of_tables_8_to_10_is_matched(reference, cases, of_paper, count):
+def test_every_row_of_dlmtool_and_of_tables_8_to_10_is_matched(reference, cases):
     rows = table(reference, "reference.csv")
-    rows = rows[rows["source"].str.startswith("paper") == of_paper]
 
     @cache
     def sample(case, name, form, mode):
@@ -50,7 +48,7 @@ def test_every_row_of_dlmtool_and_of_tables_8_to_10_is_matched(reference, cases,
             expected, found = getattr(row, name), np.quantile(draws, share)
             if not np.isnan(expected + tolerance) and found != pytest.approx(expected, tolerance):
                 missed.append((row.case, row.method, row.form, row.mode, name, found, expected))
-    assert len(rows) == count
+    assert list(rows["source"].str.startswith("paper").value_counts()) == [316, 38]
     assert not missed, "\n".join(map(str, missed))
 
 

@@ -1,6 +1,7 @@
 """A delay-difference model that is driven by effort and fitted to the catches."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
@@ -66,7 +67,8 @@ class Fishery(NamedTuple):
         return (residuals**2).sum(axis=0)
 
 
-class Likelihood(NamedTuple):
+@dataclass(frozen=True)
+class Likelihood:
     """Parameters are on the first axis: logit U, log MSY and log q."""
 
     fishery: Fishery
@@ -105,7 +107,7 @@ class DD(Method):
         return u * self.current(biomass) * self.cut(biomass[-1] / biomass[0])
 
     def parameters(self, data: Evidence, likelihood: Likelihood) -> np.ndarray:
-        theta = optimum(likelihood, type(likelihood))
+        theta = optimum(likelihood)
         around = theta[:, None] + _STEP * np.hstack([np.eye(3), -np.eye(3)])
         slopes = np.array([_with_gradient(point, likelihood)[1] for point in around.T])
         hessian = (slopes[:3] - slopes[3:]) / (2 * _STEP)
@@ -153,11 +155,8 @@ class DD4010(DD):
 
 
 @lru_cache(maxsize=4)
-def optimum(likelihood: Likelihood, kind: type) -> np.ndarray:
-    """The best of several searches, each from the best of a grid in one band of q.
-
-    `kind` only tells the cache's keys apart, since tuples of different classes compare equal.
-    """
+def optimum(likelihood: Likelihood) -> np.ndarray:
+    """The best of several searches, each from the best of a grid in one band of q."""
     from scipy.optimize import minimize
 
     start, reach = likelihood.start, likelihood.reach

@@ -115,7 +115,7 @@ class _Likelihood(Likelihood):
 
     @property
     def start(self) -> np.ndarray:
-        return np.log([self.fishery.m, np.mean(self.fishery.catches), self.fishery.m])
+        return np.log([self.fishery.m, float(np.mean(self.fishery.catches)), self.fishery.m])
 
     @property
     def reach(self) -> float:
@@ -137,7 +137,7 @@ class _DD(delay_difference.DD):
         return data.catches(len(seen), positive=True)[seen], data.whole_index[-len(seen) :][seen]
 
     def parameters(self, data: Evidence, likelihood: Likelihood) -> np.ndarray:
-        theta = delay_difference.optimum(likelihood, type(likelihood))
+        theta = delay_difference.optimum(likelihood)
         return np.reshape([data.normal(value, 0.1 * abs(value)) for value in theta], (3, -1))
 
     def current(self, biomass: np.ndarray) -> np.ndarray:

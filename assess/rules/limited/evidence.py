@@ -96,7 +96,7 @@ class Evidence:
 
         def problem() -> str:
             lacks = f"a positive {what} for" if (values == 0).any() else f"the {what} of"
-            several = what == "index" and np.shape(self.known.indices)[0] > 1
+            several = what == "index" and len(np.asarray(self.known.indices)) > 1
             hint = " The index is missing where any survey is [limited.surveys]." * several
             return f"it lacks {lacks} {self.years(gaps, lag)}.{hint}"
 
@@ -115,7 +115,7 @@ class Evidence:
         return value
 
     def cv(self, name: str) -> Values:
-        cv = self.known.cvs.get(name, INPUTS[name].cv)
+        cv: Values = self.known.cvs.get(name, INPUTS[name].cv)
         self.require(cv >= 0, lambda: f"the CV of {name} is {cv:g}, below 0.")
         return cv
 
