@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from assess.jobs.comparing import compare
     from assess.jobs.inputs import check, copy_example, init
     from assess.jobs.limited import hindsight, limited
+    from assess.jobs.mse import simulate
+    from assess.jobs.training import train
     from assess.rules import list_rules
 
 __version__ = "0.1.0"
@@ -32,6 +34,8 @@ _HOMES = {
     "assess.jobs.comparing": ("compare",),
     "assess.jobs.inputs": ("check", "copy_example", "init"),
     "assess.jobs.limited": ("hindsight", "limited"),
+    "assess.jobs.mse": ("simulate",),
+    "assess.jobs.training": ("train",),
     "assess.rules": ("list_rules",),
 }
 
@@ -53,6 +57,8 @@ __all__ = [
     "retro",
     "run",
     "selftest",
+    "simulate",
+    "train",
     "write_report",
 ]
 

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from assess.cli import printing
+from assess.cli import mse, printing  # noqa: F401  (it adds its commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
 from assess.errors import InputError

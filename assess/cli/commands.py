@@ -11,6 +11,7 @@ import assess
 from assess.cli import limited as limited_printing
 from assess.cli import printing
 from assess.cli.terminal import FAILED_FIT, progress_display, say
+from assess.io.bundled import study_files
 
 if TYPE_CHECKING:
     from assess.io.results import Results
@@ -315,11 +316,13 @@ def examples(
     """List the bundled examples, or copy one to edit."""
     if name is not None:
         folder = assess.copy_example(name, Path(out or name))
-        say(f"Copied {name} to {folder}. Edit it, then: assess run {printing.quoted(folder)}")
+        verb = "mse" if name in study_files() else "run"
+        say(f"Copied {name} to {folder}. Edit it, then: assess {verb} {printing.quoted(folder)}")
     elif out is not None:
         raise assess.InputError("Name the example to copy: assess examples NAME --out DIR.")
     else:
         printing.examples(assess.list_examples())
+        say(f"Simulated studies, for `assess mse NAME`: {', '.join(study_files())}.")
 
 
 @app.command()

@@ -19,7 +19,7 @@ from assess import __version__
 from assess.errors import Assumption, InputError
 from assess.io.bundled import example_files
 from assess.io.results import Results
-from assess.io.results_contents import SOURCE, Contents, Section
+from assess.io.results_contents import SOURCE, STUDY, Contents, Section
 from assess.io.results_folder import check_destination, refuse_edited, write_contents
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _UNFINISHED = ".assess-unfinished"
 
 
-def mse(
+def simulate(
     file: PathLike,
     *,
     out: PathLike | None = None,
@@ -82,7 +82,7 @@ def mse(
     words += [word for key, value in options.items() for word in (f"--{key}", str(value))]
     words += [word for rule in rules for word in ("--rule", rule)]
     words += [word for override in overrides for word in ("--set", override)]
-    contents = Contents({SOURCE: inputs, "mse": _section(study, tables)}, [shlex.join(words)])
+    contents = Contents({SOURCE: inputs, STUDY: _section(study, tables)}, [shlex.join(words)])
     tell("Report", 0, 1)
     add_report(contents)
     write_contents(contents, folder)
@@ -132,9 +132,9 @@ class _Origins:
         self.simulated = False
         self._known: dict[Any, Any] = {}
 
-    def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, str]]:
+    def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, Any]]:
         from assess.mse.from_fit import from_fit
-        from assess.mse.from_tables import TABLES, from_tables
+        from assess.mse.from_tables import TABLES, from_tables, read_landings
         from assess.mse.refitting import Refitter
 
         study, key = self.source.settings, f"operating_models.{name}"
@@ -151,10 +151,18 @@ class _Origins:
         if (origin, *given.overrides) not in self._known:
             self._known[origin, *given.overrides] = copy, *self._fit(name, origin, copy)
         copy, fit, sample, model_file = self._known[origin, *given.overrides]
-        model = from_fit(fit.model, sample, model_file, given, study, notes)
+        landings, foreign, fishery = None, given.fishery.foreign, {}
+        if foreign and foreign.landings:
+            path = self.source.path(foreign.landings, f"{key}.fishery.foreign.landings")
+            landings = read_landings(path, foreign.column)
+            kept = self._known.setdefault(path, f"inputs/{len(self._known) + 1}.csv")
+            self.section.files[kept] = path.read_bytes()
+            fishery = given.fishery.model_dump(mode="json", exclude_unset=True)
+            fishery["foreign"]["landings"] = kept
+        model = from_fit(fit.model, sample, model_file, given, study, notes, landings)
         if any(rule.refit for rule in study.rules.values()):
             model = replace(model, refitter=Refitter.of(fit, model_file, sample, study.noise))
-        return model, {"fit": copy}
+        return model, {"fit": copy} | ({"fishery": fishery} if fishery else {})
 
     def _fit(self, name: str, origin: str | Path, copy: str) -> tuple[Any, ...]:
         from assess.mse.from_fit import sample_of
@@ -205,7 +213,7 @@ def _section(study: "Study", tables: dict[str, Any]) -> Section:
     from assess.mse.wording import assumptions, document, warnings
 
     section = Section(assumptions=assumptions(study), warnings=warnings(tables, study.settings))
-    section.add_document("mse", document(study) | {"versions": {"assess": __version__}})
+    section.add_document(STUDY, document(study) | {"versions": {"assess": __version__}})
     for name, table in tables.items():
         section.add_table(name, table)
     return section
@@ -213,6 +221,6 @@ def _section(study: "Study", tables: dict[str, Any]) -> Section:
 
 def _default_folder(file: str | Path) -> str | Path:
     path = Path(file).resolve()
-    if path.is_dir() and (path / "mse.json").exists():
+    if path.is_dir() and (path / "performance.csv").exists():
         return Path(file)
     return f"{(path.parent if path.name == STUDY_FILE else path).stem}-results"

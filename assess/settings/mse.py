@@ -15,6 +15,7 @@ Slip = Literal[
     "next-years-biology",
     "deviation-from-last-recruits",
     "median-as-mean",
+    "f-before-spawning",
     "one-foreign-draw",
     "shortfall-formula",
     "whole-tonnes",
@@ -58,6 +59,9 @@ class ForeignSettings(Section):
     """A fishery outside the TAC, a share of whose catch is of this stock."""
 
     scheme: Literal["autoregressive", "tac"] = "autoregressive"
+    landings: str | None = None
+    """A file with `year` and `column`, in place of the fit's shared landings."""
+    column: str = "landings"
     share: tuple[Share, Share]
     share_limits: tuple[Share, Share] | None = None
     share_step: Amount = 0.0
@@ -69,7 +73,7 @@ class ForeignSettings(Section):
 class FisherySettings(Section):
     overage: Positive = 1.0
     cv: Amount = 0.0
-    unreported: Annotated[list[Amount], Field(min_length=1)] = [0.0]
+    unreported: list[Amount] = Field(default_factory=lambda: [0.0], min_length=1)
     """By year. The last value continues."""
     unreported_cv: Amount = 0.0
     foreign: ForeignSettings | None = None
@@ -169,6 +173,16 @@ class RebuildingSettings(Section):
     probability: Share = 0.75
 
 
+class TrainingSettings(Section):
+    """Of the network of the rule AI."""
+
+    rates: dict[str, Annotated[list[Positive], Field(min_length=2)]]
+    """Harvest rates by area."""
+    design: Literal["varied", "constant"] = "varied"
+    simulations: Annotated[int, Field(ge=500, le=1_000_000)] = 41_472
+    epochs: Annotated[int, Field(ge=1, le=10_000)] = 500
+
+
 class StudyFile(Section):
     format_version: Literal[1] = 1
     name: str
@@ -190,3 +204,4 @@ class StudyFile(Section):
     objectives: Annotated[dict[str, Objective], Field(min_length=1)] = Field(
         default_factory=_usual_objectives
     )
+    training: TrainingSettings | None = None

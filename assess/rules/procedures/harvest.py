@@ -57,7 +57,7 @@ class StockIndices(NamedTuple):
 
 
 class MixedRate(Procedure):
-    """Steers the harvest rate of an area towards a target, allowing for the stocks that mix in it."""
+    """Steers an area's harvest rate towards a target, allowing for the stocks that mix in it."""
 
     name: ClassVar[str] = "TC"
     stocks: Annotated[dict[str, StockIndices], Field(min_length=1)]

@@ -84,11 +84,12 @@ class Data:
 
     def _rows(self, names: Iterable[str]) -> np.ndarray:
         names, have = list(names), self._known.index_names
+        listed = ", ".join(have) or "none"
         for name in names:
             if name not in have:
                 raise SettingError(
                     "advice.rule",
-                    f"it needs the index {name!r}, and there are only: {', '.join(have) or 'none'}.",
+                    f"it needs the index {name!r}, and there are only: {listed}.",
                 )
         return np.array([have.index(name) for name in names], int)
 

@@ -1,0 +1,100 @@
+"""The commands of closed-loop simulation."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import assess
+from assess.cli import printing
+from assess.cli.commands import Out, Quiet, Scheduler, Seed, Set, Workers, app
+from assess.cli.terminal import progress_display, say, say_table
+from assess.report.wording import number
+
+if TYPE_CHECKING:
+    from assess.io.results import Results
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE", help="A study's file, an example's name, or its results.")
+]
+
+
+@app.command()
+def mse(
+    file: File,
+    out: Out = None,
+    overrides: Set = None,
+    simulations: Annotated[
+        int | None, typer.Option(metavar="N", help="For each rule and operating model.")
+    ] = None,
+    seed: Seed = None,
+    rule: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Add a rule, or your own as path.py:name. Repeatable."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Test control rules in closed-loop simulation."""
+    with progress_display(quiet) as progress:
+        results = assess.simulate(
+            file,
+            out=out,
+            overrides=overrides or (),
+            simulations=simulations,
+            seed=seed,
+            rules=rule or (),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if not quiet:
+        _summary(results)
+    printing.warnings(results.warnings)
+
+
+@app.command()
+def train(
+    file: File,
+    out: Annotated[str, typer.Option(metavar="FILE", help="The JSON file to write.")],
+    overrides: Set = None,
+    quiet: Quiet = False,
+) -> None:
+    """Train the network of a study's rule AI."""
+    with progress_display(quiet) as progress:
+        errors = assess.train(file, out=out, overrides=overrides or (), progress=progress)
+    if not quiet:
+        say("Root mean square error of log biomass, on simulated data", "bold")
+        rows = [[area, *map(number, rest)] for area, *rest in errors.itertuples(index=False)]
+        say_table(["area", "test rows", "linear regression", "closed loop"], rows, "<>>>")
+        say(f"\nWrote {out}. Give it as the rule's setting `network`.")
+
+
+def _summary(results: "Results") -> None:
+    from assess.report.simulation_tables import scorecard_rows
+
+    study = results.about
+    say(study["name"] + " (SIMULATED DATA)" * study["simulated"], "bold")
+    say(f"{study['simulations']:,} simulations of {study['years'][0]}-{study['years'][1]}.")
+    if results.assumptions:
+        say("\nAssumed (change the [key] in the study's file, or with --set key=value)", "bold")
+        for assumption in results.assumptions:
+            say(f"  - {assumption}")
+    if "tuning.csv" in results.files:
+        say("\nTuning", "bold")
+        rows = [
+            [str(r.rule), r.area, r.setting, r.status, *map(number, (r.value, r.target, r.fresh))]
+            for r in results.table("tuning")
+            .astype({"area": object})
+            .fillna({"area": ""})
+            .itertuples()
+        ]
+        say_table(
+            ["rule", "area", "setting", "", "value", "target", "fresh draws"], rows, "<<<<>>>"
+        )
+    header, rows, legend = scorecard_rows(results.table("scorecard"))
+    for first in range(1, len(header), 3):  # in parts that a terminal can hold
+        say()
+        parts = [[row[0], *row[first : first + 3]] for row in (header, *rows)]
+        say_table(parts[0], parts[1:], "<" * len(parts[0]))
+    say(f"\n{legend}\n\nResults: {results.folder}\nReport:  {results.folder / 'report.html'}")

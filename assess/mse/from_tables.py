@@ -1,0 +1,193 @@
+"""An operating model of mixing stocks, from a folder of tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from assess.advice.programs import on_host
+from assess.errors import InputError, SettingError
+from assess.mse.fishery import fishery_of
+from assess.mse.mixing import Mixing, Regime, regime
+from assess.mse.world import History, OperatingModel, program
+from assess.settings.mse import OperatingModelSettings, StudyFile
+
+TABLES = ("om_ages", "om_stocks", "om_state", "om_indices", "indices", "catch")
+_NEVER = 10**6
+_POSITIVE = 1e-300
+
+
+class _Table:
+    def __init__(self, path: Path, *labels: str) -> None:
+        self.path = path
+        try:
+            self.rows = pd.read_csv(self.path, encoding="utf-8-sig", skipinitialspace=True)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self.path} cannot be read: {error}") from None
+        for label in labels:
+            self.rows[label] = self.column(label).astype(str)
+
+    def column(self, name: str) -> pd.Series:
+        if name not in self.rows:
+            raise InputError(f"{self.path}: it lacks the column {name}. Add it.")
+        return self.rows[name]
+
+    def numbers(
+        self, name: str, low: float = 0.0, high: float = np.inf, gaps: bool = False
+    ) -> np.ndarray:
+        column = self.column(name)
+        values = pd.to_numeric(column, errors="coerce").to_numpy(float)
+        good = np.isfinite(values) & (values >= low) & (values <= high)
+        if (bad := ~(good | (gaps & column.isna().to_numpy()))).any():
+            row = column.index[bad.argmax()]
+            least = "above 0" if low == _POSITIVE else f"of at least {low:g}"
+            most = f" and at most {high:g}" * bool(high < np.inf)
+            raise self.error(row, f"{name} is {column[row]}. Give a number {least}{most}.")
+        return values
+
+    def once(self, *labels: str) -> None:
+        if (again := self.rows.duplicated([self.column(name).name for name in labels])).any():
+            raise self.error(again.idxmax(), f"this {' and '.join(labels)} is given twice.")
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {row + 2}: {problem}")
+
+
+def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile) -> OperatingModel:
+    ages = _Table(folder / "om_ages.csv")
+    stocks, state = (
+        _Table(folder / f"{n}.csv", "history", "stock") for n in ("om_stocks", "om_state")
+    )
+    indices = _Table(folder / "om_indices.csv", "index", "kind", "of")
+    catch = _Table(folder / "catch.csv", "area")
+    histories = list(stocks.rows["history"].unique())
+    history = settings.history or (histories[0] if len(histories) == 1 else None)
+    if history not in histories:
+        raise SettingError("history", f"choose from {', '.join(histories)}.")
+    if settings.first_year is None:
+        raise SettingError("first_year", "give the year at whose start om_state.csv stands.")
+    for key in settings.fishery.model_fields_set & {"unreported", "unreported_cv", "foreign"}:
+        raise SettingError(f"fishery.{key}", "it needs a fit's single area. Use fishery.overage.")
+    for table in (stocks, state):
+        table.rows = table.rows[table.rows["history"] == history]
+    stocks.once("stock")
+    indices.once("index")
+    names, areas = tuple(stocks.rows["stock"]), tuple(catch.rows["area"].unique())
+    age = ages.numbers("age")
+    if len(age) < 2 or (age != np.arange(1, len(age) + 1)).any():
+        raise InputError(f"{ages.path}: give two ages or more, in order from 1.")
+
+    m, maturity = ages.numbers("m", _POSITIVE), ages.numbers("maturity", high=1)
+    weight = settings.weight_unit * np.array(
+        [ages.numbers(f"weight_{s}", _POSITIVE) for s in names]
+    )
+    selectivity = np.array([ages.numbers(f"sel_{area}", high=1) for area in areas])
+    shares = _shares(stocks, areas)
+    home, msy_ratio = selectivity[shares.argmax(1)], stocks.numbers("msy_ratio", 0.01, 0.99)
+    regimes = []
+    for suffix in ("", "_shift" * (settings.shift_year is not None)):
+        r0 = stocks.numbers(f"r0{suffix}", _POSITIVE)
+        steepness = stocks.numbers(f"steepness{suffix}", 0.201, 0.999)
+        arguments = m, weight * maturity, home, r0, steepness, msy_ratio
+        regimes.append(program(regime, *arguments, name="regime", optimise=False)(*arguments))
+    past, first_catch = _history(folder, catch, tuple(indices.rows["index"]), areas, settings)
+    n = _by_stock_and_age(state, "n", names, age)
+    of_stocks = {stock: np.eye(len(names))[i][:, None] for i, stock in enumerate(names)}
+    counted = []
+    for (row, index), q in zip(
+        indices.rows.iterrows(), indices.numbers(f"q_{history}", _POSITIVE), strict=True
+    ):
+        if index["kind"] == "ssb" and index["of"] in names:
+            counted.append(q * weight * maturity * of_stocks[index["of"]])
+        elif index["kind"] == "area" and index["of"] in areas:
+            share = shares[:, [areas.index(index["of"])]]
+            counted.append(q * weight * share * ages.numbers(f"sel_{index['index']}"))
+        else:
+            raise indices.error(row, "an index is of kind ssb, of a stock, or area, of an area.")
+    world = Mixing(
+        year=settings.first_year,
+        n=n,
+        unfished=_by_stock_and_age(state, "n_unfished", names, age),
+        taken=0 * n,
+        m=m,
+        weight=weight,
+        maturity=maturity,
+        shares=shares,
+        selectivity=selectivity,
+        home=home,
+        regimes=Regime(*map(np.array, zip(*regimes, strict=True))),
+        shift_year=settings.shift_year or _NEVER,
+        msy_ratio=msy_ratio,
+        limit_share=settings.limit_share,
+        sd=stocks.numbers("sigma_r") * study.noise,
+        rho=stocks.numbers("rho_r", -0.99, 0.99),
+        deviation=np.zeros(len(names)),
+        first_catch=first_catch,
+        counted=np.array(counted),
+        index_sd=indices.numbers("sd"),
+        index_rho=indices.numbers("rho", -0.99, 0.99),
+        index_error=np.zeros(len(counted)),
+    )
+    world, fishery, past = on_host((world, fishery_of(settings.fishery, study), past))
+    return OperatingModel(world, fishery, past, names, areas)
+
+
+def read_landings(path: Path, column: str) -> pd.Series:
+    table = _Table(path)
+    table.once("year")
+    return pd.Series(table.numbers(column, gaps=True), table.numbers("year").astype(int)).dropna()
+
+
+def _shares(stocks: _Table, areas: tuple[str, ...]) -> np.ndarray:
+    """One area's column may be left out: it has the rest."""
+    absent = [area for area in areas if f"share_{area}" not in stocks.rows][:1]
+    given = {a: stocks.numbers(f"share_{a}", high=1) for a in areas if a not in absent}
+    total = sum(given.values(), np.zeros(len(stocks.rows)))
+    if (bad := (total > 1 + 1e-6) | ((total < 1 - 1e-6) & (not absent))).any():
+        problem = f"the shares sum to {total[bad][0]:g}. They must sum to 1."
+        raise stocks.error(stocks.rows.index[bad.argmax()], problem)
+    return np.array([given.get(area, (1 - total).clip(0)) for area in areas]).T
+
+
+def _grid(table: _Table, label: str, across: str, values: np.ndarray) -> pd.DataFrame:
+    table.once(label, across)
+    at = pd.MultiIndex.from_arrays([table.rows[label], table.numbers(across).astype(int)])
+    return pd.Series(values, at).unstack()
+
+
+def _by_stock_and_age(
+    state: _Table, column: str, stocks: tuple[str, ...], ages: np.ndarray
+) -> np.ndarray:
+    grid = _grid(state, "stock", "age", state.numbers(column, _POSITIVE))
+    numbers = grid.reindex(index=stocks, columns=ages.astype(int)).to_numpy(float)
+    for stock, age in np.argwhere(np.isnan(numbers)):
+        raise InputError(f"{state.path}: it lacks age {ages[age]:g} of {stocks[stock]}.")
+    return numbers
+
+
+def _history(
+    folder: Path,
+    catch: _Table,
+    names: tuple[str, ...],
+    areas: tuple[str, ...],
+    settings: OperatingModelSettings,
+) -> tuple[History, np.ndarray]:
+    """The series before the first year, and that year's catch."""
+    table, year = _Table(folder / "indices.csv", "index"), settings.first_year or 0
+    by_index = _grid(table, "index", "year", table.numbers("value", gaps=True))
+    by_area = _grid(catch, "area", "year", catch.numbers("catch", gaps=True))
+    years = range(min(*by_index.columns, *by_area.columns, year), year + 1)
+    indices = np.array(by_index.reindex(index=names, columns=years), float)
+    catches = np.array(by_area.reindex(index=areas, columns=years), float)
+    first_catch = catches[:, -1].copy()
+    if np.isnan(first_catch).any():
+        raise InputError(f"{catch.path}: it lacks a catch of {year}, the first year.")
+    indices[:, -1] = catches[:, -1] = np.nan
+    surveyed, tacs = np.isfinite(indices), np.full_like(catches, np.nan)
+    surveyed[:, -1] = True
+    last = settings.last_tac
+    last = dict.fromkeys(areas[:1], last) if isinstance(last, float) else last
+    if last is None or set(last) != set(areas):
+        raise SettingError("last_tac", f"give the TAC of {year} for each of {', '.join(areas)}.")
+    tacs[:, -1] = [last[area] for area in areas]
+    return History(year, indices, surveyed, catches, tacs, None, {}, names), first_catch

@@ -1,0 +1,140 @@
+"""What a rule is shown in the loop, and how its answer becomes a TAC."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import ndtri
+
+from assess.advice.rule import Assessment, Decision, Known, Rule
+from assess.mse.loop import Error, State, Verdict
+from assess.population.interface import Equilibrium, Population, ReferencePoints, Values
+
+_QUANTILES = ndtri(np.linspace(0, 1, 21).clip(0.04, 0.96))
+"""Standard normal: every twentieth quantile of these is exact, and their sd is near 1."""
+
+
+class Perceived(Population):
+    """One stock, taken to be each of several multiples of its size."""
+
+    copies: Population
+    """Each array has the multiples as an extra first axis."""
+    scale: Values
+
+    @property
+    def max_f(self) -> float:  # type: ignore[override]
+        return self.copies.max_f
+
+    def catch(self, f: Values, /) -> Array:
+        return self.scale * self._each(lambda stock, f: stock.catch(f), f)
+
+    def biomass(self, f: Values, /) -> Array:
+        return self.scale * self._each(lambda stock, f: stock.biomass(f), f)
+
+    def details(self, f: Values, /) -> dict[str, Array]:
+        found = self._each(lambda stock, f: stock.details(f), f)
+        return {name: self.scale * values for name, values in found.items()}
+
+    def advance(self, f: Values, noise: Values, /) -> Self:
+        after = jax.vmap(lambda stock, f, z: stock.after(f[None], z[None]))
+        return replace(self, copies=after(self.copies, self.each(f), noise))
+
+    def reference_points(self) -> ReferencePoints:
+        return self._each(lambda stock, _: stock.reference_points(), 0.0)
+
+    def at_spr(self, ratio: float, /) -> Equilibrium:
+        return self._each(lambda stock, _: stock.at_spr(ratio), 0.0)
+
+    def _each(self, function: Callable[[Population, Array], Any], f: Values) -> Any:
+        found = jax.vmap(function)(self.copies, self.each(f)[:, None])
+        return jax.tree.map(lambda values: values[:, 0], found)
+
+
+def perceived(one: Assessment, factor: Values, sd: Values) -> Assessment:
+    """Draws about `factor` times a stock of one draw, for rules that allow for uncertainty."""
+    scale, stock = factor * jnp.exp(sd * _QUANTILES), one.stock
+
+    def each(values: Values) -> Array:
+        return jnp.broadcast_to(values, scale.shape)
+
+    seen = Perceived(
+        year=stock.year,
+        last_catch_year=stock.year - 1,
+        last_f=each(stock.last_f),
+        copies=jax.tree.map(lambda a: jnp.broadcast_to(a, (len(scale), *jnp.shape(a))), stock),
+        scale=scale,
+    )
+    noise = jnp.broadcast_to(one.noise, (len(scale), one.noise.shape[-1]))
+    return Assessment(seen, jax.tree.map(each, one.points), scale * one.last_biomass, noise)
+
+
+def with_error(truth: Assessment | None, error: Error) -> Assessment | None:
+    return truth and perceived(truth, error.bias * jnp.exp(error.now), error.sd)
+
+
+@dataclass(frozen=True, eq=False)
+class Manager:
+    """A rule for each area."""
+
+    rules: tuple[Rule, ...]
+    cycle: int = 1
+    indices: tuple[str, ...] | None = None
+    """Those that the rules see; by default all."""
+
+    def knowledge(self, state: State, step: Array, assessment: Assessment | None) -> list[Known]:
+        past = state.history
+        names = self.indices or past.index_names
+        rows = np.array([past.index_names.index(name) for name in names], int)
+        inputs = dict(past.inputs)
+        if assessment is not None:  # a guess of the stock's size must move with the stock
+            middle, stock = len(_QUANTILES) // 2, assessment.stock
+            inputs["Abun"] = stock.biomass(stock.last_f)[middle]
+            if assessment.points.unfished is not None:
+                inputs["Dep"] = jnp.minimum(inputs["Abun"] / assessment.points.unfished[middle], 1)
+        shared = Known(
+            year=past.year + 1,
+            assessment=assessment,
+            indices=past.indices[rows] if names else None,
+            index_names=names,
+            surveyed=past.surveyed[rows],
+            area_catches=past.catches,
+            catch_at_age=None if past.catch_at_age is None else past.catch_at_age.T,
+            inputs=inputs,
+            years_in_use=step,
+        )
+        return [
+            replace(shared, tacs=past.tacs[area], catches=past.catches[area])
+            for area in range(len(self.rules))
+        ]
+
+    def __call__(self, state: State, step: Array, _: object = None) -> Verdict:
+        knowledge = self.knowledge(state, step, with_error(state.world.truth(), state.error))
+        each = [verdict(rule(known)) for rule, known in zip(self.rules, knowledge, strict=True)]
+        return Verdict(*map(jnp.stack, zip(*each, strict=True)))
+
+    @property
+    def numbers(self) -> list[dict[str, Any]]:
+        """The settings that a compiled program can take as arguments, and so share."""
+        return [
+            {key: np.float64(value) for key, value in rule.settings.items() if type(value) is float}
+            for rule in self.rules
+        ]
+
+    def with_numbers(self, numbers: list[dict[str, Any]]) -> Self:
+        """Unchecked, since they may be tracers."""
+        rules = tuple(map(copy.copy, self.rules))
+        for rule, settings in zip(rules, numbers, strict=True):
+            vars(rule).update(settings)
+        return replace(self, rules=rules)
+
+
+def verdict(answer: Any, xp: Any = jnp) -> Verdict:
+    decision = answer if isinstance(answer, Decision) else Decision(answer)
+    catch = xp.asarray(decision.catch, float)
+    rolled_over = xp.asarray(decision.details.get("rollover", False), bool)
+    return Verdict(xp.median(catch) if catch.ndim else catch, rolled_over)

@@ -1,0 +1,131 @@
+"""The assessment itself in the loop: refitted to the real data and those simulated since."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from assess.advice import programs
+from assess.advice.rule import Assessment
+from assess.errors import InputError, SettingError
+from assess.inference.draws import sample_at
+from assess.inference.fitting import Fit, Optimum
+from assess.models.interface import Sample
+from assess.models.registry import build_model
+from assess.mse import surveys
+from assess.mse.from_fit import fitted_points
+from assess.mse.loop import Row
+from assess.mse.world import History
+from assess.settings.model_file import ModelFile
+from assess.stock import Stock
+
+_BIOLOGY = (
+    *("catch_weight", "landed_weight", "landed_fraction", "stock_weight", "january_weight"),
+    *("maturity", "natural_mortality", "f_before_spawning", "m_before_spawning"),
+)
+_NOT_SIMULATED = ("catch_lower", "catch_upper", "shared_landings", "fecundity_samples", "fecundity")
+
+
+@dataclass(frozen=True, eq=False)
+class Refitter:
+    fit: Fit
+    settings: ModelFile
+    by_age: dict[str, tuple[np.ndarray, np.ndarray]]
+    """For each survey with ages, log catchability and the sd of its error: draws by ages."""
+    noisy: bool
+
+    @classmethod
+    def of(cls, fit: Fit, settings: ModelFile, sample: Sample, noisy: bool) -> Self:
+        model, by_age = fit.model, {}
+        for name in _NOT_SIMULATED:
+            if getattr(model.stock, name) is not None:
+                raise SettingError(
+                    "fit",
+                    f"a rule asks for a refit, and the loop cannot simulate data.{name}. Run the "
+                    "rule with assessment error instead.",
+                )
+        for survey in model.stock.surveys:
+            if survey.has_ages and "n" not in sample.at_age:
+                raise SettingError("fit", f"a refit needs {survey.name} as an index without ages.")
+            if survey.has_ages:
+                fish = surveys.alive(model, sample, survey)
+                ratios = surveys.log_ratios(surveys.at_age(model, survey), fish)
+                by_age[survey.name] = ratios.mean(1).filled(np.nan), surveys.spread(ratios)
+        return cls(fit, settings, by_age, noisy)
+
+    def of_simulation(self, number: int, seed: int) -> Callable[[History, list[Row]], Assessment]:
+        """Each refit starts from the last good one of its own simulation."""
+        latest = self.fit
+
+        def assess(history: History, rows: list[Row]) -> Assessment:
+            nonlocal latest
+            model = build_model(self._data(history, rows, number, seed), self.settings)
+            optimum = latest.optimum_of(model)
+            if not optimum.reached:
+                raise InputError("a refit did not converge.")
+            latest = replace(latest, objective=optimum.objective, point=optimum.point)
+            return self._assessment(optimum, int(history.year) + 1)
+
+        return assess
+
+    def _data(self, history: History, rows: list[Row], number: int, seed: int) -> Stock:
+        """The real tables, continued to the last year of `history`."""
+        stock, last = self.fit.model.stock, int(history.year)
+        years = range(last + 1 - len(rows), last + 1)
+
+        def continued(table: pd.DataFrame, simulated: np.ndarray, first: int) -> pd.DataFrame:
+            new = pd.DataFrame(simulated, years, table.columns).loc[
+                max(first, table.index[-1] + 1) :
+            ]
+            whole = pd.concat([table, new]) if len(new) else table
+            return whole.reindex(range(whole.index[0], whole.index[-1] + 1))
+
+        changes, reported = {}, history.catches[0, -len(rows) :, None]
+        if stock.catch_total is not None:
+            changes["catch_total"] = continued(stock.catch_total, reported, years[0])
+        if stock.catch_at_age is not None and history.catch_at_age is not None:
+            removed = np.array([row.areas["removals"] for row in rows])
+            numbers = history.catch_at_age.T[-len(rows) :] * reported / removed.clip(1e-300)
+            numbers = numbers[:, np.isin(stock.ages, stock.catch_at_age.columns)]
+            changes["catch_at_age"] = continued(stock.catch_at_age, numbers, years[0])
+        for name in _BIOLOGY:
+            if (table := getattr(stock, name)) is not None:
+                mean = table.tail(self.settings.advice.average_years).mean().to_numpy()
+                changes[name] = continued(table, np.tile(mean, (len(rows), 1)), years[0])
+        later = []
+        for survey, index in zip(
+            stock.surveys, history.indices if stock.surveys else (), strict=True
+        ):
+            values = index[-len(rows) :, None]
+            if survey.has_ages:
+                log_q, sd = self.by_age[survey.name]
+                draw = 1 + number % (len(sd) - 1) if self.noisy else 0
+                random = np.random.default_rng([seed, zlib.crc32(survey.name.encode()), number, 1])
+                n, f, m = (np.array([(row.hidden or {})[key] for row in rows]) for key in "nfm")
+                z = surveys.f_acts(self.fit.model) * f + m
+                error = self.noisy * sd[draw] * random.standard_normal(n.shape)
+                values = n * np.exp(log_q[draw] - survey.timing * z + error)
+                values = values[:, np.isin(stock.ages, survey.values.columns)]
+            se = survey.se
+            if se is not None:
+                se = continued(se, np.tile(se.mean(), (len(rows), 1)), years[0] + 1)
+            later.append(
+                replace(survey, values=continued(survey.values, values, years[0] + 1), se=se)
+            )
+        return replace(stock, surveys=tuple(later), **changes)  # type: ignore[arg-type]
+
+    def _assessment(self, optimum: Optimum, year: int) -> Assessment:
+        """The point estimates, projected without noise to the start of `year`."""
+        objective, point, advice = optimum.objective, optimum.point, self.settings.advice
+        states = np.zeros((0, 0)) if point.states is None else point.states
+        sample = sample_at(objective, point.theta[None], states[None])
+        resampled = advice.recruitment in ("resample", "resample-medians")
+        changes = {"year": None, "f_noise": False} | ({"recruitment": "mean"} if resampled else {})
+        stock = objective.model.population(sample, advice.model_copy(update=changes), [])
+        stock = programs.on_host(replace(stock, past=None))
+        points, calm = fitted_points(stock), np.zeros((1, stock.n_noise))
+        last = programs.fish(stock, calm, f=stock.last_f)
+        return Assessment(last.end if stock.year < year else stock, points, last.biomass, calm)

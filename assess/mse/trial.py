@@ -1,0 +1,243 @@
+"""One rule under one operating model, simulated in batches."""
+
+import zlib
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from assess.advice.programs import on_host
+from assess.advice.rule import Assessment
+from assess.errors import InputError
+from assess.mse import loop
+from assess.mse.loop import Error, Row, State, Verdict
+from assess.mse.manager import Manager, verdict, with_error
+from assess.mse.world import OperatingModel, program
+from assess.rules.lognormal import sigma_of
+from assess.settings.mse import StudyFile
+
+BATCH = 100
+PYTHON_BATCH = 5
+"""Simulations at a time where the rule or a refit runs outside the compiled loop."""
+
+_modes: dict[Hashable, str] = {}
+
+
+class Paths(NamedTuple):
+    """Simulations by years by stocks or areas, from the year before the first TAC."""
+
+    stocks: dict[str, np.ndarray]
+    areas: dict[str, np.ndarray]
+    reason: str = ""
+    """Why the rule failed, where it said."""
+
+    @staticmethod
+    def joined(parts: Sequence["Paths"]) -> "Paths":
+        """The quantities that all parts have."""
+        stocks, areas = (
+            {
+                k: np.concatenate([t[k] for t in tables])
+                for k in tables[0]
+                if all(k in t for t in tables)
+            }
+            for tables in ([p.stocks for p in parts], [p.areas for p in parts])
+        )
+        return Paths(stocks, areas, next((part.reason for part in parts if part.reason), ""))
+
+
+def draw_noise(
+    streams: dict[str, int], numbers: np.ndarray, n_years: int, seed: int
+) -> dict[str, np.ndarray]:
+    """A simulation's draws depend on the seed, its number and the stream, and on nothing else."""
+    blocks, positions = np.unique(numbers // BATCH, return_inverse=True)
+    noise = {}
+    for name, width in streams.items():
+        keys = [[seed, zlib.crc32(name.encode()), block] for block in blocks]
+        drawn = [np.random.default_rng(k).standard_normal((n_years, BATCH, width)) for k in keys]
+        noise[name] = np.stack(drawn)[positions, :, numbers % BATCH]
+    return noise
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    model: OperatingModel
+    manager: Manager
+    study: StudyFile
+    missing_catch: bool = True
+    refit: bool = False
+
+    @cached_property
+    def state(self) -> State:
+        model, assessment, past = self.model, self.study.assessment, self.model.history
+
+        def longer(series: np.ndarray) -> np.ndarray:
+            """No year must fall off the start as later ones are added."""
+            blank = False if series.dtype == bool else np.nan
+            return np.pad(series, [(0, 0), (self.study.years, 0)], constant_values=blank)
+
+        by_age = any(
+            "catch_at_age" in getattr(rule, "needs", ()) or not _is_ours(rule)
+            for rule in self.manager.rules
+        )
+        past = replace(past, catch_at_age=past.catch_at_age if by_age or self.refit else None)
+        past = jax.tree.map(lambda values: longer(values) if values.ndim else values, past)
+        fishery = replace(model.fishery, misses=float(self.missing_catch))
+        error = Error(sigma_of(assessment.cv), assessment.autocorrelation, assessment.bias, 0.0)
+        return on_host(State(model.world, fishery, past, error))
+
+    @property
+    def streams(self) -> dict[str, int]:
+        fishery = self.model.fishery.streams(len(self.model.areas))
+        return self.model.world.streams | fishery | {"assessment": 1}
+
+    @cached_property
+    def mode(self) -> str:
+        """How the rule can run: "shared" by all values of its numbers, "compiled" or "python".
+
+        Raises `InputError` if it needs something that the operating model lacks.
+        """
+        key = self._identity(self._form), self._shapes
+        if key not in _modes:
+            _modes[key] = self._find_mode()
+        return "python" if self.refit else _modes[key]
+
+    def noise(self, numbers: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+        noise = draw_noise(self.streams, numbers, self.study.years + 1, seed)
+        return noise if self.study.noise else {name: 0 * z for name, z in noise.items()}
+
+    def run(self, numbers: range, seed: int) -> Paths:
+        size, parts = PYTHON_BATCH if self.mode == "python" else BATCH, []
+        for start in range(numbers.start, numbers.stop, size):
+            batch = np.arange(start, start + size).clip(max=numbers.stop - 1)
+            row, reason = self.rows(batch, self.noise(batch, seed), seed)
+            kept = slice(numbers.stop - start)
+            stocks, areas = ({k: np.asarray(v)[kept] for k, v in t.items()} for t in row[:2])
+            parts.append(Paths(stocks, areas, reason))
+        paths = Paths.joined(parts)
+        truth = paths.stocks["biomass"].sum(-1) + paths.areas["removals"].sum(-1)
+        if bad := int((~np.isfinite(truth)).any(1).sum()):
+            raise InputError(
+                f"The stock is not a finite number in {bad:,} of {len(truth):,} simulations. "
+                "Check the fit's uncertainty and the operating model's settings."
+            )
+        return paths
+
+    def rows(
+        self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int = 0
+    ) -> tuple[Row, str]:
+        if self.mode == "python":
+            return self._in_python(numbers, noise, seed)
+        shared = self.mode == "shared"
+
+        def batch(state: State, settings: Any, numbers: Any, noise: Any) -> Row:
+            manager = self.manager.with_numbers(settings) if shared else self.manager
+            one = partial(loop.simulate, state, decide=manager, cycle=manager.cycle)
+            return jax.vmap(one)(numbers, noise)._replace(hidden=None)
+
+        identity = self._identity(self._form if shared else self.manager)
+        given = self.manager.numbers
+        return self._call(batch, identity, self._on_device, given, numbers, noise), ""
+
+    def _in_python(
+        self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int
+    ) -> tuple[Row, str]:
+        """The loop's own steps, compiled one by one, with the decisions made between them."""
+
+        def each(step: Callable[..., Any], axes: tuple[int | None, ...], *arguments: Any) -> Any:
+            return on_host(self._call(jax.vmap(step, axes), step.__name__, *arguments))
+
+        def of_year(year: int) -> dict[str, np.ndarray]:
+            return {name: z[:, year] for name, z in noise.items()}
+
+        state, row = each(loop.begin, (None, 0, 0), self.state, numbers, of_year(0))
+        rows, reasons = [row], []
+        refitter = self.model.refitter if self.refit else None
+        refits = {n: refitter.of_simulation(int(n), seed) for n in numbers} if refitter else {}
+        for step in np.arange(self.study.years):
+            state = each(loop.open_year, (0, 0), state, of_year(step + 1))
+            tac = state.history.tacs[:, :, -1].copy()
+            failed = np.zeros(tac.shape, bool)
+            for i in (
+                np.unique(numbers, return_index=True)[1] if step % self.manager.cycle == 0 else ()
+            ):
+                own, past = jax.tree.map(lambda values, i=i: values[i], (state, rows))
+                try:
+                    estimate = refits[numbers[i]](own.history, past) if refits else None
+                    tac[i], failed[i] = self._decide(own, step, estimate)
+                except Exception as error:  # a user's rule may raise anything
+                    failed[i] = True
+                    reasons.append(f"{type(error).__name__}: {error}")
+            given = state, step, Verdict(tac, failed), of_year(step + 1)
+            state, row = each(loop.close_year, (0, None, 0, 0), *given)
+            rows.append(row)
+        return jax.tree.map(lambda *years: np.stack(years, 1), *rows), next(iter(reasons), "")
+
+    def _decide(self, state: State, step: Any, estimate: Assessment | None) -> Verdict:
+        manager = self.manager
+
+        def knowledge(state: State, step: Any, estimate: Assessment | None) -> Any:
+            error = state.error._replace(bias=1.0, now=0.0) if estimate else state.error
+            return manager.knowledge(
+                state, step, with_error(estimate or state.world.truth(), error)
+            )
+
+        def verdicts(*given: Any) -> Any:
+            return [verdict(r(k)) for r, k in zip(manager.rules, knowledge(*given), strict=True)]
+
+        given = state, step, estimate
+        if _modes[self._identity(self._form), self._shapes] != "python":
+            each = self._call(verdicts, self._identity(manager), *given)
+        else:
+            known = jax.tree.map(np.array, self._call(knowledge, self._identity(manager), *given))
+            each = [verdict(rule(k), np) for rule, k in zip(manager.rules, known, strict=True)]
+        return Verdict(*map(np.array, zip(*each, strict=True)))
+
+    def _find_mode(self) -> str:
+        def decide(manager: Manager, state: State) -> Verdict:
+            drawn = state._replace(world=state.world.draw(jax.numpy.array(0)))
+            return manager(drawn, jax.numpy.array(0))
+
+        manager, form = self.manager, self._form
+        attempts = {
+            "shared": lambda state, numbers: decide(form.with_numbers(numbers), state),
+            "compiled": lambda state, _: decide(manager, state),
+        }
+        for mode, attempt in attempts.items():
+            try:
+                jax.eval_shape(attempt, self.state, manager.numbers)
+            except InputError:
+                raise
+            except Exception:  # such as an `if` on an array; a real fault shows again when it runs
+                continue
+            return mode
+        return "python"
+
+    def _call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
+        ours = all(map(_is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
+        return program(function, *arguments, name=function.__name__, static=static, keep=ours)(
+            *arguments
+        )
+
+    @staticmethod
+    def _identity(manager: Manager) -> Hashable:
+        return repr(manager), tuple((type(r), getattr(r, "digest", None)) for r in manager.rules)
+
+    @cached_property
+    def _form(self) -> Manager:
+        return self.manager.with_numbers([dict.fromkeys(n, 1.0) for n in self.manager.numbers])
+
+    @cached_property
+    def _shapes(self) -> Hashable:
+        leaves, tree = jax.tree.flatten(self.state)
+        return str(tree), tuple(leaf.shape for leaf in leaves)
+
+    @cached_property
+    def _on_device(self) -> State:
+        return jax.device_put(self.state)
+
+
+def _is_ours(instance: object) -> bool:
+    return type(instance).__module__.startswith("assess.")

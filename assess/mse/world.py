@@ -1,0 +1,112 @@
+"""What the loop knows of an operating model."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import jax.numpy as jnp
+from jax import Array
+from jax.stages import Compiled
+
+from assess.advice.rule import Assessment
+from assess.inference.compiling import compiled
+from assess.population.interface import STATIC, Record, Values
+
+if TYPE_CHECKING:
+    from assess.mse.fishery import Fishery
+    from assess.mse.refitting import Refitter
+
+Noise = dict[str, Array]
+"""One year's standard normal draws, by stream."""
+
+
+class Outcome(NamedTuple):
+    """One year of one simulation."""
+
+    stocks: dict[str, Array]
+    """Quantities by stock. `biomass` is the one that the reference points measure."""
+    removals: Array
+    """By area."""
+    indices: Array
+    catch_at_age: Array | None = None
+    hidden: dict[str, Array] | None = None
+    """More of the truth, from which a refit's data or a network's labels are made."""
+
+
+class World(Record, ABC):
+    """The true stocks. After `draw` it is one simulation's, and the carry of the loop."""
+
+    @property
+    @abstractmethod
+    def streams(self) -> dict[str, int]:
+        """How many draws each stream gives in a year."""
+
+    def draw(self, number: Array) -> Self:
+        return self
+
+    @abstractmethod
+    def start(self, noise: Noise) -> tuple[Self, Outcome]:
+        """The year before the first TAC, whose fishing is given."""
+
+    @abstractmethod
+    def advance(self, noise: Noise) -> Self:
+        """From a year that has been fished to the start of the next."""
+
+    @abstractmethod
+    def fish(self, target: Array, noise: Noise) -> tuple[Self, Outcome]:
+        """Take as much of each area's target as the stocks allow."""
+
+    @abstractmethod
+    def biomass(self) -> Array:
+        """Of all stocks, before this year's fishing."""
+
+    def truth(self) -> Assessment | None:
+        """A faultless assessment of one draw, if the model has a single stock."""
+        return None
+
+
+class History(Record):
+    """The manager's series. Years are the last axis, and end with the latest."""
+
+    year: Values
+    indices: Values
+    surveyed: Values
+    catches: Values
+    tacs: Values
+    catch_at_age: Values | None
+    """Ages by years."""
+    inputs: dict[str, Values]
+    index_names: tuple[str, ...] = field(metadata=STATIC)
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingModel:
+    world: World
+    fishery: "Fishery"
+    history: History
+    """Up to the year before the first TAC."""
+    stocks: tuple[str, ...] = ("",)
+    areas: tuple[str, ...] = ("",)
+    refitter: "Refitter | None" = None
+
+
+def autoregress(last: Values, rho: Values, fresh: Values) -> Array:
+    """The next value of a stationary AR(1) series whose spread is that of `fresh`."""
+    return rho * last + jnp.sqrt(1 - rho**2) * fresh
+
+
+def program(
+    function: Callable[..., Any], *arguments: Any, name: str, static: Hashable = None, **how: bool
+) -> Compiled:
+    return compiled(function, *arguments, name=f"{name} {_code()}", static=static, **how)
+
+
+@cache
+def _code() -> str:
+    """The cache of programs does not watch this package."""
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -1,0 +1,186 @@
+"""Whole studies of the simulated examples."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import assess
+from assess.errors import InputError
+from assess.io.bundled import study_files
+from assess.jobs.mse import prepare
+from assess.mse.manager import Manager
+from assess.mse.reading import read_study
+from assess.mse.study import Study
+from assess.mse.trial import Trial
+from assess.parallel import in_turn
+from assess.rules import make_rule
+from assess.rules.registry import _from_function
+
+TABLES = study_files()["simulated-two-stocks"].parents[2] / "data" / "simulated-two-stocks"
+TWO_STOCKS = """
+simulated = true
+simulations = 40
+years = 30
+cycle = 2
+[shared]
+tables = "tables"
+first_year = 2024
+last_tac = { North = 12000, South = 4500 }
+[operating_models]
+productive = { history = "productive", weight = 3 }
+shift = { history = "slow", shift_year = 2035 }
+[objectives]
+br30 = { quantity = "b_bmsy" }
+catch = { quantity = "catch", over = "mean" }
+[rules.fixed]
+rule = "constant-catch"
+settings.catch = 3000
+"""
+TUNE = '{ setting = "catch", range = [100, 30000], objective = "br30", target = %s }'
+
+
+def prepared(file, *overrides):
+    source = read_study(file, overrides)
+    study = prepare(source, lambda *_: None)[0]
+    with source.explaining():
+        study.check()
+    return study
+
+
+@pytest.fixture
+def two(tmp_path):
+    shutil.copytree(TABLES, tmp_path / "tables")
+    (tmp_path / "study.toml").write_text(TWO_STOCKS)
+    return tmp_path / "study.toml"
+
+
+def test_a_study_is_tuned_reported_and_resumed(two, tmp_path):
+    overrides = [f"rules.fixed.tune={TUNE % 1.3}", 'rules.vain={rule="constant-catch"}']
+    overrides += [f"rules.vain.tune={TUNE % 9}", "rebuilding.quantity=b_bmsy"]
+    how = {"out": tmp_path / "out", "overrides": overrides, "workers": 1}
+
+    def interrupt(step, done, total):
+        if (step, done) == ("Simulations", 2):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        assess.simulate(two, **how, progress=interrupt)
+    told = []
+    results = assess.simulate(two, **how, progress=lambda *step: told.append(step))
+    assert ("Simulations", 2, 6) in told
+    assert ("Simulations", 1, 6) not in told
+
+    tuning = results.table("tuning").set_index("rule")
+    assert_allclose(tuning.loc["fixed", "achieved"], 1.3, atol=0.005)
+    assert (tuning.loc["fixed", "fresh"] != tuning.loc["fixed", "achieved"]).all()
+    assert (tuning.loc["vain", "status"] == "unreachable").all()
+    assert tuning.loc["vain", "value"].isna().all()
+    assert set(results.table("performance")["rule"]) == {"fixed", "no fishing"}
+    assert (results.table("rebuilding").eval("years >= tmin")).all()
+    page = (results.folder / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("SIMULATED", "unreachable", "Kobe", "Trade-offs"))
+    assert read_study(results.folder).settings.rules["vain"].tune.target == 9
+
+
+def test_a_python_rule_gives_the_compiled_paths_and_its_failures_are_counted(two):
+    def fickle(known):
+        if known.year == 2029 and known.indices[0, -1] > threshold:
+            raise ValueError("no quorum")
+        return float(known.tacs[-1] * 0 + 3000)
+
+    study = prepared(two, "simulations=5")
+    compiled = study.trial("shift", "fixed")
+    indices = compiled.rows(np.arange(100), compiled.noise(np.arange(100), 1))[0].indices
+    threshold = np.median(indices[:5, 4, 0])
+    plain = replace(compiled, manager=Manager((_from_function(fickle)(),) * 2, 2))
+    paths = plain.run(range(5), 1)
+    assert_allclose(paths.stocks["ssb"], compiled.run(range(5), 1).stocks["ssb"], rtol=1e-10)
+    assert paths.areas["failed"].sum((0, 2)).tolist() == [0] * 5 + [4] + [0] * 25
+    assert paths.reason == "ValueError: no quorum"
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [("steepness", 1.2, "line 2: steepness is 1.2"), ("share_North", 0.5, "shares sum to 0.6")],
+)
+def test_an_impossible_operating_model_is_refused(two, column, value, message):
+    path = two.parent / "tables" / "om_stocks.csv"
+    pd.read_csv(path).assign(**{column: value}).to_csv(path, index=False)
+    with pytest.raises(InputError, match=message):
+        prepared(two)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("rules.TN.settings.index=eggs", "rules.TN: it needs the index 'eggs'"),
+        ("rules.pstar.cycle=1", "needs an assessment"),
+        ("rules.fixed.areas.East.catch=1", "no such area"),
+        ("objectives.br30.quantity=profit", "no quantity 'profit'"),
+        ("objectives.br30.horizon=31", "only 30 years"),
+        ("objectives.br30.risk=0.1", "needs a threshold"),
+        ("shared.biology.m_factor=2", "from tables does not use it"),
+        ("shared.wieght=2", "--set shared.wieght=2.*Did you mean"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(two, override, message):
+    with pytest.raises(InputError, match=message):
+        prepared(two, override)
+
+
+FITTED = """
+draws = 200
+simulations = 1
+noise = false
+years = 150
+[shared]
+fit = "%s"
+[operating_models.base]
+[rules.constant-f]
+settings.f_fmsy = 1
+"""
+
+
+@pytest.fixture(scope="module")
+def cod(tmp_path_factory):
+    file = tmp_path_factory.mktemp("study") / "study.toml"
+    file.write_text(FITTED % "simulated-cod")
+    changed = "{ biology.m_factor = 1.3, shift_year = 2040, recruitment.shift_factor = 0.5 }"
+    return prepared(file, f"operating_models.changed={changed}", "rules.constant-f.refit=true")
+
+
+def test_fishing_at_fmsy_settles_at_each_operating_models_own_bmsy(cod):
+    ends = []
+    for name in cod.models:
+        stocks = replace(cod.trial(name, "constant-f"), refit=False).run(range(1), 1).stocks
+        assert_allclose([stocks["b_bmsy"][0, -1], stocks["f_fmsy"][0, -1]], 1, rtol=1e-5)
+        ends.append(stocks["biomass"][0, -1, 0])
+    assert ends[1] < 0.5 * ends[0]
+
+
+def test_a_refit_to_faultless_data_fishes_near_fmsy(cod):
+    short = Study(cod.settings.model_copy(update={"years": 3, "cycle": 2}), {"base": cod.first})
+    paths = short.paths("base", "constant-f", 1)
+    assert not paths.areas["failed"].any(), paths.reason
+    assert_allclose(paths.stocks["f_fmsy"][0, [1, 3], 0], 1, atol=0.15)
+
+
+def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):
+    settings = cod.settings.model_copy(update={"years": 1})
+    rules = make_rule("pstar", {"pstar": 0.25}), make_rule("pstar", {"pstar": 0.5})
+    buffered, full = (
+        Trial(cod.first, Manager((rule,)), settings).run(range(1), 1).areas["tac"][0, 1, 0]
+        for rule in rules
+    )
+    assert buffered / full == pytest.approx(np.exp(-0.67449 * np.sqrt(np.log(1.09))), rel=1e-5)
+
+
+def test_a_production_model_settles_at_bmsy(tmp_path):
+    (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
+    study = prepared(tmp_path / "study.toml", "objectives.status.quantity=b_bmsy")
+    performance = study.run(lambda _, task, items: in_turn(task, items))["performance"]
+    assert_allclose(performance["value"], 1, rtol=1e-4)
