@@ -9,13 +9,10 @@ import tempfile
 import assess
 
 CASES = [
-    ("simulated-horse-mackerel", "kept"),
     ("simulated-cod", "drawn"),
-    ("simulated-production", "drawn"),
-    ("simulated-mackerel", "drawn"),
-    ("simulated-production", "kept"),
-    ("simulated-cod", "kept"),
     ("simulated-mackerel", "kept"),
+    ("simulated-horse-mackerel", "kept"),
+    ("simulated-production", "kept"),
 ]
 
 

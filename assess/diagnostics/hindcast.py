@@ -1,6 +1,6 @@
 """Hindcast cross-validation: each recent index value, predicted without it or any later one.
 
-The score is the mean absolute scaled error, MASE (Kell et al. 2021): the model's mean absolute
+The score is the mean absolute scaled error, MASE: the model's mean absolute
 error over that of repeating the index's last value.
 """
 

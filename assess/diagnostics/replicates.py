@@ -81,30 +81,32 @@ class Simulator:
         simulated = simulate_observations(truth.objective, truth.theta, states, random).observations
         if not np.isfinite(simulated.value[truth.model.observations.seen]).all():
             raise InputError("The simulated stock has left the range that can be computed.")
-        drawn = simulated.value.ravel()
+        change = (simulated.value - truth.model.observations.value).ravel()
         if self.in_tables or settings.unreported_catch:
             # A model may take as exact what the other observes, such as the catches.
-            model = self.build(_as_reported(self._stock_with(drawn), settings))
+            model = self.build(_as_reported(self._stock_with(change), settings))
         own = model.observations
-        value = np.where(self.sources < 0, own.value, drawn[self.sources] + self.misreporting)
+        moved = self.model.observations.value + change[self.sources] + self.misreporting
+        value = np.where(self.sources < 0, own.value, moved)
         value += self._log_catchability(random)
         return Replicate(replace(model, observations=replace(own, value=value)), states)
 
     def unsimulated(self) -> dict[str, int]:
         """By fleet, how many observations keep their real values."""
-        real, replicate = self.model.observations, self.truth.model.observations.value.ravel()
-        noisy = replicate + np.random.default_rng(0).normal(0, 0.1, len(replicate))
-        rebuilt = self.build(self._stock_with(noisy)).observations if self.in_tables else real
+        real = self.model.observations
+        noise = np.random.default_rng(0).normal(0, 0.1, self.truth.model.observations.value.size)
+        rebuilt = self.build(self._stock_with(noise)).observations if self.in_tables else real
         kept = real.seen & (self.sources < 0) & (rebuilt.value == real.value)
         return {f: n for f in real.fleets if (n := int((kept & real.of(f)).sum()))}
 
-    def _stock_with(self, drawn: np.ndarray) -> Stock:
+    def _stock_with(self, change: np.ndarray) -> Stock:
+        """`change` is the truth's simulated observations less its real ones."""
         stock = self.model.stock
         if not self.in_tables:
             return stock
         tables = {
-            fleet: table.mask(self.in_tables[fleet] >= 0, np.exp(drawn[self.in_tables[fleet]]))
-            for fleet, table in stock.fleets.items()
+            fleet: stock.fleets[fleet] * np.exp(np.where(at < 0, 0.0, change[at]))
+            for fleet, at in self.in_tables.items()
         }
         changes: dict[str, Any] = {
             "catch_total" if stock.catch_at_age is None else "catch_at_age": tables[CATCH_FLEET],
@@ -169,16 +171,23 @@ def _in_table(theirs: Observations, fleet: str, table: pd.DataFrame) -> np.ndarr
 def _matched(theirs: Observations, *cells: np.ndarray) -> np.ndarray:
     """Where `theirs` has each fleet, year, age and real value. An equal value is on one scale.
 
-    Fleets other than indices need not share a name, since a model may split the catch in two.
+    An index may be in other units. Other fleets need not share a name, since a model may split
+    the catch in two.
     """
 
     def key(fleet: str, year: int, age: int, value: float) -> tuple[Any, ...]:
-        return fleet if fleet in theirs.indices else "", int(year), int(age), round(value, 9)
+        return int(year), int(age), fleet if fleet in theirs.indices else round(value, 9)
 
     known = np.array(theirs.fleets)[theirs.fleet], theirs.year, theirs.age, theirs.value
     positions: dict[tuple[Any, ...], list[int]] = {}
     for i in np.flatnonzero(theirs.seen):
         positions.setdefault(key(*(column.flat[i] for column in known)), []).append(int(i))
+    fleets, values = cells[0], cells[-1]
     rows = zip(*(column.flat for column in cells), strict=True)
-    found = [(positions.get(key(*row)) or [-1]).pop(0) for row in rows]
-    return np.reshape(found, cells[0].shape)
+    found = np.reshape([(positions.get(key(*row)) or [-1]).pop(0) for row in rows], fleets.shape)
+    found[np.isnan(values)] = -1
+    for index in theirs.indices:
+        own = (fleets == index) & (found >= 0)
+        if own.any() and np.ptp(values[own] - theirs.value.flat[found[own]]) > 1e-8:
+            found[own] = -1
+    return found

@@ -140,6 +140,20 @@ def test_another_family_is_given_the_simulated_catches_that_it_takes_as_exact():
         Simulator.of(fitted(VPA)[0], truth.model, fitted(COD)[1], SelftestSettings())
 
 
+def test_a_truth_that_rescales_its_indices_still_simulates_them():
+    truth = fitted(PRODUCTION, "production.scale_indices=true")[0]
+    fit, build = fitted(PRODUCTION, "production.scale_indices=false")
+    changes = [
+        Simulator.of(truth, model, build, SelftestSettings())
+        .draw(np.random.default_rng(0))
+        .model.observations.value
+        - model.observations.value
+        for model in (truth.model, fit.model)
+    ]
+    assert np.nanmax(abs(truth.model.observations.value - fit.model.observations.value)) > 0.1
+    assert_allclose(*changes, atol=1e-12)
+
+
 def test_monte_carlo_errors_are_those_of_theory():
     estimate = 1 + np.random.default_rng(0).normal(0.05, 0.1, 40_000)
     rows = {"estimate": estimate, "low": estimate - 0.15, "high": estimate + 0.15, "truth": 1.0}
