@@ -49,14 +49,17 @@ class Band:
         """The inverse within each year's window, by Takahashi's recursion."""
         n, width = self.n_states, self.width
         own, gain = self.recursion(factor)
-        own = own.mT @ own
-        inverse = np.zeros((self.n_years + 1, width, width))
-        for year in reversed(range(self.n_years)):
-            block, later = inverse[year], inverse[year + 1, :-n, :-n]
-            across = later @ gain[year]
-            block[n:, n:], block[n:, :n], block[:n, n:] = later, across, across.T
-            corner = own[year] + gain[year].T @ across
-            block[:n, :n] = (corner + corner.T) / 2
+        # A year's states and the next years', as a linear function of the next years' alone.
+        follows = np.concatenate([gain, np.tile(np.eye(width - n), (len(gain), 1, 1))], axis=2)
+        inverse = np.zeros((self.n_years, width, width))
+        inverse[:, :n, :n] = own.mT @ own
+        laters = [np.zeros((width - n, width - n))]
+        for step, fresh in zip(
+            follows[:0:-1, :, :-n].copy(), inverse[:0:-1, :-n, :-n], strict=True
+        ):
+            laters.append(step.T.dot(laters[-1].dot(step)) + fresh)
+        later = np.array(laters[::-1])
+        inverse += follows.mT @ (later + later.mT) @ follows / 2
         return inverse.ravel()[self._in_inverse]
 
 

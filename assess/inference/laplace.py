@@ -26,6 +26,7 @@ from assess.models.equations import StateSpace
 from assess.models.interface import Model
 
 _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
+_NUDGE = 1e-6
 _kernels = lru_cache(maxsize=16)(YearKernels)
 
 
@@ -86,7 +87,11 @@ class Laplace(Objective):
             )
         if mode is None:
             return Point(theta)
-        states, _, factor = mode
+        return self._at_mode(theta, p, mode.states, mode.factor)
+
+    def _at_mode(
+        self, theta: np.ndarray, p: np.ndarray, states: np.ndarray, factor: Cholesky
+    ) -> Point:
         u, inverse = states[self.windows], self.band.inverse_windows(factor)
         joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
         pull = factor.solve(self.band.vector(by_u))[self.windows]
@@ -102,15 +107,27 @@ class Laplace(Objective):
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
         """By differences of the exact gradient."""
-        # A vanishing variance makes H ill-conditioned, and the gradient's rounding error larger.
-        diagonal = point.curvature.factor.lower[0]
-        step = 1e-4 if diagonal.max() > 1e3 else 1e-6
+        # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
+        # it, and over too short a step would pass for curvature.
+        step = float(np.clip(1e-11 * point.curvature.factor.lower[0].max() ** 2, _NUDGE, 0.5))
         hessian = np.zeros((len(free), len(free)))
         for i in np.flatnonzero(free):
-            moved = self.evaluate(point.theta + step * (np.arange(len(free)) == i), point)
+            moved = self._nudged(point, step * (np.arange(len(free)) == i))
             found = np.isfinite(moved.nll)
             hessian[i] = (moved.gradient - point.gradient) * free / step if found else np.nan
         return (hessian + hessian.T) / 2
+
+    def _nudged(self, point: Point, change: np.ndarray) -> Point:
+        theta = point.theta + change
+        if change.max() > _NUDGE:
+            return self.evaluate(theta, point)
+        # For so small a change the linear response is the new mode, to within its square.
+        p = self.packed.spread(theta, self.index)
+        states = point.states + self._response(point, change)
+        matrix = self._hessian(p, states)
+        if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
+            return Point(theta)
+        return self._at_mode(theta, p, states, factor)
 
     def response(self, point: Point) -> np.ndarray:
         """The derivatives of the mode: years by states by parameters."""
@@ -208,12 +225,13 @@ class Laplace(Objective):
         return np.asarray(program.result()(*arguments))[1 : self.n_years]
 
     def _run(self, name: str, *arguments: Any) -> Any:
-        results = self._programs[name].result()(*arguments)
-        return jax.tree.map(lambda array: np.asarray(array)[: self.n_years], results)
+        results, tree = jax.tree.flatten(self._programs[name].result()(*arguments))
+        return tree.unflatten([np.asarray(array)[: self.n_years] for array in results])
 
     def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
         u = states[self.windows]
-        value, by_u, _, _ = self._run("gradient", p, u, *self._data, *self._no_change)
+        results = self._programs["gradient"].result()(p, u, *self._data, *self._no_change)
+        value, by_u = (np.asarray(result)[: self.n_years] for result in results[:2])
         return float(value.sum()), self.band.vector(by_u)
 
     def _hessian(self, p: np.ndarray, states: np.ndarray) -> np.ndarray:
