@@ -30,7 +30,7 @@ def list_examples() -> list[Example]:
 
 
 def copy_example(name: str, out: Path) -> Path:
-    """Copy the example to `out`, as `model.toml` or `study.toml` and `data/`, and return that folder."""
+    """Copy the example's file and its `data/` to `out`, and return that folder."""
     files = example_files() | study_files()
     if name not in files:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(files)}.")

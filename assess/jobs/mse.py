@@ -87,7 +87,8 @@ def simulate(
     add_report(contents)
     write_contents(contents, folder)
     tell("Report", 1, 1)
-    shutil.rmtree(journals, ignore_errors=True)
+    for finished in journals.parent.glob("mse-*"):
+        shutil.rmtree(finished, ignore_errors=True)
     with suppress(OSError):
         journals.parent.rmdir()
     return Results(folder, contents)
@@ -100,13 +101,15 @@ def prepare(source: StudySource, tell: Progress) -> tuple["Study", Section]:
     settings, section = source.settings, Section(about={"checksums": dict(source.checksums)})
     saved = settings.model_dump(mode="json", exclude_unset=True)
     origins = _Origins(source, section, tell)
-    models, notes = {}, {}
+    models = {}
+    notes: dict[Assumption, list[str]] = {}
     for name in settings.operating_models:
         said: list[Assumption] = []
         with source.explaining(f"operating_models.{name}"):
             models[name], where = origins.model(name, said)
         saved["operating_models"][name].pop("overrides", None)
         saved["operating_models"][name] |= where
+        section.warnings += [f"{name}: {text}" for text in models[name].warnings]
         for note in said:
             notes[note] = [*notes.get(note, []), name]
     for note, names in notes.items():

@@ -39,14 +39,13 @@ def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:
         return laplace_draws(fit, study.draws + 1, study.seed).sample
     order = np.random.default_rng(study.seed).permutation(len(posterior.sample.states))
     rows, optimum = np.resize(order, study.draws), laplace_draws(fit, 1, study.seed).sample
-    return Sample(
-        *(
-            {name: np.concatenate([first[name], rest[name][rows]]) for name in first}
-            if isinstance(first, dict)
-            else np.concatenate([first, rest[rows]])
-            for first, rest in zip(optimum, posterior.sample, strict=True)
-        )  # type: ignore[arg-type]
-    )
+
+    def joined(first: Any, rest: Any) -> Any:
+        if isinstance(first, dict):
+            return {name: joined(first[name], rest[name]) for name in first}
+        return np.concatenate([first, rest[rows]])
+
+    return Sample(*map(joined, optimum, posterior.sample))
 
 
 def from_fit(
@@ -90,7 +89,21 @@ def from_fit(
         foreign = landings.reindex(range(landings.index.min(), int(stock.year) + 1)).to_numpy(float)
     history = _history(model, sample, model_file, indices.observed, settings, notes)
     fishery = fishery_of(settings.fishery, study, foreign)
-    return OperatingModel(*programs.on_host((world, fishery, history)))
+    warnings = _bmsy_warnings(world.points.bmsy, named["bmsy"].values)
+    world, fishery, history = programs.on_host((world, fishery, history))
+    return OperatingModel(world, fishery, history, warnings=warnings)
+
+
+def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:
+    """A proxy for Fmsy may hold the stock far lower under a curve than at mean recruitment."""
+    far = np.mean((own < advised / 2) | (own > 2 * advised))
+    if far < 0.25:
+        return ()
+    return (
+        f"Fishing at Fmsy or its proxy settles at a median biomass of {np.median(own):,.0f}, and "
+        f"the advice's Bmsy is {np.median(advised):,.0f}; they differ more than twofold in "
+        f"{far:.0%} of the draws. b_bmsy, the Kobe probabilities and the rules use the first.",
+    )
 
 
 def fitted_points(stock: Population) -> ReferencePoints:

@@ -32,8 +32,8 @@ class State(NamedTuple):
 class Verdict(NamedTuple):
     """By area."""
 
-    tac: Array
-    failed: Array
+    tac: Values
+    failed: Values
 
 
 class Row(NamedTuple):

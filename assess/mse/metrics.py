@@ -10,7 +10,7 @@ from assess.mse.trial import Paths
 from assess.mse.world import OperatingModel
 from assess.settings.mse import GROUPS, Objective, StudyFile
 
-_BANDS = (0.05, 0.5, 0.95)
+_BANDS = {"low": 0.05, "median": 0.5, "high": 0.95}
 _SINGLE_PATHS = 3
 _TRAJECTORIES = ("biomass", "b_bmsy", "f_fmsy", "catch")
 
@@ -20,10 +20,10 @@ class Quantities:
 
     def __init__(self, paths: Paths, model: OperatingModel, cycle: int) -> None:
         stocks, areas = paths.stocks, paths.areas
-        self._stocks = {name: (lambda v=values: v) for name, values in stocks.items()}
+        self._stocks = {name: _given(values) for name, values in stocks.items()}
         self._stocks["ssb_change"] = lambda: _change(stocks.get("ssb", stocks["biomass"]), 1, 1)
         self._stocks["green"] = lambda: 1.0 * ((stocks["b_bmsy"] >= 1) & (stocks["f_fmsy"] <= 1))
-        self._areas = {name: (lambda v=areas[name]: v) for name in ("catch", "removals", "tac")}
+        self._areas = {name: _given(areas[name]) for name in ("catch", "removals", "tac")}
         self._areas["tac_change"] = lambda: abs(_change(areas["tac"], 1, cycle, lag=1))
         self._areas["catch_change"] = lambda: abs(_change(areas["catch"], 1 + cycle, cycle))
         self._model = model
@@ -39,12 +39,16 @@ class Quantities:
         return zip(units, np.moveaxis(known[name](), -1, 0), strict=True)
 
 
+def _given(values: np.ndarray) -> Callable[[], np.ndarray]:
+    return lambda: values
+
+
 def _change(series: np.ndarray, first: int, every: int, lag: int | None = None) -> np.ndarray:
     """In percent. A rise from nothing counts as 100."""
     years, change = np.arange(first, series.shape[1], every), np.full(series.shape, np.nan)
     now, before = series[:, years], series[:, years - (lag or every)]
     change[:, years] = 100 * np.divide(now - before, before, out=1.0 * (now > 0), where=before > 0)
-    return change
+    return change.round(9)  # a change at a rule's very limit must not fall to either side by chance
 
 
 def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float, float]:
@@ -63,10 +67,17 @@ def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float
 def _statistic(objective: Objective, values: np.ndarray) -> Any:
     """Over the first axis."""
     if not objective.is_share:
-        return np.quantile(values, objective.quantile, axis=0)
+        return _quantile(np.sort(values, axis=0), objective.quantile)
     low = -np.inf if objective.above is None else objective.above
     high = np.inf if objective.below is None else objective.below
     return ((values > low) & (values < high)).mean(0)
+
+
+def _quantile(ordered: np.ndarray, level: float) -> Any:
+    """As `np.quantile`, whose overhead would be most of the time spent on metrics."""
+    below, share = divmod(level * (len(ordered) - 1), 1)
+    low, high = ordered[int(below)], ordered[min(int(below) + 1, len(ordered) - 1)]
+    return low + share * (high - low)
 
 
 def _with_error(statistic: Callable[[np.ndarray], Any], values: np.ndarray) -> tuple[float, float]:
@@ -93,7 +104,8 @@ def summarise(paths: Paths, model: OperatingModel, cycle: int, study: StudyFile)
             by_year.append({"metric": name, "unit": unit, "year": when, "value": values})
     for name in _TRAJECTORIES:
         for unit, series in quantities.by_unit(name):
-            bands = zip(("low", "median", "high"), np.quantile(series, _BANDS, axis=0), strict=True)
+            ordered = np.sort(series, axis=0)
+            bands = ((key, _quantile(ordered, level)) for key, level in _BANDS.items())
             single = ((f"path_{i + 1}", path) for i, path in enumerate(series[:_SINGLE_PATHS]))
             columns = {key: values.tolist() for key, values in (*bands, *single)}
             trajectories.append({"quantity": name, "unit": unit, "year": years, **columns})
@@ -106,7 +118,7 @@ def summarise(paths: Paths, model: OperatingModel, cycle: int, study: StudyFile)
 
         def time(above: np.ndarray) -> float:
             share = above.mean(0).round(2 if "rounded-probability" in study.slips else 12)
-            return np.append(share >= goal.probability, True).argmax()
+            return int(np.append(share >= goal.probability, True).argmax())
 
         for unit, series in quantities.by_unit(goal.quantity, "rebuilding"):
             value, error = _with_error(time, series > goal.above)

@@ -115,7 +115,7 @@ class Refitter:
             later.append(
                 replace(survey, values=continued(survey.values, values, years[0] + 1), se=se)
             )
-        return replace(stock, surveys=tuple(later), **changes)  # type: ignore[arg-type]
+        return replace(stock, surveys=tuple(later), **changes)
 
     def _assessment(self, optimum: Optimum, year: int) -> Assessment:
         """The point estimates, projected without noise to the start of `year`."""

@@ -151,7 +151,7 @@ class Study:
         """A compiled pair is one task. The others are slow, so each batch is one."""
         slow = [(m, r) for m, r in pairs if m != POOLED and self.trial(m, r).mode == "python"]
         quick = [(m, r) for m, r in pairs if r not in {rule for _, rule in slow}]
-        items = [[*pair, self.tuned.get(pair[1])] for pair in quick]
+        items: list[Any] = [[*pair, self.tuned.get(pair[1])] for pair in quick]
         found = each("Simulations", self._summary, items) if items else []
         summaries = dict(zip(quick, _results(found, quick), strict=True))
         n, batches = self.settings.simulations, {}
@@ -198,7 +198,7 @@ class Study:
         model, rule, _, start = item
         numbers = range(start, min(start + PYTHON_BATCH, self.settings.simulations))
         paths = self.trial(model, rule).run(numbers, self.settings.seed)
-        return [*({k: v.tolist() for k, v in table.items()} for table in paths[:2]), paths.reason]  # type: ignore[union-attr]
+        return [*({k: v.tolist() for k, v in table.items()} for table in paths[:2]), paths.reason]
 
     def _targets(self, rule: str) -> dict[str, float]:
         """By the objective's stocks or areas. The nth area's setting answers for the nth."""

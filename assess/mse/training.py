@@ -113,7 +113,8 @@ def _rates(
     given = [settings.rates[area] for area in areas]
     if settings.design == "constant":
         return np.stack([random.choice(r, (n, 1)).repeat(n_years, 1) for r in given], axis=-1)
-    level = random.uniform(*np.log([(min(r), max(r)) for r in given]).T, (n, 1, len(areas)))
+    low, high = np.log([(min(r), max(r)) for r in given]).T
+    level = random.uniform(low, high, (n, 1, len(areas)))
     apart = abs(np.subtract.outer(range(n_years), range(n_years)))
     root = _RATE_SD * np.linalg.cholesky(_RATE_RHO**apart)
     return np.exp(level + root @ random.standard_normal((n, n_years, len(areas))))
@@ -134,7 +135,7 @@ def train(
         "output_mean": y[trained].mean(),
         "output_sd": y[trained].std(),
     }
-    weights = {}
+    weights: dict[str, Any] = {}
     for layer, shape in enumerate(pairwise([x.shape[1], _WIDTH, _WIDTH, 1]), 1):
         limit = np.sqrt(6 / sum(shape))
         weights |= {

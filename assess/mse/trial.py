@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -55,10 +55,15 @@ def draw_noise(
     blocks, positions = np.unique(numbers // BATCH, return_inverse=True)
     noise = {}
     for name, width in streams.items():
-        keys = [[seed, zlib.crc32(name.encode()), block] for block in blocks]
-        drawn = [np.random.default_rng(k).standard_normal((n_years, BATCH, width)) for k in keys]
-        noise[name] = np.stack(drawn)[positions, :, numbers % BATCH]
+        drawn = np.concatenate([_block(name, width, n_years, seed, block) for block in blocks])
+        noise[name] = drawn[positions * BATCH + numbers % BATCH]
     return noise
+
+
+@lru_cache(maxsize=200)  # a few thousand simulations, which every rule and model will ask for again
+def _block(stream: str, width: int, n_years: int, seed: int, block: int) -> np.ndarray:
+    random = np.random.default_rng([seed, zlib.crc32(stream.encode()), block])
+    return random.standard_normal((n_years, BATCH, width)).swapaxes(0, 1).copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,9 +142,11 @@ class Trial:
             one = partial(loop.simulate, state, decide=manager, cycle=manager.cycle)
             return jax.vmap(one)(numbers, noise)._replace(hidden=None)
 
-        identity = self._identity(self._form if shared else self.manager)
-        given = self.manager.numbers
-        return self._call(batch, identity, self._on_device, given, numbers, noise), ""
+        given = self._on_device, self.manager.numbers, numbers, noise
+        if len(numbers) not in self._batches:  # looking a program up costs as much as running it
+            identity = self._identity(self._form if shared else self.manager)
+            self._batches[len(numbers)] = self._program(batch, identity, *given)
+        return self._batches[len(numbers)](*given), ""
 
     def _in_python(
         self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int
@@ -149,7 +156,7 @@ class Trial:
         def each(step: Callable[..., Any], axes: tuple[int | None, ...], *arguments: Any) -> Any:
             return on_host(self._call(jax.vmap(step, axes), step.__name__, *arguments))
 
-        def of_year(year: int) -> dict[str, np.ndarray]:
+        def of_year(year: Any) -> dict[str, np.ndarray]:
             return {name: z[:, year] for name, z in noise.items()}
 
         state, row = each(loop.begin, (None, 0, 0), self.state, numbers, of_year(0))
@@ -216,10 +223,11 @@ class Trial:
         return "python"
 
     def _call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
+        return self._program(function, static, *arguments)(*arguments)
+
+    def _program(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         ours = all(map(_is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
-        return program(function, *arguments, name=function.__name__, static=static, keep=ours)(
-            *arguments
-        )
+        return program(function, *arguments, name=function.__name__, static=static, keep=ours)
 
     @staticmethod
     def _identity(manager: Manager) -> Hashable:
@@ -233,6 +241,10 @@ class Trial:
     def _shapes(self) -> Hashable:
         leaves, tree = jax.tree.flatten(self.state)
         return str(tree), tuple(leaf.shape for leaf in leaves)
+
+    @cached_property
+    def _batches(self) -> dict[int, Any]:
+        return {}
 
     @cached_property
     def _on_device(self) -> State:

@@ -92,6 +92,7 @@ class OperatingModel:
     stocks: tuple[str, ...] = ("",)
     areas: tuple[str, ...] = ("",)
     refitter: "Refitter | None" = None
+    warnings: tuple[str, ...] = ()
 
 
 def autoregress(last: Values, rho: Values, fresh: Values) -> Array:

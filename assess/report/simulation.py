@@ -120,15 +120,17 @@ def _figures(study: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Iterator
         yield _Figure(f"kobe_{unit}", title, caption, "kobe", _kobe(rows))
 
 
-def _styles(rules: pd.Series) -> dict[str, dict[str, Any]]:
+def _styles(rules: pd.Series, **changes: Any) -> dict[str, dict[str, Any]]:
     n, lines = len(PALETTE), ("-", "--", ":")
     return {
         rule: {
             "color": PALETTE[i % n],
             "ls": lines[i // n % 3],
             "marker": "os^"[i // n % 3],
-            "ms": 4,
+            "ms": 2,
+            "lw": 1,
         }
+        | changes
         for i, rule in enumerate(rules.unique())
     }
 
@@ -149,14 +151,13 @@ def _trade_offs(performance: pd.DataFrame, objectives: dict[str, Any]) -> Canvas
         for x_unit in [unit] if unit in set(xs["unit"]) else xs["unit"].unique():
             title = column_name(name, unit) + f" against {x_unit}" * (x_unit != unit)
             pairs[title] = xs[xs["unit"] == x_unit].merge(ys, on="rule")
-    styles = _styles(rows["rule"])
+    styles = _styles(rows["rule"], ls="", ms=6)
     canvas = Canvas(list(pairs), across, legend=list(styles), columns=2)
     for axes, points in zip(canvas.panels, pairs.values(), strict=True):
         for p in points.itertuples():
             errors = 2 * np.nan_to_num([p.mc_error_y, p.mc_error_x])
-            style = styles[p.rule] | {"ls": "", "ms": 6}
-            axes.errorbar(p.value_x, p.value_y, *errors, elinewidth=0.8, **style)
-    canvas.add_legend([Line2D([], [], **style | {"ls": "", "ms": 6}) for style in styles.values()])
+            axes.errorbar(p.value_x, p.value_y, *errors, elinewidth=0.8, **styles[p.rule])
+    canvas.add_legend([Line2D([], [], **style) for style in styles.values()])
     return canvas
 
 
@@ -167,9 +168,7 @@ def _years(table: pd.DataFrame) -> Canvas:
     )
     for axes, (_, rows) in zip(canvas.panels, panels, strict=True):
         for rule, line in rows.groupby("rule", sort=False):
-            axes.plot(
-                finite(line["year"]), finite(line["value"]), **styles[rule] | {"ms": 2, "lw": 1}
-            )
+            axes.plot(finite(line["year"]), finite(line["value"]), **styles[rule])
         whole_ticks(axes.xaxis)
     canvas.add_legend([Line2D([], [], **style) for style in styles.values()])
     return canvas
