@@ -166,5 +166,6 @@ def _process_exhibit(table: pd.DataFrame) -> Exhibit:
         "matrix",
         x="year",
         y="state",
+        y_label="",
         value="residual",
     )

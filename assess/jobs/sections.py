@@ -187,18 +187,22 @@ def _correlations(fit: "Fit") -> list[Exhibit]:
     names = np.array([parameter.name for parameter in fit.model.parameters])[varies]
     covariance = fit.covariance[np.ix_(varies, varies)]
     sd = np.sqrt(np.diag(covariance))
-    table = pd.MultiIndex.from_product([names, names], names=["parameter", "with"]).to_frame(False)
+    numbers = range(1, len(names) + 1)
+    numbered = [f"{name} ({number})" for name, number in zip(names, numbers, strict=True)]
+    table = pd.MultiIndex.from_product([numbered, numbers], names=["parameter", "with"])
     return [
         Exhibit(
             "correlations",
             "model",
             "Correlations of the parameters",
             "At the optimum. The data cannot tell apart two whose correlation is near 1 or -1.",
-            table.assign(correlation=(covariance / np.outer(sd, sd)).ravel()),
+            table.to_frame(False).assign(correlation=(covariance / np.outer(sd, sd)).ravel()),
             "matrix",
             x="with",
             y="parameter",
             value="correlation",
+            x_label="Parameter's number",
+            y_label="",
         )
     ]
 

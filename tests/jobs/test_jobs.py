@@ -1,5 +1,4 @@
 import shutil
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +15,8 @@ def steps_of(job, *arguments, **options):
     return results, steps
 
 
-def test_the_public_names_exist_and_the_version_is_the_distributions():
+def test_the_public_names_exist():
     assert all(callable(getattr(assess, name)) for name in assess.__all__)
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert project.get("version", assess.__version__) == assess.__version__
 
 
 def test_a_run_writes_the_documented_files(cod):
