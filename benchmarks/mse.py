@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,9 @@ from measuring import PROJECT, peak_megabytes, reference, show, whole_process
 import assess
 from assess.jobs.mse import prepare
 from assess.mse.reading import read_study
+from assess.mse.study import Study
 from assess.parallel import in_turn
+from assess.settings.mse import TuningSettings
 
 MACKEREL = PROJECT / "tests" / "reference" / "canadian_mackerel_mse.toml"
 BLUEFIN = PROJECT / "tests" / "reference" / "bluefin_mse.toml"
@@ -42,7 +45,7 @@ rules.pstar.refit = true
 """
 
 
-def run(study) -> dict[str, pd.DataFrame]:  # noqa: ANN001
+def run(study: Study) -> dict[str, pd.DataFrame]:
     return study.run(lambda _, task, items: in_turn(task, items))
 
 
@@ -100,15 +103,15 @@ def bluefin() -> None:
     expected = expected.melt(keys, list(study.settings.objectives), "metric", "wanted").fillna(0)
     found = expected.merge(run(study)["performance"].rename(columns={"rule": "procedure"}), "left")
     off = (found["value"] - found["wanted"]).abs() / (found["wanted"] + 1e-4)
-    show(f"bluefin without noise: worst of {len(off)}", 1e6 * off.max(skipna=False), 10, "ppm")
+    # The reference's F01 runs stop their bisection after 22 steps, which VarC magnifies.
+    coarse = (found["procedure"] == "F01") & (found["metric"] == "varc")
+    for name, rows in (("F01's VarC", off[coarse]), ("the rest", off[~coarse])):
+        worst = 1e6 * rows.max(skipna=False)
+        show(f"bluefin without noise, {name}: worst of {len(rows)}", worst, 10, "ppm")
 
 
 def tuning() -> None:
     """Each published value meets its target on our draws, and our search finds what they found."""
-    from dataclasses import replace
-
-    from assess.settings.mse import TuningSettings
-
     expected = pd.read_csv(reference("bluefin/om_tuning.csv"))
     study = prepare(read_study(BLUEFIN), lambda *_: None)[0]
     for (name, east, west), rows in expected.groupby(["procedure", "target_East", "target_West"]):
