@@ -34,8 +34,9 @@ def load(key: str) -> Compiled | None:
         if hashlib.sha256(body).digest() != digest:  # damaged machine code would crash us
             return None
         _register_lapack()
+        code, arguments, results = pickle.loads(body)
         program = serialize_executable.deserialize_and_load(
-            *pickle.loads(body), execution_devices=jax.devices()[:1]
+            code, arguments, results, execution_devices=jax.devices()[:1]
         )
     except Exception:
         return None

@@ -12,7 +12,7 @@ from jax.stages import Compiled, Lowered
 from assess.inference import cache
 
 # Our programs are small and run briefly, so compiling quickly matters more than the last speed.
-_QUICK_OPTIONS = {
+_QUICK_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 128,

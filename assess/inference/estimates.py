@@ -36,14 +36,14 @@ def summarise(model: Model, sample: Sample, at_optimum: Estimates) -> Estimates:
         values = parameter.natural(values) if parameter.shown_natural else values
         parameters.append((np.median(values), values.std(ddof=1) if np.ptp(values) else np.nan))
     bounds = ["estimate", "low", "high"]
-    tables = [table.copy() for table in at_optimum[:3]]
-    tables[0][["estimate", "se"]] = parameters
-    rows = tables[1][["quantity", "year"]].itertuples(index=False)
-    tables[1][bounds] = [_quantiles(sample.series[k][:, year - model.years[0]]) for k, year in rows]
-    if len(tables[2]):
-        tables[2][bounds] = [_quantiles(sample.derived[name]) for name in tables[2]["quantity"]]
+    table, summary, derived = (table.copy() for table in at_optimum[:3])
+    table[["estimate", "se"]] = parameters
+    rows = summary[["quantity", "year"]].itertuples(index=False)
+    summary[bounds] = [_quantiles(sample.series[k][:, year - model.years[0]]) for k, year in rows]
+    if len(derived):
+        derived[bounds] = [_quantiles(sample.derived[name]) for name in derived["quantity"]]
     at_age = {name: np.median(values, axis=0) for name, values in sample.at_age.items()}
-    return Estimates(*tables, at_age_table(model, at_age), at_optimum.fitted)
+    return Estimates(table, summary, derived, at_age_table(model, at_age), at_optimum.fitted)
 
 
 def _quantiles(values: np.ndarray) -> np.ndarray:

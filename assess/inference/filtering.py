@@ -5,7 +5,7 @@ they were last linearised, in one normal message, so the time is linear in the o
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import lambertw
@@ -56,7 +56,8 @@ class _Filter:
         self.lag, self.n = objective.band.lag, states.shape[1]
         self.first = self.last = 0
         self.n_rows = min(objective.capacity, MEMORY)
-        kernels, row = objective.kernels, (self.p[0], states[0], self.data[0], packed.constants)
+        kernels = objective.kernels
+        row: tuple[Any, ...] = self.p[0], states[0], self.data[0], packed.constants
         self.predict = compiled(
             kernels.prediction,
             *row,
@@ -70,7 +71,7 @@ class _Filter:
         self.no_change = np.zeros_like(arguments[0]), np.zeros_like(arguments[1])
         self.gradient = objective.start("gradient", kernels.gradient, *arguments, *self.no_change)
         self.hessian = objective.start("hessian", kernels.hessian, *arguments)
-        is_flat = objective.model.equations.initial(kernels.year(*row)) is None
+        is_flat = kernels.equations.initial(kernels.year(*row)) is None
         self.precision, self.pull = is_flat * np.eye(self.n) / FIRST_SD**2, np.zeros(self.n)
 
     def run(self) -> Iterator[tuple[tuple[int, int], tuple[float, float, float]]]:
@@ -88,7 +89,7 @@ class _Filter:
             seen, listed = (self.data[year, packed.columns(k)] for k in ("seen", "listed"))
             seen[:] = listed[:] = 0
             before = self._mode(None, fitted)
-            for slot in np.flatnonzero(observations.listed[year]):
+            for slot in np.flatnonzero(observations.listed[year]).tolist():
                 seen[slot], listed[slot] = observations.seen[year, slot], 1
                 linear = self._linear(before, slot) if before and seen[slot] else None
                 after = self._mode(before, fitted)

@@ -226,7 +226,7 @@ class Laplace(Objective):
 
     def _run(self, name: str, *arguments: Any) -> Any:
         results, tree = jax.tree.flatten(self._programs[name].result()(*arguments))
-        return tree.unflatten([np.asarray(array)[: self.n_years] for array in results])
+        return jax.tree.unflatten(tree, [np.asarray(array)[: self.n_years] for array in results])
 
     def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
         u = states[self.windows]

@@ -66,5 +66,5 @@ def by_factor(factor: Array, seen: Array) -> Conditional:
     rows = factor * (seen / jnp.linalg.norm(factor, axis=1))[:, None]
     root = jnp.linalg.cholesky(rows @ rows.T + jnp.diag(1 - seen))
     identity, scale = np.eye(len(seen)), jnp.diag(root)
-    pull = identity - scale[:, None] * solve_triangular(root, identity, lower=True)
+    pull = -scale[:, None] * solve_triangular(root, identity, lower=True)
     return Conditional(pull * np.tri(len(seen), k=-1), scale)

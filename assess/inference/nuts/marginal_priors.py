@@ -1,6 +1,6 @@
 """Each parameter's prior on a grid, to draw from and to set beside its posterior."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -29,7 +29,7 @@ def gridded_priors(fit: Fit, defaults: dict[str, DefaultPrior]) -> dict[str, Gri
     """A prior within the equations may involve other parameters: those are at their estimates."""
     priors = together(fit.model, defaults).with_stated(fit.objective)
     gridded = {}
-    for i in np.flatnonzero(fit.free):
+    for i in np.flatnonzero(fit.free).tolist():
         parameter, own = fit.model.parameters[i], LogDensity(*(field[i] for field in priors))
         is_normal = own.precision > 0
         x = own.mean + _REACH / 8 / own.precision**0.5 if is_normal else fit.theta[i] + _REACH
@@ -44,7 +44,7 @@ def _penalty_along(fit: Fit, position: int, x: np.ndarray) -> np.ndarray:
     density, arrays = joint_density(fit.objective)
     theta = np.where(np.arange(len(fit.theta)) == position, x[:, None], fit.theta)
 
-    def penalties(theta: Array, states: Array, arrays: object) -> Array:
+    def penalties(theta: Array, states: Array, arrays: Any) -> Array:
         return jax.vmap(density.penalty, (0, None, None))(theta, states, arrays)
 
     arguments = theta, fit.states, arrays

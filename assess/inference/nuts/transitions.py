@@ -32,7 +32,7 @@ class Metric(NamedTuple):
 
 class Stride(NamedTuple):
     step: float
-    count: int
+    repeats: int
 
 
 class Target(NamedTuple):
@@ -74,7 +74,7 @@ class _Program:
             return state, positions.at[i].set(moved(x)), statistics.at[i].set(jnp.array(row))
 
         empty = jnp.zeros((BLOCK, len(start))), jnp.zeros((BLOCK, len(STATISTICS)))
-        return jax.lax.fori_loop(0, stride.count, transition, (begin(0 * unit, unit), *empty))[1:]
+        return jax.lax.fori_loop(0, stride.repeats, transition, (begin(0 * unit, unit), *empty))[1:]
 
 
 class Transitions:
@@ -96,4 +96,4 @@ class Transitions:
     ) -> np.ndarray:
         """A row for each transition: the position, and then the `STATISTICS`."""
         results = self._run(self._target, metric, start, random.integers(2**63), stride)
-        return np.hstack([np.asarray(result)[: stride.count] for result in results])
+        return np.hstack([np.asarray(result)[: stride.repeats] for result in results])

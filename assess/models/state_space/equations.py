@@ -15,9 +15,7 @@ from assess.models import correlation
 from assess.models.distributions import Normal
 from assess.models.equations import StateSpace, Values
 from assess.population.dynamics import caught, log_survivors, spawners
-from assess.population.recruitment import log_beverton_holt, log_ricker
-
-CURVES = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}
+from assess.population.recruitment import CURVES
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class CatchAtAge(StateSpace):
         if self.recruitment in CURVES:
             parents = (year, last, *earlier)[self.recruit_lag]
             ssb = _ssb(parents, *self._n_and_f(parents))
-            recruits = CURVES[self.recruitment](*year.curve, ssb)
+            recruits = CURVES[self.recruitment](year.curve[0], year.curve[1], ssb)
         else:
             recruits = year.log_recruits if self.recruitment == "constant" else log_n[0]
         z = last.f_of_age @ jnp.exp(log_f) + last.m

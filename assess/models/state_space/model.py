@@ -10,12 +10,12 @@ from assess.errors import Assumption
 from assess.exhibit import Exhibit
 from assess.models.cohorts import Cohorts, curve_start, rough_cohorts
 from assess.models.interface import Estimates, Model, Sample
-from assess.models.state_space.equations import CURVES, CatchAtAge
+from assess.models.state_space.equations import CatchAtAge
 from assess.models.state_space.parameters import declare
 from assess.models.state_space.slots import Slots
 from assess.population.age_structured import age_structured
 from assess.population.interface import Population
-from assess.population.recruitment import RecruitmentProcess
+from assess.population.recruitment import CURVES, RecruitmentProcess
 from assess.settings.advice import AdviceSettings
 from assess.settings.state_space import StateSpaceSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from assess.models.parameters import KeyedParameters, Parameter
-from assess.models.state_space.equations import CURVES
 from assess.models.state_space.slots import Slots
+from assess.population.recruitment import CURVES
 from assess.stock import CATCH_FLEET, NO_AGE
 
 Label = tuple[str, int]

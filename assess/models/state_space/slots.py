@@ -82,8 +82,8 @@ class Slots:
                 continue
             is_oldest = name != CATCH_FLEET and age == self.stock.fleets[name].columns[-1]
             by_age[slot, number] = ages >= age if is_oldest and fleet.plus_group else ages == age
-        by_age = by_age.reshape(len(self.labels), -1)
-        return np.hstack([by_age, totals]) if self.has_biomass_index else by_age
+        flat = by_age.reshape(len(self.labels), -1)
+        return np.hstack([flat, totals]) if self.has_biomass_index else flat
 
     def cell(self, fleet: str, year: int, age: int) -> tuple[int, int] | None:
         """None for an observation that is not fitted."""
