@@ -73,7 +73,7 @@ def start_compiling(
 
 
 def _compile(lowered: Lowered, key: str | None, optimise: bool) -> Compiled:
-    options = _QUICK_OPTIONS | {"xla_backend_optimization_level": int(optimise)}
+    options: dict[str, Any] = _QUICK_OPTIONS | {"xla_backend_optimization_level": int(optimise)}
     while True:
         try:
             program = lowered.compile(compiler_options=options)
