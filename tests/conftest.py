@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+gc.set_threshold(100_000)  # tracing makes many objects and little garbage
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 

@@ -70,7 +70,10 @@ def quantile_error(draws, share):
     return np.ptp(np.quantile(draws, shares)) / 2
 
 
-@pytest.mark.parametrize(("stock", "fit"), [("albacore", "meyer_millar"), ("swordfish", "jabba")])
+@pytest.mark.parametrize(
+    ("stock", "fit"),
+    [("albacore", "meyer_millar"), pytest.param("swordfish", "jabba", marks=pytest.mark.slow)],
+)
 def test_the_posterior_is_that_of_jags(reference, tmp_path, stock, fit):
     results = assess.fit(
         MODEL_FILES / f"{stock}_{fit}.toml",

@@ -42,6 +42,15 @@ VARIANTS = [("north_sea_cod", name) for name in COD_VARIANTS]
 VARIANTS += [("north_sea_herring", "ricker"), ("north_sea_herring", "beverton_holt")]
 
 
+SHARING_CODS_PROGRAMS = {"catchability_power", "extra_sd", "no_plus_group", "survey_plus_group"}
+
+
+def case(*names):
+    """Most cases compile programs of their own, so all but a few are slow."""
+    is_quick = names[-1] in {"north_sea_cod", "north_sea_herring", "obs_ar", *SHARING_CODS_PROGRAMS}
+    return pytest.param(*names, marks=() if is_quick else pytest.mark.slow)
+
+
 def fitted(folder, *overrides):
     source = load_source(folder, overrides)
     return fit_model(build_model(source.stock, source.settings))
@@ -66,14 +75,14 @@ def assert_matches(fit, expected):
     assert_allclose(ours[determined][columns], theirs[determined][columns], rtol=5e-3, atol=1e-4)
 
 
-@pytest.mark.parametrize("stock", STOCKS)
+@pytest.mark.parametrize("stock", [case(stock) for stock in STOCKS])
 def test_a_stock_gives_sams_fit(reference, stock):
     fit = fitted(reference / "sam" / stock)
     assert_matches(fit, reference / "sam" / stock / "expected")
     assert not fit.warnings
 
 
-@pytest.mark.parametrize(("stock", "variant"), VARIANTS)
+@pytest.mark.parametrize(("stock", "variant"), [case(*names) for names in VARIANTS])
 def test_a_variant_gives_sams_fit(reference, tmp_path, stock, variant):
     folder = reference / "sam" / stock
     expected = folder / "variants" / variant
@@ -99,6 +108,7 @@ def test_peels_and_mohns_rho_are_sams(reference, stock):
     assert_series_match(finding.tables["retro"], pd.read_csv(expected / "retro.csv"), keys)
 
 
+@pytest.mark.slow
 def test_a_recruitment_curve_that_flattens_to_a_line_is_reported(reference):
     fit = fitted(reference / "sam" / "north_sea_cod", "state_space.recruitment=ricker")
     assert fit.nll == pytest.approx(132.740380, abs=1e-4)
