@@ -73,6 +73,15 @@ class Stock:
         return self.table("catch_total" if self.catch_at_age is None else "catch_at_age")
 
     @property
+    def stated_catch(self) -> pd.Series | None:
+        """The catch in weight as reported, or failing that its lower bound.
+
+        Numbers at age are no substitute where there are bounds: they may then be only shares.
+        """
+        table = self.catch_lower if self.catch_total is None else self.catch_total
+        return None if table is None else table[NO_AGE]
+
+    @property
     def catch_years(self) -> range:
         return _span(self.catch.index)
 

@@ -64,6 +64,7 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
     assumptions += rule.assumptions()
 
     advised = [document.advised_year(year, rule, marks.named["fmsy"].label) for year in years]
+    warnings += [text for year in advised for text in rule.warnings(year["rule_details"])]
     summary = document.interval_and_estimate if draws.starts_at_optimum else document.interval
     content = {
         **advised[0],

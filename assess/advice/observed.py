@@ -9,8 +9,8 @@ from assess.stock import Stock
 def observed(stock: Stock, last_year: int, last_catch_year: int, year: int) -> Known:
     """For advice on `year`, from data that a peel may have cut short. Surveys sum their ages."""
     years = range(stock.years[0], int(year))
-    if stock.catch_total is not None:
-        catches = stock.catch_total.reindex(years).to_numpy(float)[:, 0]
+    if stock.stated_catch is not None:
+        catches = stock.stated_catch.reindex(years).to_numpy(float)
     elif stock.catch_weight is None:
         catches = np.full(len(years), np.nan)
     else:

@@ -172,6 +172,10 @@ class Rule(ABC):
         """A sentence on how the catch came about."""
         return self.description()
 
+    def warnings(self, details: Mapping[str, float]) -> list[str]:
+        """About one year's advice."""
+        return []
+
     def assumptions(self) -> list[Assumption]:
         return []
 

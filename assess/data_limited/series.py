@@ -58,8 +58,10 @@ def series_of(stock: Stock, settings: LimitedSettings, outcome: Outcome) -> Seri
 
 
 def _catches(stock: Stock, outcome: Outcome) -> pd.Series:
-    if stock.catch_total is not None:
-        return stock.catch_total[NO_AGE]
+    if stock.stated_catch is not None:
+        if stock.catch_total is None:
+            outcome.assume("The total catch is taken to be its lower bound.", "data.catch_total")
+        return stock.stated_catch
     numbers = stock.table("catch_at_age")
     total = (numbers * stock.table("catch_weight").reindex_like(numbers)).sum(axis=1, skipna=False)
     if total.isna().all():

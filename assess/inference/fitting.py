@@ -61,6 +61,8 @@ class Fit:
     determination: checks.Determination
     rivals: tuple[Point, ...] = ()
     """Other optima that restarts have found."""
+    earlier_rivals: tuple[str, ...] = ()
+    """What was said of them, when this optimum was taken up from saved results."""
 
     @property
     def model(self) -> Model:
@@ -129,6 +131,13 @@ class Fit:
             *checks.hessian_faults(self.model, self.determination.undetermined),
         )
 
+    @property
+    def rival_warnings(self) -> list[str]:
+        return [
+            *self.earlier_rivals,
+            *checks.rival_warnings(self.objective, self.point, self.rivals),
+        ]
+
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         parameters = self.model.parameters
@@ -136,7 +145,7 @@ class Fit:
         return (
             *checks.limit_warnings(self.model, self.theta, self.determination.at_limit),
             *checks.unused_warnings(self.model, unused),
-            *checks.rival_warnings(self.objective, self.point, self.rivals),
+            *self.rival_warnings,
             *self.model.warnings(self.estimates),
         )
 

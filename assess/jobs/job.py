@@ -8,6 +8,7 @@ import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,10 +113,12 @@ class Job:
             fit = fit_model(model, start=Start(*saved) if saved else None)
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
+        if same_optimum:
+            fit = replace(fit, earlier_rivals=tuple(self.earlier.sections[FIT].about["rivals"]))
         how = sections.how_fitted(self.source, self.method)
         same_fit = same_optimum and self.earlier.sections[FIT].depends == how
         if self.method == "nuts":
-            self._sample(fit, same_fit)
+            same_fit = self._sample(fit, same_fit)
         now[FIT] = sections.fit_section(fit, self.posterior, self.source, now[SOURCE], self.method)
         if self.posterior:
             now[DRAWS] = draws_section(self._groups, self.source, self.posterior.converged)
@@ -123,12 +126,17 @@ class Job:
             now[FIT] = self.earlier.sections[FIT]
         for name, section in self.earlier.sections.items():
             same = same_fit if name in (ADVICE, DRAWS) else same_optimum
+            if "advice" in section.depends and ":" in self.options.get("rule", ""):
+                continue  # the user's rule may have been edited since
             if same and name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
                 now[name] = section
         return fit
 
-    def _sample(self, fit: "Fit", is_saved: bool) -> None:
-        """A failed optimum is no ground for the default priors, so it is sampled only by force."""
+    def _sample(self, fit: "Fit", is_saved: bool) -> bool:
+        """Whether the saved results stand.
+
+        A failed optimum is no ground for the default priors, so it is sampled only by force.
+        """
         from assess.inference.nuts.groups import to_groups
         from assess.inference.nuts.sampling import sample_posterior
 
@@ -138,8 +146,10 @@ class Job:
         if self.posterior is None and (fit.converged or forced):
             progress = partial(self.progress, "Sampling")
             self.posterior = sample_posterior(fit, settings.nuts, settings.seed, progress)
+            is_saved = False
         if self.posterior:
             self._groups = to_groups(self.posterior, settings.seed)
+        return is_saved
 
     def retro(self, fit: "Fit") -> None:
         if "retro" in self.contents.sections:  # it still holds, and may have the peels' advice too

@@ -83,7 +83,11 @@ def fit_section(
         assumptions = prior_assumptions(posterior)
     section = _section(found.converged, source, tables, {"fit": document}, exhibits, warnings)
     section.depends, section.assumptions = how_fitted(source, method), assumptions
-    about = {"theta": np.asarray(fit.theta), "converged": fit.converged}
+    about = {
+        "theta": np.asarray(fit.theta),
+        "converged": fit.converged,
+        "rivals": fit.rival_warnings,
+    }
     section.about = json.loads(to_json(about))
     return section
 

@@ -322,8 +322,8 @@ def _history(
 ) -> History:
     stock, years = model.stock, model.years
     at_age = None if stock.catch_at_age is None else _catch_at_age(model)
-    if stock.catch_total is not None:
-        catches = stock.catch_total.reindex(years).to_numpy(float)[:, 0]
+    if stock.stated_catch is not None:
+        catches = stock.stated_catch.reindex(years).to_numpy(float)
     else:
         weights = _catch_at_age(model) * surveys.table(model, "catch_weight")
         catches = np.where(np.isnan(weights).all(1), np.nan, np.nansum(weights, axis=1))

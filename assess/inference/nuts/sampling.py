@@ -82,7 +82,10 @@ class Posterior:
 
     @cached_property
     def faults(self) -> tuple[str, ...]:
-        faults = [*self.fit.faults] or checks.size_faults(self.fit.model, self.estimates)
+        model, estimates = self.fit.model, self.estimates
+        faults = [*self.fit.faults] or checks.size_faults(model, estimates) + model.faults(
+            estimates
+        )
         if not self.has_mixed:
             table = self.mixing
             bad = table[(table["rhat"] > LARGEST_RHAT) | (table["ess_bulk"] < SMALLEST_ESS)]
@@ -102,7 +105,7 @@ class Posterior:
     @property
     def warnings(self) -> tuple[str, ...]:
         diverged = [self._divergence_text] * (0 < self._divergent_share <= MOST_DIVERGENT)
-        return (*diverged, *self.fit.model.warnings(self.estimates))
+        return (*diverged, *self.fit.rival_warnings, *self.fit.model.warnings(self.estimates))
 
     @property
     def _divergent_share(self) -> float:

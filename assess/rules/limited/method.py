@@ -1,6 +1,7 @@
 """What the data-limited methods share: their needs, their filter, and their way into a loop."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -51,6 +52,12 @@ class Method(Rule):
     @abstractmethod
     def advise(self, data: Evidence) -> Values:
         """A catch, or one for each draw."""
+
+    def warnings(self, details: Mapping[str, float]) -> list[str]:
+        return [
+            f"Here {self.name} reads each survey as the sum of its numbers at age, and nothing of "
+            "[limited]. `assess limited` reads biomass indices, and gives the method's warnings."
+        ]
 
     def sample(self, known: Known) -> Advised:
         """Raises `Unavailable` with what is lacking."""

@@ -70,6 +70,14 @@ class Procedure(Rule):
         steps = Step("Procedure: before limits", raw), Step("Procedure: within its limits", tac)
         return Decision(tac, steps, {"indicator": found.indicator, "rollover": 1.0 * rollover})
 
+    def warnings(self, details: Mapping[str, float]) -> list[str]:
+        text = (
+            f"The rule {self.name} lacks the index values that it needs, so its advice is only the "
+            "TAC in force. Check that advice.year, and any lag in advice.rule_settings, suit the "
+            "last year of the indices."
+        )
+        return [text] * bool(details["rollover"])
+
     def basis(self, details: Mapping[str, float]) -> str:
         if details["rollover"]:
             return "The data do not define the procedure's TAC, so the TAC in force continues."
