@@ -70,12 +70,14 @@ def hessian_faults(model: Model, undetermined: list[int]) -> list[str]:
     ]
 
 
-def size_faults(model: Model, estimates: Estimates) -> list[str]:
+def size_faults(model: Model, estimates: Estimates, *, upwards: bool = False) -> list[str]:
+    """`upwards` judges the upper half alone, by its share of the ratio, for a skewed interval."""
     size = estimates.summary[estimates.summary["quantity"] == model.size]
     if size.empty:
         return []
     last = size.iloc[-1]
-    if not last["high"] > WIDEST_SIZE_RATIO * last["low"]:
+    ratio = (last["high"] / last["estimate"]) ** 2 if upwards else last["high"] / last["low"]
+    if not (ratio > WIDEST_SIZE_RATIO and last["high"] > WIDEST_SIZE_RATIO * last["low"]):
         return []
     name = "spawning biomass" if model.size == "ssb" else model.size
     return [

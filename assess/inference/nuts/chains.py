@@ -30,6 +30,7 @@ _WARM_UP_SHARES = 0.15, 0.25, 0.35, 0.25
 """The metric is learnt from the second and the third part."""
 
 _MOVE_ACCEPTANCE = 0.35
+_CAREFUL = 0.96
 
 
 class Chain:
@@ -42,7 +43,7 @@ class Chain:
 class Chains:
     def __init__(self, fit: Fit, priors: LogDensity, settings: NutsSettings, seed: int) -> None:
         objective = fit.objective
-        self.settings = settings
+        self.settings, self._target_accept = settings, settings.target_accept
         self.coordinates = coordinates = Coordinates(fit, WithPriors(fit, priors))
         size = coordinates.size
         has_many_states = size - coordinates.n_free > MANY_STATES
@@ -54,6 +55,15 @@ class Chains:
         self._objective, self._priors = objective, priors
         self._wants_move = has_many_states
         self.chains = [Chain(size, s) for s in np.random.SeedSequence(seed).spawn(settings.chains)]
+
+    def shorten_steps(self) -> bool:
+        """Whether they could be. If so, the chains must warm up again."""
+        if self._target_accept >= _CAREFUL:
+            return False
+        self._target_accept = _CAREFUL
+        for chain in self.chains:
+            chain.log_step -= 0.7  # the tuning descends slowly towards so high a target
+        return True
 
     def add_marginal_move(self) -> bool:
         """Whether there was one to add. If so, the chains must warm up again."""
@@ -134,7 +144,7 @@ class Chains:
                 chain.log_boldness = min(chain.log_boldness + change, 0.0)
             statistics = self._transit(chain, 1)[0, len(chain.position) :]
             accepted = statistics[STATISTICS.index("acceptance_rate")]
-            chain.log_step += gain * (accepted - self.settings.target_accept)
+            chain.log_step += gain * (accepted - self._target_accept)
             positions.append(chain.position)
             log_steps.append(chain.log_step)
         chain.log_step = np.mean(log_steps[count // 4 :])

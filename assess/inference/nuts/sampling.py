@@ -24,6 +24,8 @@ MOST_DIVERGENT = 0.05
 """The share of divergent transitions beyond which the draws are not believed."""
 
 _STUCK = 0.04  # effective draws a draw
+_ROUGH = 0.01  # divergences a draw
+_ENOUGH_TO_JUDGE = 1000  # draws a chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +84,11 @@ class Posterior:
 
     @cached_property
     def faults(self) -> tuple[str, ...]:
-        model, estimates = self.fit.model, self.estimates
-        faults = [*self.fit.faults] or checks.size_faults(model, estimates) + model.faults(
-            estimates
-        )
+        model, faults = self.fit.model, list(self.fit.faults)
+        if not faults:
+            # A long lower tail only makes advice cautious. A long upper one is the prior's doing.
+            faults += checks.size_faults(model, self.estimates, upwards=True)
+            faults += model.faults(self.estimates)
         if not self.has_mixed:
             table = self.mixing
             bad = table[(table["rhat"] > LARGEST_RHAT) | (table["ess_bulk"] < SMALLEST_ESS)]
@@ -115,7 +118,7 @@ class Posterior:
     def _divergence_text(self) -> str:
         return (
             f"{self.divergences} of {self.n_draws} transitions diverged, so part of "
-            "the posterior may have been missed. Raise nuts.target_accept, say to 0.95."
+            "the posterior may have been missed. Raise nuts.target_accept, say to 0.99."
         )
 
 
@@ -138,9 +141,17 @@ def sample_posterior(
         positions, statistics = chains.draw(wanted, done)
         while True:
             posterior = _posterior(fit, priors, chains, positions, statistics)
-            if posterior.has_mixed or wanted >= settings.max_draws:
+            is_last = wanted >= settings.max_draws
+            diverges = posterior.divergences > _ROUGH * posterior.n_draws
+            is_stuck = posterior.min_ess_bulk < _STUCK * posterior.n_draws
+            retunes = not is_last and (
+                (diverges and chains.shorten_steps()) | (is_stuck and chains.add_marginal_move())
+            )
+            reachable = posterior.min_ess_bulk * settings.max_draws / wanted
+            is_hopeless = wanted >= _ENOUGH_TO_JUDGE and reachable < SMALLEST_ESS / 3
+            if is_last or (not retunes and (posterior.has_mixed or is_hopeless)):
                 return posterior
-            if posterior.min_ess_bulk < _STUCK * posterior.n_draws and chains.add_marginal_move():
+            if retunes:
                 finished = 0
                 chains.warm_up(done)
                 positions, statistics = chains.draw(wanted, done)
