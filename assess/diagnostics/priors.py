@@ -7,10 +7,9 @@ import pandas as pd
 
 from assess.errors import InputError
 from assess.exhibit import Exhibit
-from assess.inference.estimates import Z_95
 from assess.inference.fitting import Fit
 from assess.models.interface import Model
-from assess.models.parameters import Parameter, Prior
+from assess.models.parameters import Z_95, Parameter, Prior
 
 _LABELS = {"ssb": "SSB", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy", "fbar": "F"}
 _WIDENED = 2.0

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from assess.inference.estimates import Z_95
+from assess.models.parameters import Z_95
 
 KEYS = ["kind", "quantity", "year"]
 _MEASURES = ["n", "bias", "bias_mc_error", "q05", "q25", "q75", "q95"]

@@ -15,9 +15,9 @@ from assess.diagnostics.wording import failure_warnings, named
 from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.inference.draws import Draws, laplace_draws, sample_at
-from assess.inference.estimates import Z_95
 from assess.inference.fitting import Fit, one_thread
 from assess.models.interface import Sample
+from assess.models.parameters import Z_95
 from assess.parallel import Failure, Map, in_turn
 from assess.settings.advice import AdviceSettings
 

@@ -5,8 +5,7 @@ import pandas as pd
 
 from assess.inference.objective import Quantity, Report
 from assess.models.interface import Estimates, Model, Sample
-
-Z_95 = 1.959963984540054
+from assess.models.parameters import Z_95
 
 
 def tabulate(model: Model, theta: np.ndarray, covariance: np.ndarray, report: Report) -> Estimates:

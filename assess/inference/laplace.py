@@ -8,7 +8,6 @@ inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - 
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -245,8 +244,8 @@ class Laplace(Objective):
         self, p: np.ndarray, theta: np.ndarray, near: Point | None
     ) -> tuple[np.ndarray, Cholesky | None]:
         if near is None or near.states is None:
-            near = replace(near or Point(theta), states=self.model.states)
-        assert near.states is not None
+            assert self.model.states is not None
+            return self.model.states, None
         if near.curvature is None:
             return near.states, None
         move = self._response(near, theta - near.theta)

@@ -21,14 +21,13 @@ from assess.io.results_contents import (
     to_json,
 )
 from assess.io.source import Source
+from assess.models.parameters import Z_95
 
 if TYPE_CHECKING:
     from assess.advice import Advice
     from assess.diagnostics.finding import Finding
     from assess.inference.fitting import Fit
     from assess.inference.nuts.sampling import Posterior
-
-_Z95 = 1.959963984540054
 
 
 def fit_section(
@@ -165,7 +164,7 @@ def _parameter_exhibit(fit: "Fit", posterior: "Posterior | None") -> Exhibit:
         fit.model.parameters, fit.theta, np.diag(fit.covariance), strict=True
     ):
         se = variance**0.5 if variance > 0 else np.nan
-        middle = np.array([estimate, estimate - _Z95 * se, estimate + _Z95 * se])
+        middle = np.array([estimate, estimate - Z_95 * se, estimate + Z_95 * se])
         prior = f"normal({p.prior.mean:.4g}, {p.prior.sd:.4g})" if p.prior else ""
         if posterior and np.ptp(draws := posterior.draws.sample.parameters[p.name]):
             middle = np.quantile(draws, [0.5, 0.025, 0.975])

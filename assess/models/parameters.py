@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 NO_PARAMETER = -1
+Z_95 = 1.959963984540054
+"""The half-width of a normal 95 % interval, in standard errors."""
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from assess.models.interface import Estimates, Model
 from assess.models.parameters import Parameter
 from assess.settings.production import ProductionSettings
 
-Z_95 = 1.959963984540054
-
 
 @dataclass(frozen=True, eq=False)
 class Fitted:

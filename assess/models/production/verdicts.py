@@ -10,9 +10,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from assess.models.parameters import Z_95
 from assess.models.production import inputs
 from assess.models.production.annual import FLOOR
-from assess.models.production.reading import Z_95, Fitted
+from assess.models.production.reading import Fitted
 from assess.population.production import bmsy_share, next_depletion
 
 _WIDEST = 20.0  # the ratio of 95 % bounds past which a quantity is not determined

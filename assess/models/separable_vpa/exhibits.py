@@ -7,12 +7,11 @@ import pandas as pd
 
 from assess.exhibit import Exhibit
 from assess.models.interface import Estimates
+from assess.models.parameters import Z_95
 from assess.models.separable_vpa.columns import Columns
 from assess.settings.separable_vpa import PLUS_FLEET, REALISED_FLEET, label_of
 from assess.settings.vpa_window import Window
 from assess.stock import CATCH_FLEET
-
-_Z_95 = 1.959963984540054
 
 
 def of_fit(columns: Columns, window: Window, estimates: Estimates) -> Iterator[Exhibit]:
@@ -127,7 +126,7 @@ def _intervals(estimates: Estimates, names: list[str], column: str) -> pd.DataFr
     """Of parameters that are estimated as logs."""
     value, se = estimates.parameters.set_index("name").reindex(names).to_numpy(float).T
     with np.errstate(all="ignore"):
-        spread = np.exp(_Z_95 * se / value)
+        spread = np.exp(Z_95 * se / value)
         return pd.DataFrame({column: value, "low": value / spread, "high": value * spread})
 
 
