@@ -4,7 +4,8 @@ Tables are data frames with consecutive years as the index and consecutive ages 
 Units are the user's and are never converted.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,9 @@ NO_AGE = -1
 """The single column label of an index without ages."""
 
 CATCH_FLEET = "catch"
-"""The name of the catch fleet in settings and results."""
+"""The name of the catch fleet in settings and results. Several are catch_1, catch_2 ..."""
+
+TAG_FLEET = "tags"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,29 @@ class Survey:
     @property
     def has_ages(self) -> bool:
         return bool(self.values.columns[0] != NO_AGE)
+
+
+@dataclass(frozen=True, eq=False)
+class CatchFleet:
+    """One fishery. Its catch has its own years and ages; the other tables are as the stock's."""
+
+    name: str
+    catch_at_age: pd.DataFrame
+    catch_weight: pd.DataFrame
+    landed_weight: pd.DataFrame
+    landed_fraction: pd.DataFrame
+    f_before_spawning: pd.DataFrame
+    gaps: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """As the stock's."""
+
+
+@dataclass(frozen=True, eq=False)
+class SummedCatch:
+    """Numbers caught that are known only as the sum of the fleets named in `members`."""
+
+    name: str
+    values: pd.DataFrame
+    members: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +92,15 @@ class Stock:
     """Rows of year, value and sd (of the value's logarithm)."""
     observation_weights: pd.DataFrame | None = None
     """Rows of fleet (by name), year, age and weight."""
+    observation_matrices: pd.DataFrame | None = None
+    """Rows of fleet (by name), kind, year, age1, age2 and value: whole matrices by year."""
+    tags: pd.DataFrame | None = None
+    """Rows of release_year, recapture_year, year_class, scanned, released, recaptured and type."""
+    split_catch: tuple[CatchFleet, ...] = ()
+    """The fleets, where there are several. The stock's own catch tables then pool them."""
+    summed_catches: tuple[SummedCatch, ...] = ()
+    gaps: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """By table, true where the file had no value and a near one stands in, for a process model."""
 
     @property
     def catch(self) -> pd.DataFrame:
@@ -98,9 +133,20 @@ class Stock:
 
     @property
     def fleets(self) -> dict[str, pd.DataFrame]:
-        """Each fleet's observations, the catch first."""
-        surveys = {survey.name: survey.values for survey in self.surveys}
-        return {CATCH_FLEET: self.catch, **surveys}
+        """Each fleet's observations in SAM's order: catches, surveys, summed catches."""
+        catches = {fleet.name: fleet.catch_at_age for fleet in self.split_catch}
+        others = {fleet.name: fleet.values for fleet in (*self.surveys, *self.summed_catches)}
+        return (catches or {CATCH_FLEET: self.catch}) | others
+
+    @property
+    def catch_fleets(self) -> tuple[CatchFleet, ...]:
+        """The fleets that catch at age, be it one or several."""
+        names = "catch_at_age", "catch_weight", "landed_weight", "landed_fraction"
+        return self.split_catch or (
+            CatchFleet(
+                CATCH_FLEET, *map(self.table, names), self.table("f_before_spawning"), self.gaps
+            ),
+        )
 
     def table(self, name: str) -> pd.DataFrame:
         """A table that the caller's model requires, and the reader has therefore checked."""
@@ -111,7 +157,10 @@ class Stock:
 
     def by_year(self, name: str, years: range) -> np.ndarray:
         """A table as years by ages, the nearest year's values standing in beyond its ends."""
-        table = self.table(name)
+        return self.on_years(self.table(name), years)
+
+    def on_years(self, table: pd.DataFrame, years: range) -> np.ndarray:
+        """As `by_year`, for any table of this stock or of its fleets."""
         if NO_AGE not in table.columns:
             table = table.reindex(columns=self.ages, fill_value=0.0)
         rows = np.clip(np.asarray(years) - table.index[0], 0, len(table) - 1)

@@ -9,6 +9,7 @@ from assess.io.layers import Layer
 from assess.io.sam_config import Entry
 from assess.io.sheet import read_sheet
 from assess.io.text import MISSING, Reading, counted, did_you_mean, quoted, runs
+from assess.settings.state_space import StateSpaceSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock
 
 _WORDS = {
@@ -65,6 +66,21 @@ def refuse_unsupported(entries: dict[str, Entry]) -> None:
         raise entries["keyVarLogP"].error(
             "is for partial larval indices, which are not supported yet. Remove them and it."
         )
+
+
+_PROCESSES = {
+    "stock_weight": ("stockWeightModel", "keyStockWeightMean", "keyStockWeightObsVar"),
+    "catch_weight": ("catchWeightModel", "keyCatchWeightMean", "keyCatchWeightObsVar"),
+    "maturity": ("matureModel", "keyMatureMean", None),
+    "natural_mortality": ("mortalityModel", "keyMortalityMean", "keyMortalityObsVar"),
+}
+
+
+def modelled_tables(entries: dict[str, Entry], own: StateSpaceSettings | None) -> set[str]:
+    """The tables that a process model smooths, and that may therefore have gaps."""
+    flags = {table: entries.get(names[0]) for table, names in _PROCESSES.items()}
+    configured = {table for table, flag in flags.items() if flag and flag.integers(1)[0] > 0}
+    return configured | set(getattr(own, "biology", ()))
 
 
 def state_space_layer(

@@ -5,25 +5,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from assess.errors import Assumption, InputError, SettingError
-from assess.io import sam_settings
-from assess.io.aligning import align
+from assess.io.assembling import read_stock
 from assess.io.bundled import example_files
 from assess.io.dlmtool import is_dlmtool, read_dlmtool, refuse_data_keys
 from assess.io.folder import DataFolder, exists
-from assess.io.gathering import gather
 from assess.io.layers import Layer, Layers
 from assess.io.overrides import read_override
-from assess.io.sam_config import read_entries
 from assess.io.schema import validated
 from assess.io.text import Reading, did_you_mean, plain_name
 from assess.io.toml_file import read_model_file
-from assess.io.weights import read_weights
 from assess.settings.data import DataSettings
-from assess.settings.model_file import ModelFile, table_of
-from assess.stock import CATCH_FLEET, Stock
+from assess.settings.model_file import ModelFile
+from assess.stock import Stock
 
 MODEL_FILE = "model.toml"
-_SAM_MODEL = "state-space"
 _AGELESS_MODEL = "production"
 
 
@@ -68,7 +63,7 @@ def load_folder(home: Path, model_file: Path | None, overrides: Sequence[str] = 
             layers = replace(layers, stack=(Layer({"model": _AGELESS_MODEL}), *layers.stack))
             own = validated(layers.merged())
             reading.assume("The catches have no ages, so the model is a production model.", "model")
-        stock, from_sam = _read_stock(own, own.name or plain_name(name) or "stock", folder, reading)
+        stock, from_sam = read_stock(own, own.name or plain_name(name) or "stock", folder, reading)
         layers = replace(layers, stack=(*from_sam, *layers.stack))
         settings = validated({"name": stock.name} | layers.merged())
         settings = settings.resolved(stock, reading.assumptions)
@@ -147,46 +142,3 @@ def locate(source: str | Path) -> Path:
 
 def _is_own_work(path: Path) -> bool:
     return path.is_dir() and any(path.iterdir()) and not exists(path / "fit.json")
-
-
-def _read_stock(
-    own: ModelFile, name: str, folder: DataFolder, reading: Reading
-) -> tuple[Stock, list[Layer]]:
-    """The stock, and the settings that SAM's files give it. `own` are the user's settings."""
-    data, family, is_sam = own.data, own.family, own.model == _SAM_MODEL
-    folder.refuse_unsupported()
-    config = folder.optional("sam_config", data.sam_config)
-    starts = folder.optional("starting_values", data.starting_values)
-    entries = read_entries(config, reading) if config else {}
-    if is_sam:
-        sam_settings.refuse_unsupported(entries)
-
-    raw = gather(data, folder, family.needs, reading)
-    catch = own.state_space.fleets.get(CATCH_FLEET) if own.state_space else None
-    plus_group = catch.plus_group if catch else getattr(family, "plus_group", None)
-    shared = [key for key in sam_settings.SHARED if key in type(family).model_fields]
-    if plus_group is None:
-        entry = entries.get("maxAgePlusGroup")
-        plus_group = (
-            entry.integers()[0] == 1 if entry and (is_sam or "plus_group" in shared) else True
-        )
-    stock = align(name, raw, data, family.needs, plus_group, reading)
-    if weights := folder.optional("observation_weights", data.observation_weights):
-        stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
-    folder.tell_choices(reading, is_sam and config is None and data.sam_config is None)
-
-    layers = []
-    if is_sam:
-        cut = data.first_year is not None or data.last_year is not None
-        layers.append(sam_settings.state_space_layer(entries, raw.fleet_names, stock, cut, reading))
-    elif config:
-        kept = [key for key in shared if sam_settings.SHARED[key] in entries]
-        layers.append(sam_settings.shared_layer(entries, table_of(own.model), kept))
-        names = " and ".join(sam_settings.SHARED[key] for key in kept)
-        but = f", apart from {names}" if kept else ""
-        reading.assume(f"The {own.model} model does not use {config.name}{but}.", "model")
-    if starts and (is_sam or data.starting_values):
-        layers.append(sam_settings.starting_values_layer(starts, reading))
-    elif starts:
-        reading.assume(f"The {own.model} model does not use {starts.name}.", "model")
-    return stock, layers
