@@ -7,11 +7,14 @@ from assess.io.aligning import align
 from assess.io.folder import DataFolder
 from assess.io.gathering import gather
 from assess.io.layers import Layer
+from assess.io.matrices import read_matrices
+from assess.io.pooling import pooled
 from assess.io.sam_config import read_entries
+from assess.io.tags import read_tags
 from assess.io.text import Reading
 from assess.io.weights import read_weights
 from assess.settings.model_file import ModelFile, table_of
-from assess.stock import CATCH_FLEET, Stock
+from assess.stock import Stock
 
 SAM_MODEL = "state-space"
 
@@ -21,7 +24,6 @@ def read_stock(
 ) -> tuple[Stock, list[Layer]]:
     """The stock, and the settings that SAM's files give it. `own` are the user's settings."""
     data, family, is_sam = own.data, own.family, own.model == SAM_MODEL
-    folder.refuse_unsupported()
     config = folder.optional("sam_config", data.sam_config)
     starts = folder.optional("starting_values", data.starting_values)
     entries = read_entries(config, reading) if config else {}
@@ -29,7 +31,7 @@ def read_stock(
         sam_settings.refuse_unsupported(entries)
 
     raw = gather(data, folder, family.needs, reading)
-    catch = own.state_space.fleets.get(CATCH_FLEET) if own.state_space else None
+    catch = own.state_space.fleets.get(raw.fleet_names[0]) if own.state_space else None
     plus_group = catch.plus_group if catch else getattr(family, "plus_group", None)
     shared = [key for key in sam_settings.SHARED if key in type(family).model_fields]
     if plus_group is None:
@@ -37,9 +39,20 @@ def read_stock(
         plus_group = (
             entry.integers()[0] == 1 if entry and (is_sam or "plus_group" in shared) else True
         )
-    stock = align(name, raw, data, family.needs, plus_group, reading)
+    modelled = sam_settings.modelled_tables(entries, own.state_space) if is_sam else set()
+    stock = align(name, raw, data, family.needs, plus_group, reading, modelled)
     if weights := folder.optional("observation_weights", data.observation_weights):
         stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
+    tags = folder.optional("tags", data.tags)
+    matrices = folder.optional("observation_matrices", data.observation_matrices)
+    if not is_sam:
+        stock = pooled(stock, raw, reading)
+        for path in filter(None, (tags, matrices)):
+            reading.assume(f"The {own.model} model does not use {path.name}.", "model")
+    if is_sam and tags:
+        stock = replace(stock, tags=read_tags(tags, data, stock, reading))
+    if is_sam and matrices:
+        stock = replace(stock, observation_matrices=read_matrices(matrices, raw, stock, reading))
     folder.tell_choices(reading, is_sam and config is None and data.sam_config is None)
 
     layers = []

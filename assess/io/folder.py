@@ -6,8 +6,9 @@ from functools import cached_property
 from pathlib import Path
 
 from assess.errors import InputError, SettingError
+from assess.io import sheet_names
 from assess.io.text import Place, Reading, did_you_mean
-from assess.settings.data import TABLES
+from assess.settings.data import TABLES, RowsFile
 
 BIOLOGY = "biology.csv"
 CONVENTIONAL: dict[str, tuple[str, ...]] = {
@@ -16,6 +17,8 @@ CONVENTIONAL: dict[str, tuple[str, ...]] = {
     "fecundity_samples": ("fecundity_samples.csv", "potential_fecundity.csv"),
     "realised_fecundity": ("realised_fecundity.csv",),
     "observation_weights": ("weights.csv", "observation_weights.csv"),
+    "observation_matrices": ("obs_matrices.csv", "observation_matrices.csv"),
+    "tags": ("tags.csv", "tag.dat"),
     "sam_config": ("model.cfg", "conf.cfg", "modelconf.cfg"),
     "starting_values": ("start.csv",),
 }
@@ -23,12 +26,6 @@ _SUBFOLDERS = ("data", "conf")
 # Where a project of ICES's Transparent Assessment Framework keeps its inputs.
 _TAF_FOLDERS = ("boot/data", "bootstrap/data", "boot/initial/data", "bootstrap/initial/data")
 _CATCH_FILE = "cn.dat"
-_UNSUPPORTED = {
-    r"cn_sum(_\d+)?\.dat": "catches summed over fleets",
-    r"cn_\d{5}\.dat": "several catch fleets",
-    r"tags\.csv|tag\.dat": "tag data",
-    r"obs_matrices\.csv": "supplied covariance matrices",
-}
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ class DataFolder:
     @cached_property
     def prefix(self) -> str:
         """What the data files' names share, such as plaice_ where the catch is PLAICE_cn.dat."""
-        names = [path.name.lower() for path in self.files]
+        names = [sheet_names.lookup_name(path) for path in self.files]
         found = [name for name in names if re.search(r"[_. -]cn\.dat$", name)]
         if len(found) != 1 or set(names) & set(CONVENTIONAL["catch_at_age"]):
             return ""
@@ -70,6 +67,10 @@ class DataFolder:
 
     def named(self, name: str, key: str) -> Path:
         """The file that the user gave for `data.key`."""
+        file, sheet = sheet_names.split(name)
+        return sheet_names.joined(self._named_file(file, key), sheet)
+
+    def _named_file(self, name: str, key: str) -> Path:
         for spelling in (name, name.replace("\\", "/")):
             bases = [self.path, *(self.path / inner for inner in _SUBFOLDERS)]
             for base in [*bases, Path()] if key in self.typed else bases:
@@ -87,13 +88,28 @@ class DataFolder:
         """The file with a conventional name for `data.key`, in any case."""
         found = [path for path in self.files if self._bare(path) in (names or CONVENTIONAL[key])]
         if len(found) > 1:
-            both = " and ".join(str(path.relative_to(self.path)) for path in found)
-            raise Place(self.path).error(
-                f"{both} could each be meant. Remove one, or choose with data.{key}."
-            )
+            raise self.ambiguous(found, key)
         return found[0] if found else None
 
-    def optional(self, key: str, given: str | bool | None) -> Path | None:
+    def ambiguous(self, paths: list[Path], key: str) -> InputError:
+        both = " and ".join(map(self.relative, paths))
+        return Place(self.path).error(
+            f"{both} could each be meant. Remove one, or choose with data.{key}."
+        )
+
+    def numbered(self, stem: str) -> dict[int, Path]:
+        """The files of several fleets as SAM numbers them, such as cn_00001.dat, by number."""
+        names = [self._bare(path) for path in self.files]
+        matches = [re.fullmatch(rf"{stem}_(\d{{5}})\.dat", name) for name in sorted(names)]
+        found = {int(m[1]): self.find("catch_fleets", (m[0],)) for m in matches if m}
+        return {n: path for n, path in found.items() if path}
+
+    def relative(self, path: Path) -> str:
+        return path.relative_to(self.path).as_posix()
+
+    def optional(self, key: str, given: str | RowsFile | bool | None) -> Path | None:
+        if isinstance(given, RowsFile):
+            given = given.file
         if given is False:
             return None
         return self.named(given, key) if isinstance(given, str) else self.find(key)
@@ -107,14 +123,6 @@ class DataFolder:
         return Place(self.path).error(
             f"there is no file of {title}. Add {' or '.join(names)}, or give it with {example}."
         )
-
-    def refuse_unsupported(self) -> None:
-        for pattern, what in _UNSUPPORTED.items():
-            if found := [p for p in self.files if re.fullmatch(pattern, self._bare(p))]:
-                raise Place(found[0]).error(
-                    f"{what} are not supported yet. To fit without them, use a copy of the folder "
-                    "that lacks this file."
-                )
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:
         """Name a catch file found in an unusual place, and unread files that may seem to count."""
@@ -135,11 +143,12 @@ class DataFolder:
         return path.parent.relative_to(self.path).as_posix() in _TAF_FOLDERS
 
     def _bare(self, path: Path) -> str:
-        return path.name.lower().removeprefix(self.prefix)
+        return sheet_names.lookup_name(path).removeprefix(self.prefix)
 
 
 def _holds_catch(folder: Path, names: tuple[str, ...]) -> bool:
-    return any(path.name.lower().endswith(names) for path in folder.glob("*"))
+    names = (*names, "cn_00001.dat")
+    return any(sheet_names.lookup_name(path).endswith(names) for path in folder.glob("*"))
 
 
 def exists(path: Path) -> bool:

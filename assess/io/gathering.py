@@ -1,51 +1,55 @@
 """Reading every table that [data] names, or that its folder holds, each in its own format."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-import pandas as pd
-
 from assess.errors import SettingError
-from assess.io import fecundity, lowestoft, tidy
+from assess.io import fecundity, lowestoft, sheet_names, tidy
+from assess.io.fleet_files import fleet_files, sum_files
 from assess.io.folder import BIOLOGY, DataFolder
-from assess.io.raw import RawSurvey, RawTable
+from assess.io.raw import RawData, RawSum, RawSurvey, Values
 from assess.io.sheet import is_sheet, read_sheet
-from assess.io.text import Reading, unused_name
-from assess.settings.data import RECORDS, TABLES, DataSettings, File, FileColumn
-from assess.stock import CATCH_FLEET
-
-Values = RawTable | float | list[float]
-
-
-@dataclass(frozen=True)
-class RawData:
-    tables: dict[str, Values]
-    surveys: list[RawSurvey]
-    records: dict[str, pd.DataFrame]
-
-    @property
-    def fleet_names(self) -> list[str]:
-        """In the order by which SAM's files number them, from 1."""
-        return [CATCH_FLEET, *(survey.name for survey in self.surveys)]
+from assess.io.text import Place, Reading, plain_name, unused_name
+from assess.limits import check_size
+from assess.settings.data import (
+    FLEET_TABLES,
+    RECORDS,
+    TABLES,
+    DataSettings,
+    File,
+    FileColumn,
+    Given,
+)
+from assess.stock import CATCH_FLEET, TAG_FLEET
 
 
 def gather(
     data: DataSettings, folder: DataFolder, needs: tuple[str, ...], reading: Reading
 ) -> RawData:
-    tables: dict[str, Values] = {}
+    fleets = _fleets(data, folder, reading)
+    sums = _sums(data, list(fleets), folder, reading)
+    tables: dict[str, Values] = fleets.popitem()[1] if len(fleets) == 1 else {}
     totals = "catch_total" in needs
     for name, table in TABLES.items():
         # Beside catches at age, catch.csv may be anything, such as an earlier model's output.
         if name == "catch_total" and not totals and data.catch_total is None:
             continue
+        owners = [*fleets.values()] if fleets and name in FLEET_TABLES else [tables]
+        if not (lacking := [own for own in owners if name not in own]):
+            continue
         if (values := _table(name, getattr(data, name), folder, reading)) is not None:
-            tables[name] = values
-        elif name == "catch_total" and "catch_at_age" in tables:
+            for own in lacking:
+                own[name] = values
+        elif name == "catch_total" and (fleets or "catch_at_age" in tables):
             needs += ("catch_weight",) * totals  # by which the numbers are summed instead
-        elif name in needs and table.default is None:
+        elif table.default is None and len(lacking) < len(owners):
+            without = ", ".join(fleet for fleet, own in fleets.items() if name not in own)
+            raise folder.lacks(name, f"{table.title} for {without}")
+        elif table.default is None and name in needs:
             raise folder.lacks(name, table.title)
-    surveys = _surveys(data.surveys, folder, totals, reading)
+    raw = RawData(tables, [], {}, fleets, sums, folder.optional("tags", data.tags) is not None)
+    surveys = _surveys(data.surveys, folder, totals, [CATCH_FLEET, *raw.fleet_names], reading)
     if not surveys and "surveys" in needs:
         raise folder.lacks("surveys", "survey indices")
     records = {}
@@ -56,23 +60,88 @@ def gather(
     for name, title in RECORDS.items():
         if name in needs and name not in records:
             raise folder.lacks(name, title)
-    return RawData(tables, surveys, records)
+    raw = replace(raw, surveys=surveys, records=records)
+    if shapes := [table.shape for table in raw.observations.values()]:
+        n_years, n_ages = map(max, zip(*shapes, strict=True))
+        check_size(n_years, n_ages, len(shapes), folder.path)
+    return raw
+
+
+def _fleets(
+    data: DataSettings, folder: DataFolder, reading: Reading
+) -> dict[str, dict[str, Values]]:
+    """The tables that numbered or listed fleets have of their own."""
+    fleets, listed = {}, fleet_files(data, folder)
+    check_size(1, 1, len(listed), folder.path)
+    for n, files in enumerate(listed, start=1):
+        given = {name: getattr(files, name) for name in FLEET_TABLES}
+        key = "catch_fleets" if data.catch_fleets else None
+        own = {k: _table(k, v, folder, reading, key) for k, v in given.items() if v is not None}
+        fleets[f"{CATCH_FLEET}_{n}"] = {name: t for name, t in own.items() if t is not None}
+    return fleets
+
+
+def _sums(
+    data: DataSettings, fleets: list[str], folder: DataFolder, reading: Reading
+) -> list[RawSum]:
+    listed = sum_files(data, folder)
+    sums: list[RawSum] = []
+    for n, files in enumerate(listed, start=1):
+        given = files.catch_at_age
+        choice = given if isinstance(given, FileColumn) else FileColumn(file=given)
+        path = _path(choice, "summed_catches", folder)
+        if len(fleets) < 2:
+            raise Place(path).error(
+                "a sum of catches needs several fleets. Add cn_00001.dat, cn_00002.dat and so on, "
+                "list them under data.catch_fleets, or set data.summed_catches = false."
+            )
+        if _is_tidy(path, choice, reading):
+            table, stated = tidy.read_table(path, "catch_at_age", choice, reading), None
+        else:
+            table, stated = lowestoft.read_sum(path, reading)
+        members = stated if files.fleets is None else files.fleets
+        if members is None:
+            raise Place(path).error(
+                "it does not say which fleets it sums. End it with the two lines #'@sumof and "
+                "##' c(1, 2), or list them as `fleets` under data.summed_catches."
+            )
+        if not members or len(set(members) & set(range(1, len(fleets) + 1))) < len(members):
+            raise Place(path).error(
+                f"it is to be the sum of fleets {members}, but the catch fleets are 1 to "
+                f"{len(fleets)}. Give the number of each of its members once."
+            )
+        usual = f"{CATCH_FLEET}_sum" + f"_{n}" * (len(listed) > 1)
+        name = plain_name(files.name or "") or usual
+        if unused_name(name, [CATCH_FLEET, TAG_FLEET, *fleets, *(s.name for s in sums)]) != name:
+            raise SettingError("data.summed_catches", f"the name {name} is taken. Choose another.")
+        sums.append(RawSum(name, table, tuple(fleets[i - 1] for i in sorted(members))))
+    return sums
+
+
+def _path(choice: FileColumn, key: str, folder: DataFolder) -> Path:
+    return sheet_names.joined(folder.named(choice.file, key), choice.sheet)
+
+
+def _is_tidy(path: Path, choice: FileColumn, reading: Reading) -> bool:
+    return bool(choice.column or choice.where) or is_sheet(path, reading)
 
 
 def _table(
-    name: str, given: File | float | list[float] | None, folder: DataFolder, reading: Reading
+    name: str, given: Given, folder: DataFolder, reading: Reading, key: str | None = None
 ) -> Values | None:
+    """`key` is the one under [data] that gave the table, if that is not its name."""
+    key = key or name
     if given is False:
         return None
     if given is True:
-        raise SettingError(f"data.{name}", "true will not do. Give a file, numbers or false.")
+        raise SettingError(f"data.{key}", "true will not do. Give a file, numbers or false.")
     if isinstance(given, int | float | list):
         if TABLES[name].covers is None:
             raise SettingError(f"data.{name}", "observations need a file. Give its name.")
         return given
     choice = given if isinstance(given, FileColumn) else FileColumn(file=given or "")
     if given is not None:
-        path = folder.named(choice.file, name)
+        path = _path(choice, key, folder)
     elif found := folder.find(name):
         path = found
     elif (shared := folder.find(name, (BIOLOGY,))) and (
@@ -81,7 +150,7 @@ def _table(
         path = shared
     else:
         return None
-    if choice.column or choice.where or is_sheet(path, reading):
+    if _is_tidy(path, choice, reading):
         return tidy.read_table(path, name, choice, reading)
     return lowestoft.read_table(path, reading)
 
@@ -90,6 +159,7 @@ def _surveys(
     given: File | list[File] | Literal[False] | None,
     folder: DataFolder,
     with_se: bool,
+    taken: list[str],
     reading: Reading,
 ) -> list[RawSurvey]:
     if given is False:
@@ -100,17 +170,18 @@ def _surveys(
     else:
         entries = given if isinstance(given, list) else [given]
         named = [FileColumn(file=e) if isinstance(e, str) else e for e in entries]
-        files = [(folder.named(entry.file, "surveys"), entry) for entry in named]
+        files = [(_path(entry, "surveys", folder), entry) for entry in named]
     if len({(path, e.column, *e.where.items()) for path, e in files}) < len(files):
         raise SettingError("data.surveys", "it lists one file twice. Remove the repeat.")
     surveys: list[RawSurvey] = []
     for file, choice in files:
-        if choice.column or choice.where or is_sheet(file, reading):
+        if _is_tidy(file, choice, reading):
             found = tidy.read_surveys(file, choice, with_se, reading)
         else:
             found = lowestoft.read_surveys(file, reading)
+        check_size(1, 1, len(surveys) + len(found), file)
         for survey in found:
-            name = unused_name(survey.name or "survey", [CATCH_FLEET, *(s.name for s in surveys)])
+            name = unused_name(survey.name or "survey", [*taken, *(s.name for s in surveys)])
             if name != survey.name:
                 reading.assume(f"The name {survey.name!r} is not free, so that survey is {name}.")
             surveys.append(replace(survey, name=name))

@@ -9,9 +9,11 @@ from assess.errors import Assumption, SettingError
 from assess.io.aligning import align
 from assess.io.dlmtool import read_dlmtool, refuse_data_keys
 from assess.io.folder import DataFolder, exists
-from assess.io.gathering import RawData, gather
+from assess.io.gathering import gather
 from assess.io.layers import Layers
 from assess.io.overrides import read_override
+from assess.io.pooling import pooled
+from assess.io.raw import RawData
 from assess.io.schema import validated
 from assess.io.source import MODEL_FILE, Source, data_folder, locate
 from assess.io.text import Reading, plain_name
@@ -72,14 +74,14 @@ def _matters(assumption: Assumption) -> bool:
 
 
 def _read_stock(name: str, data: DataSettings, folder: DataFolder, reading: Reading) -> Stock:
-    folder.refuse_unsupported()
     raw = gather(data, folder, ("catch_total",), reading)
-    if not {"catch_total", "catch_at_age"} <= raw.tables.keys():
-        return align(name, raw, data, (), True, reading)
+    if not (raw.has_catch_numbers and "catch_total" in raw.tables):
+        return pooled(align(name, raw, data, (), True, reading), raw, reading)
     # Total catches and an index often outlast the ages, whose biology need not cover them.
     tables = dict(raw.tables)
     ageless = [survey for survey in raw.surveys if not survey.table.has_ages]
     totals = RawData({"catch_total": tables.pop("catch_total")}, ageless, {})
-    aged = RawData(tables, [s for s in raw.surveys if s.table.has_ages], raw.records)
+    aged = replace(raw, tables=tables, surveys=[s for s in raw.surveys if s.table.has_ages])
     whole, by_age = (align(name, part, data, (), True, reading) for part in (totals, aged))
+    by_age = pooled(by_age, raw, reading)
     return replace(by_age, catch_total=whole.catch_total, surveys=by_age.surveys + whole.surveys)

@@ -28,6 +28,14 @@ _SURVEY_HEADER = (
 )
 # By format code: whether there is a row for each year, and a column for each age.
 _FORMATS = {"1": (True, True), "2": (False, True), "3": (False, False), "5": (True, False)}
+_BLOCK = re.compile(r"\s*#'\s*@([\w-]+)")
+_INSTEAD_OF_BLOCK = {
+    "sumof": "Name the file cn_sum.dat, or list it under data.summed_catches.",
+    "weight": "Remove it, and give the weights in weights.csv.",
+    **dict.fromkeys(
+        ("cor", "cov", "cov-weight"), "Remove it, and give the matrices in obs_matrices.csv."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,33 @@ class _Line:
 
 
 def read_table(path: Path, reading: Reading) -> RawTable:
-    lines = [line for line in _lines(path, reading) if line.words]
+    return _year_by_age(path, _lines(path, reading), reading)
+
+
+def read_sum(path: Path, reading: Reading) -> tuple[RawTable, list[int] | None]:
+    """Catches summed over fleets, and the fleets' numbers if a @sumof block gives them."""
+    lines = _lines(path, reading, allowed="sumof")
+    table = _year_by_age(path, lines, reading)
+    blocks = [i for i, line in enumerate(lines) if _BLOCK.match(line.text)]
+    if not blocks:
+        return table, None
+    if len(blocks) > 1:
+        raise lines[blocks[1]].place.error("there is a second @sumof block. Remove one.")
+    code = [line.text.strip() for line in lines[blocks[0] :]]
+    # SAM runs this text as R code. Here it is only matched.
+    text = "".join("".join(part[3:].split()) for part in code if part.startswith("##'"))
+    text = text[2:-1] if text.startswith("c(") and text.endswith(")") else text
+    parts = [re.fullmatch(r"([0-9]{1,3})L?(?::([0-9]{1,3})L?)?", p) for p in text.split(",")]
+    if not all(parts):
+        raise lines[blocks[0]].place.error(
+            "@sumof must be followed by the fleets' numbers. "
+            "Write a line such as ##' c(1, 2, 3) or ##' 1:3."
+        )
+    return table, [n for p in parts if p for n in range(int(p[1]), int(p[2] or p[1]) + 1)]
+
+
+def _year_by_age(path: Path, lines: list[_Line], reading: Reading) -> RawTable:
+    lines = [line for line in lines if line.words]
     lines = lines[_first_header_line(lines) :]
     header: list[tuple[str, Place]] = []
     while lines and len(header) < 5:
@@ -170,13 +204,12 @@ def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
     return RawSurvey(name, table, (start + end) / 2, age_line.words[1].endswith("+"))
 
 
-def _lines(path: Path, reading: Reading) -> list[_Line]:
+def _lines(path: Path, reading: Reading, allowed: str = "") -> list[_Line]:
     lines = []
     for n, text in enumerate(reading.lines(path), start=1):
-        if block := re.match(r"\s*#'\s*@(\w+)", text):
-            raise Place(path, n).error(
-                f"the block @{block[1]} is not supported yet. Remove it to fit without it."
-            )
+        if (block := _BLOCK.match(text)) and block[1] != allowed:
+            remedy = _INSTEAD_OF_BLOCK.get(block[1], "Remove it to fit without it.")
+            raise Place(path, n).error(f"the block @{block[1]} is not supported here. {remedy}")
         if text.strip():
             lines.append(_Line(Place(path, n), text, text.partition("#")[0].split()))
     return lines

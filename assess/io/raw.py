@@ -1,18 +1,16 @@
 """Tables as a file gives them, before they are aligned: each value still knows its line."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
 
 from assess.io.text import Place, whole_number
-from assess.stock import NO_AGE
+from assess.limits import MAX_AGE, MAX_YEARS
+from assess.stock import CATCH_FLEET, NO_AGE, TAG_FLEET
 
 ANY_YEAR = -1
 """The single row label of a table that holds for every year."""
-
-MAX_YEARS = 2000
-MAX_AGE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +48,49 @@ class RawSurvey:
     plus_marked: bool = False
     """The oldest age was written like 10+."""
     se: RawTable | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RawSum:
+    name: str
+    table: RawTable
+    members: tuple[str, ...]
+
+
+Values = RawTable | float | list[float]
+
+
+@dataclass(frozen=True)
+class RawData:
+    tables: dict[str, Values]
+    surveys: list[RawSurvey]
+    records: dict[str, pd.DataFrame]
+    fleets: dict[str, dict[str, Values]] = field(default_factory=dict)
+    """The tables of each of several catch fleets, which `tables` then lacks."""
+    sums: list[RawSum] = field(default_factory=list)
+    has_tags: bool = False
+
+    @property
+    def _others(self) -> list[RawSurvey | RawSum]:
+        return [*self.surveys, *self.sums]
+
+    @property
+    def has_catch_numbers(self) -> bool:
+        return bool(self.fleets) or "catch_at_age" in self.tables
+
+    @property
+    def fleet_names(self) -> list[str]:
+        """In the order by which SAM's files number them, from 1."""
+        others = [fleet.name for fleet in self._others]
+        return [*(self.fleets or [CATCH_FLEET]), *others, *[TAG_FLEET] * self.has_tags]
+
+    @property
+    def observations(self) -> dict[str, pd.DataFrame]:
+        """Each fleet's values as its file has them."""
+        catches = self.fleets or {CATCH_FLEET: self.tables}
+        tables = {name: own.get("catch_at_age") for name, own in catches.items()}
+        tables |= {fleet.name: fleet.table for fleet in self._others}
+        return {name: t.values for name, t in tables.items() if isinstance(t, RawTable)}
 
 
 def labelled(values: object, years: range, ages: range) -> pd.DataFrame:

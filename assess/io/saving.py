@@ -9,8 +9,9 @@ import tomlkit
 from assess.io.folder import CONVENTIONAL
 from assess.io.source import MODEL_FILE, Source
 from assess.io.tables import write_csv, write_text_atomically
-from assess.settings.data import RECORDS, TABLES
-from assess.stock import NO_AGE, Stock, Survey
+from assess.io.text import runs
+from assess.settings.data import FLEET_TABLES, RECORDS, TABLES, DataSettings
+from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey
 
 _HEADING = "# The settings as they were used, with every default filled in.\n"
 
@@ -18,9 +19,21 @@ _HEADING = "# The settings as they were used, with every default filled in.\n"
 def write_source(source: Source, folder: Path) -> None:
     """Write `model.toml` and `data/*.csv`, replacing any files of those names."""
     data: dict[str, Any] = {"folder": "data"}
-    for name, frame in tidy_tables(source.stock).items():
-        data[name] = f"{name}.csv"
-        write_csv(frame, folder / "data" / data[name])
+    stock = source.stock
+    for name, frame in tidy_tables(stock).items():
+        write_csv(frame, folder / "data" / f"{name}.csv")
+        if name in DataSettings.model_fields:
+            data[name] = f"{name}.csv"
+    if stock.split_catch:
+        data["catch_fleets"] = [
+            {name: f"{fleet.name}_{name}.csv" for name in FLEET_TABLES}
+            for fleet in stock.split_catch
+        ]
+    if stock.summed_catches:
+        data["summed_catches"] = [
+            {"name": s.name, "catch_at_age": f"{stem}.csv", "fleets": member_numbers(stock, s)}
+            for stem, s in _sums(stock).items()
+        ]
     # A file left by an earlier run must not be taken up.
     present = {path.name.lower() for path in folder.glob("data/*")}
     for name, files in CONVENTIONAL.items():
@@ -31,21 +44,44 @@ def write_source(source: Source, folder: Path) -> None:
 
 
 def tidy_tables(stock: Stock) -> dict[str, pd.DataFrame]:
-    """The stock's data with one value a row, by their keys under [data]."""
+    """The stock's data with one value a row, by their keys under [data] or their fleet's."""
     frames = {}
     for name in TABLES:
-        if (table := getattr(stock, name)) is not None:
+        is_pooled = stock.split_catch and name in FLEET_TABLES
+        if not is_pooled and getattr(stock, name) is not None:
+            table = as_given(stock, name)
             frame = _rows(table, name)
             frames[name] = frame.drop(columns="age") if NO_AGE in table.columns else frame
+    for fleet in stock.split_catch:
+        frames |= {f"{fleet.name}_{key}": _rows(as_given(fleet, key), key) for key in FLEET_TABLES}
+    frames |= {stem: _rows(s.values, "catch_at_age") for stem, s in _sums(stock).items()}
     if stock.surveys:
         rows = [_survey_rows(survey) for survey in stock.surveys]
         surveys = pd.concat(rows)
         columns = ["year", "index", "age", "value", "timing", "se"]
         frames["surveys"] = surveys[[column for column in columns if column in surveys]]
-    for name in (*RECORDS, "observation_weights"):
+    for name in (*RECORDS, "observation_weights", "observation_matrices", "tags"):
         if (records := getattr(stock, name)) is not None:
             frames[name] = records
     return frames
+
+
+def as_given(owner: Stock | CatchFleet, name: str) -> pd.DataFrame:
+    """A table with its gaps empty again."""
+    table = getattr(owner, name)
+    return table.mask(owner.gaps[name]) if name in owner.gaps else table
+
+
+def member_numbers(stock: Stock, summed: SummedCatch) -> list[int]:
+    return [list(stock.fleets).index(member) + 1 for member in summed.members]
+
+
+def _sums(stock: Stock) -> dict[str, SummedCatch]:
+    """By file name. It holds the members, so that a checksum of the tables covers them."""
+    return {
+        f"catch_sum_{n}_of_{runs(member_numbers(stock, summed)).replace(', ', '_')}": summed
+        for n, summed in enumerate(stock.summed_catches, start=1)
+    }
 
 
 def _survey_rows(survey: Survey) -> pd.DataFrame:

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from assess.io.gathering import RawData
-from assess.io.raw import RawTable, age_label, year_label
+from assess.io.raw import RawData, age_label, year_label
 from assess.io.sheet import Row, read_sheet
 from assess.io.text import MISSING, Reading, counted
-from assess.stock import CATCH_FLEET, NO_AGE, Stock
+from assess.stock import NO_AGE, Stock
 
 
 def read_weights(path: Path, raw: RawData, stock: Stock, reading: Reading) -> pd.DataFrame | None:
@@ -22,17 +21,14 @@ def read_weights(path: Path, raw: RawData, stock: Stock, reading: Reading) -> pd
         )
     for column in ("fleet", "year", "age", "weight"):
         sheet.required(column)
-    as_read = {survey.name: survey.table.values for survey in raw.surveys}
-    kept = {survey.name: survey.values for survey in stock.surveys}
-    if isinstance(catch := raw.tables.get("catch_at_age"), RawTable):
-        as_read[CATCH_FLEET], kept[CATCH_FLEET] = catch.values, stock.catch_at_age
+    as_read, kept = raw.observations, stock.fleets
 
     lines: dict[tuple[str, int, int], int] = {}
     rows, left_out = [], 0
     for row in sheet.rows:
         if math.isnan(weight := sheet.number(row, "weight")):
             continue
-        fleet, year = _fleet(row, raw.fleet_names), year_label(row.cells["year"], row.place)
+        fleet, year = fleet_of(row, raw.fleet_names), year_label(row.cells["year"], row.place)
         ageless = row.cells["age"].lower() in MISSING
         age = NO_AGE if ageless else age_label(row.cells["age"], row.place, NO_AGE)
         if not _holds(as_read.get(fleet), year, age):
@@ -54,7 +50,8 @@ def read_weights(path: Path, raw: RawData, stock: Stock, reading: Reading) -> pd
     return pd.DataFrame(rows, columns=["fleet", "year", "age", "weight"]) if rows else None
 
 
-def _fleet(row: Row, names: list[str]) -> str:
+def fleet_of(row: Row, names: list[str]) -> str:
+    """The fleet that a row gives by its name, or by its number in SAM's order."""
     fleet = row.name("fleet")
     numbered = {str(n): name for n, name in enumerate(names, start=1)}
     known = numbered | {name.casefold(): name for name in names}

@@ -39,6 +39,8 @@ class FileColumn(Section):
     """One column of a tidy CSV file."""
 
     file: str
+    sheet: str | None = None
+    """Of a workbook."""
     column: str | None = None
     where: dict[str, str | int] = Field(default_factory=dict)
     """Only the rows that have these values in these columns."""
@@ -48,6 +50,32 @@ File = str | FileColumn
 Given = File | StrictFloat | list[StrictFloat] | StrictBool | None
 Year = Annotated[int, Field(ge=0, le=9999)]
 _BOUNDS = "catch_bounds.csv"
+
+
+class FleetFiles(Section):
+    """One of several catch fleets. A table left out is the one under [data], which they share."""
+
+    catch_at_age: File
+    catch_weight: Given = None
+    landed_weight: Given = None
+    landed_fraction: Given = None
+    f_before_spawning: Given = None
+
+
+class SumFiles(Section):
+    """Catch numbers that are known only as a sum over fleets."""
+
+    catch_at_age: File
+    fleets: list[int] | None = None
+    """The members' numbers, from 1. A Lowestoft file may give them in its @sumof block."""
+    name: str | None = None
+
+
+class RowsFile(Section):
+    """A list of records, of which `where` keeps those with these values in these columns."""
+
+    file: str
+    where: dict[str, str | int] = Field(default_factory=dict)
 
 
 class DataSettings(Section):
@@ -94,10 +122,14 @@ class DataSettings(Section):
     female_fraction: Annotated[Given, Table("female fraction", maximum=1)] = None
     fecundity: Annotated[Given, Table("fecundity")] = None
 
+    catch_fleets: list[FleetFiles] | None = None
+    summed_catches: list[SumFiles] | Literal[False] | None = None
     surveys: File | list[File] | Literal[False] | None = None
     fecundity_samples: str | Literal[False] | None = None
     realised_fecundity: str | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None
+    observation_matrices: str | Literal[False] | None = None
+    tags: str | RowsFile | Literal[False] | None = None
     sam_config: str | Literal[False] | None = None
     starting_values: str | Literal[False] | None = None
 
@@ -108,6 +140,9 @@ TABLES: dict[str, Table] = {
     for table in field.metadata
     if isinstance(table, Table)
 }
+
+FLEET_TABLES = tuple(FleetFiles.model_fields)
+"""The tables that each of several catch fleets has for itself."""
 
 RECORDS = {"fecundity_samples": "fecundity samples", "realised_fecundity": "realised fecundity"}
 """The titles of the data that are lists of rows, and not tables by year and age."""

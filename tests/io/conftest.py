@@ -1,8 +1,9 @@
 """One small stock, written out as a SAM folder and as tidy CSV files."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -165,17 +166,20 @@ def clean(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def assert_same_stock():
-    def check(stock, other):
-        for field in fields(stock):
-            a, b = getattr(stock, field.name), getattr(other, field.name)
-            if field.name == "surveys":
-                assert [(s.name, s.timing) for s in a] == [(s.name, s.timing) for s in b]
-                for first, second in zip(a, b, strict=True):
-                    assert_frame_equal(first.values, second.values, check_exact=True)
-            elif field.name == "name" or a is None:
-                assert a == b
-            else:
-                assert_frame_equal(a, b, check_exact=True, obj=field.name)
+    def check(a, b, name="stock"):
+        if isinstance(a, pd.DataFrame):
+            assert_frame_equal(a, b, check_exact=True, obj=name)
+        elif is_dataclass(a):
+            check(vars(a), vars(b), name)
+        elif isinstance(a, dict):
+            assert a.keys() == b.keys(), name
+            for key in a:
+                check(a[key], b[key], f"{name}.{key}")
+        elif isinstance(a, tuple):
+            for i, (first, second) in enumerate(zip(a, b, strict=True)):
+                check(first, second, f"{name}[{i}]")
+        else:
+            assert a == b, name
 
     return check
 
