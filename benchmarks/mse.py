@@ -18,9 +18,9 @@ from measuring import PROJECT, peak_megabytes, reference, show, whole_process
 
 import assess
 from assess.jobs.mse import prepare
+from assess.mse.checking import check
 from assess.mse.reading import read_study
-from assess.mse.study import Study
-from assess.parallel import in_turn
+from assess.mse.running import run, tune_rule
 from assess.settings.mse import TuningSettings
 
 MACKEREL = PROJECT / "tests" / "reference" / "canadian_mackerel_mse.toml"
@@ -45,10 +45,6 @@ rules.pstar.refit = true
 """
 
 
-def run(study: Study) -> dict[str, pd.DataFrame]:
-    return study.run(lambda _, task, items: in_turn(task, items))
-
-
 def grid(simulations: int) -> tuple[dict[str, pd.DataFrame], float, float]:
     """With an empty cache. The clock stops while the models are fitted."""
     fitting = 0.0
@@ -61,7 +57,7 @@ def grid(simulations: int) -> tuple[dict[str, pd.DataFrame], float, float]:
         os.environ["ASSESS_CACHE_DIR"] = cache
         start = time.process_time()
         study = prepare(read_study(MACKEREL, [f"simulations={simulations}"]), clock)[0]
-        study.check()
+        check(study)
         tables = run(study)
     return tables, time.process_time() - start - fitting, peak_megabytes()
 
@@ -126,7 +122,7 @@ def tuning() -> None:
         off = abs(np.median(status, 0) - rows["br30_tuning"]).max()
         case, allowed = f"{name} at {east:g}, {west:g}", 0.05 if name == "BR" else 0.12
         show(f"{case}: Br30 at the published values, off by", off, allowed, "")
-        found = one.tune(name)
+        found = tune_rule(one, name)
         wrong = (np.array(found["status"]) == "reached") != rows["reached"].astype(bool)
         values = ", ".join(f"{value:.3g}" for value in found["value"])
         show(f"{case}: tuned to {values}; wrong verdicts", wrong.sum(), 0.5, "")

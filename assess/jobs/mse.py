@@ -61,10 +61,13 @@ def simulate(
     source, kinds = _with_rules(source, rules)
     modules = sorted({kind.__module__ for kind in kinds.values()})
     with Executor(workers, scheduler, modules) as executor:
+        from assess.mse.checking import check
+        from assess.mse.running import run
+
         study, inputs = prepare(source, tell)
         study = replace(study, kinds=kinds)
         with source.explaining():
-            study.check()
+            check(study)
         files = [getattr(sys.modules.get(name), "__file__", None) for name in modules]
         code = [Path(name).read_bytes() for name in files if name]
         depends = [__version__.encode(), *inputs.files.values(), *code]
@@ -77,7 +80,7 @@ def simulate(
             journal = journals / "finished.jsonl"
             return executor.map(task, items, progress=partial(tell, step), journal=journal)
 
-        tables = study.run(each)
+        tables = run(study, each)
     words = ["assess", "mse", str(file)]
     words += [word for key, value in options.items() for word in (f"--{key}", str(value))]
     words += [word for rule in rules for word in ("--rule", rule)]
@@ -137,8 +140,9 @@ class _Origins:
 
     def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, Any]]:
         from assess.mse.from_fit import from_fit
-        from assess.mse.from_tables import TABLES, from_tables, read_landings
+        from assess.mse.from_tables import TABLES, from_tables
         from assess.mse.refitting import Refitter
+        from assess.mse.tables import read_landings
 
         study, key = self.source.settings, f"operating_models.{name}"
         given, copy = study.operating_models[name], f"inputs/{len(self._known) + 1}"

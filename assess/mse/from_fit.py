@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
@@ -14,23 +13,15 @@ from assess.inference.draws import Draws, laplace_draws
 from assess.inference.fitting import Fit
 from assess.models.interface import Model, Sample
 from assess.mse import surveys
+from assess.mse.equilibria import fitted_points
 from assess.mse.fishery import fishery_of
-from assess.mse.one_stock import VARYING, Aged, OneStock, Recruits, Regime, Variation
-from assess.mse.world import History, OperatingModel, program
-from assess.population.biology import Biology
+from assess.mse.from_cohorts import aged
+from assess.mse.one_stock import OneStock
+from assess.mse.world import History, OperatingModel
 from assess.population.cohorts import Cohorts
-from assess.population.dynamics import caught
-from assess.population.interface import Population, ReferencePoints, Values
-from assess.population.per_recruit import PerRecruit
-from assess.population.production import Continuous, Surplus, deterministic_msy
-from assess.population.recruitment import CURVES, RecruitmentProcess
-from assess.settings.advice import AdviceSettings
+from assess.population.production import Surplus, deterministic_msy
 from assess.settings.model_file import ModelFile
 from assess.settings.mse import OF_AGES, OperatingModelSettings, StudyFile
-
-_SATURATED = 40.0  # a Beverton-Holt curve this steep is a constant, and needs no program of its own
-_SINGULAR = 1e-14
-_NEVER = 10**6
 
 
 def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:
@@ -58,11 +49,12 @@ def from_fit(
     landings: pd.Series | None = None,
 ) -> OperatingModel:
     """The keys in errors and `notes` are those within the operating model's table."""
-    advice = model_file.advice.model_copy(update={"year": None, "f_noise": False})
+    noisy = study.noise and model_file.advice.process_error
+    changes = {"year": None, "f_noise": False, "process_error": noisy}
+    advice = model_file.advice.model_copy(update=changes)
     stock = programs.on_host(replace(model.population(sample, advice, []), past=None))
-    if isinstance(stock, Surplus) and not study.noise:
-        stock = replace(stock, sd=0 * stock.sd, points=deterministic_msy(stock.r, stock.k, stock.n))
-        stock = replace(stock, sd_f=0 * stock.sd_f) if isinstance(stock, Continuous) else stock
+    if isinstance(stock, Surplus) and not noisy:
+        stock = replace(stock, points=deterministic_msy(stock.r, stock.k, stock.n))
     points = fitted_points(stock)
     named = benchmarks(stock, points, advice, [], []).named
     notes.append(Assumption(f"The biomass limit is the fit's: {named['limit'].label}."))
@@ -77,7 +69,7 @@ def from_fit(
     }
     if isinstance(stock, Cohorts):
         shared["age_surveys"] = indices.by_age
-        world: OneStock = _aged(model, sample, stock, advice, settings, study, shared, notes)
+        world: OneStock = aged(model, sample, stock, advice, settings, study, shared, notes)
     else:
         for key in settings.model_fields_set & {*OF_AGES, "shift_year"}:
             raise SettingError(key, "it needs a model with ages. Remove it.")
@@ -106,212 +98,6 @@ def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:
     )
 
 
-def fitted_points(stock: Population) -> ReferencePoints:
-    if isinstance(stock, Cohorts):
-        flat = RecruitmentProcess("beverton-holt", *np.zeros((3, len(stock.n))))
-        return _points(stock.per_recruit, flat)[0]
-    return programs.equilibria(stock, None).points
-
-
-def _points(per_recruit: PerRecruit, curve: RecruitmentProcess) -> list[ReferencePoints]:
-    """As the advice has them, and with the equilibria of `curve`."""
-
-    def both(per_recruit: PerRecruit, curve: RecruitmentProcess) -> list[ReferencePoints]:
-        advised = replace(per_recruit.reference_points(), others={})
-        f = advised.fmsy
-        at_spawning = replace(per_recruit, at_spawning=1.0)
-        recruits, unfished = (curve.equilibrium(at_spawning.ssb(x)) for x in (f, 0 * f))
-        bmsy, msy = recruits * per_recruit.ssb(f), recruits * per_recruit.catch(f)
-        return [advised, ReferencePoints(f, bmsy, msy, unfished * per_recruit.ssb(0 * f))]
-
-    arguments = programs.on_host((per_recruit, curve))
-    return programs.on_host(program(both, *arguments, name="points", optimise=False)(*arguments))
-
-
-def _aged(
-    model: Model,
-    sample: Sample,
-    stock: Cohorts,
-    advice: AdviceSettings,
-    settings: OperatingModelSettings,
-    study: StudyFile,
-    shared: dict[str, Any],
-    notes: list[Assumption],
-) -> Aged:
-    now = Biology(*(rows[0] for rows in stock.biology))
-    if "f-before-spawning" in study.slips and not surveys.f_acts(model):
-        now = now._replace(f_before=surveys.table(model, "f_before_spawning")[-1])
-        timing = shared["age_surveys"].m_before
-        shared = shared | {"age_surveys": shared["age_surveys"]._replace(f_before=timing)}
-    is_last = settings.biology.centre == "last"
-    centre = now if is_last else Biology(*(rows[-1] for rows in stock.biology))
-    centre = centre._replace(m=centre.m * settings.biology.m_factor)
-    if not surveys.f_acts(model):
-        centre = centre._replace(f_before=now.f_before)
-    females, fecundity = (surveys.table(model, key) for key in ("female_fraction", "fecundity"))
-    n_years = 1 if is_last else advice.average_years
-    recruits, mean_curve = _recruits(model, sample, advice, settings, study, notes)
-    own = replace(
-        stock.per_recruit,
-        biology=centre,
-        plus_group=stock.plus_group,
-        curve=stock.per_recruit.curve and mean_curve,
-    )
-    points = later = _points(own, mean_curve)[1]
-    factor = settings.recruitment.shift_factor
-    if (factor is None) != (settings.shift_year is None):
-        raise SettingError("shift_year", "give it together with recruitment.shift_factor.")
-    if factor is not None:
-        shifted = replace(mean_curve, log_a=mean_curve.log_a + np.log(factor))
-        later = _points(replace(own, curve=own.curve and shifted), shifted)[1]
-    stock = replace(
-        stock,
-        biology=jax.tree.map(lambda row: np.stack([row, row]), now),
-        per_recruit=own,
-        recruitment=mean_curve,
-        f_steps=_selectivity_steps(model, sample, advice) if settings.selectivity_walk else None,
-    )
-    span = settings.biology.vary_as_in
-    return Aged(
-        stock=stock,
-        points=points,
-        recruits=recruits,
-        regime=Regime(settings.shift_year or _NEVER, np.log(factor or 1.0), later),
-        centre=centre,
-        central_females=females[-n_years:].mean(0),
-        females=females[-1],
-        fecundity=fecundity[-n_years:].mean(0),
-        variation=None if span is None else _variation(model, span),
-        catch_sd=_catch_sd(model, sample),
-        max_f=settings.max_f,
-        next_years_biology="next-years-biology" in study.slips,
-        **shared,
-    )
-
-
-def _within(model: Model, span: tuple[int, int] | None, key: str) -> slice:
-    first, last = span or (model.years[0], model.years[-1])
-    if not model.years[0] <= first <= last - 2 <= model.years[-1] - 2:
-        raise SettingError(
-            key, f"give three years or more within {model.years[0]}-{model.years[-1]}."
-        )
-    return slice(first - model.years[0], last - model.years[0] + 1)
-
-
-def _recruits(
-    model: Model,
-    sample: Sample,
-    advice: AdviceSettings,
-    operating: OperatingModelSettings,
-    study: StudyFile,
-    notes: list[Assumption],
-) -> tuple[Recruits, RecruitmentProcess]:
-    """The process, and the curve of its mean."""
-    settings, numbers = operating.recruitment, sample.at_age["n"][:, :, 0]
-    curve = None if settings.form == "mean" else _fitted_curve(model, sample, advice)
-    if curve is None and settings.form == "curve":
-        raise SettingError("recruitment.form", 'the model has fitted no curve. Use "mean".')
-    rows = np.arange(numbers.shape[1])[_within(model, settings.years, "recruitment.years")]
-    rows = rows[np.isfinite(numbers[0, rows])]
-    span, logs = f"{model.years[rows[0]]}-{model.years[rows[-1]]}", np.log(numbers)
-    about = f"the fitted {curve.kind} curve" if curve else f"its mean in {span}"
-    if curve is None:
-        one = np.ones(len(numbers))
-        log_a, sd = logs[0, rows].mean() + _SATURATED, logs[0, rows].std(ddof=1)
-        curve = RecruitmentProcess("beverton-holt", log_a * one, _SATURATED * one, sd * one)
-    if "median-as-mean" in study.slips:
-        curve = replace(curve, log_a=curve.log_a - curve.sd**2 / 2)
-    mean_curve = replace(curve, log_a=curve.log_a + curve.sd**2 / 2, sd=0 * curve.sd)
-
-    parents = sample.series["ssb"][:, (np.arange(logs.shape[1]) - model.stock.ages[0]).clip(0)]
-    arguments = curve.log_a[:, None], curve.log_b[:, None], parents
-    median = program(CURVES[curve.kind], *arguments, name=curve.kind, optimise=False)(*arguments)
-    deviations = logs - np.asarray(median)
-    rho = settings.autocorrelation
-    if isinstance(rho, str):
-        series = (deviations if rho == "estimated" else numbers)[0, rows]
-        series = series - series.mean()
-        rho = float(series[1:] @ series[:-1] / (series @ series))
-    text = f"Recruitment varies about {about}, with autocorrelation {rho:.2f}."
-    notes.append(Assumption(text, "recruitment"))
-    recruits = Recruits(
-        curve=curve if study.noise and advice.process_error else mean_curve,
-        rho=rho,
-        deviation=np.nan_to_num(deviations[:, -1]),
-        from_last_recruits="deviation-from-last-recruits" in study.slips,
-        log_factor=0.0,
-        collapsed=np.zeros(len(numbers), bool),
-        collapse_ssb=settings.collapse_ssb,
-        collapse_recruits=settings.collapse_recruits,
-    )
-    return recruits, mean_curve
-
-
-def _projected(model: Model, sample: Sample, advice: AdviceSettings, **changes: Any) -> Cohorts:
-    stock = model.population(sample, advice.model_copy(update=changes), [])
-    assert isinstance(stock, Cohorts)
-    return stock
-
-
-def _fitted_curve(model: Model, sample: Sample, advice: AdviceSettings) -> Any:
-    try:
-        fitted = _projected(model, sample, advice, recruitment="fitted", process_error=True)
-    except SettingError:
-        return None
-    return fitted.recruitment if getattr(fitted.recruitment, "kind", None) in CURVES else None
-
-
-def _selectivity_steps(model: Model, sample: Sample, advice: AdviceSettings) -> np.ndarray:
-    """Each age steps by the fitted sd of log F, on its own. Ages that share their F still do."""
-    try:
-        stock = _projected(model, sample, advice, f_noise=True)
-    except SettingError:
-        raise SettingError("selectivity_walk", "this model has no random walk in F.") from None
-    assert stock.f_steps is not None
-    pattern = stock.later_selectivity[:2].T
-    first_alike = np.isclose(pattern[:, None], pattern, rtol=1e-12).all(-1).argmax(1)
-    sd = np.sqrt((stock.f_steps**2).sum(-1))
-    return sd[:, :, None] * np.eye(len(pattern))[first_alike]
-
-
-def _variation(model: Model, span: tuple[int, int]) -> Variation:
-    tables = np.array([surveys.table(model, name) for name in VARYING])
-    recent = tables[:, _within(model, span, "biology.vary_as_in")]
-    return Variation(np.array([_root(np.cov(t.T)) for t in recent]), tables.min(1), tables.max(1))
-
-
-def _root(covariance: np.ndarray) -> np.ndarray:
-    """The Cholesky factor of as many of the youngest ages as have one. The rest do not vary."""
-    root = np.zeros_like(covariance)
-    varying = np.flatnonzero(np.diag(covariance) > 1e-24)
-    for count in range(len(varying), 0, -1):
-        block = np.ix_(varying[:count], varying[:count])
-        try:
-            factor = np.linalg.cholesky(covariance[block])
-        except np.linalg.LinAlgError:
-            continue
-        # Rounding must not decide whether a singular matrix has one.
-        if (np.diag(factor) ** 2 > _SINGULAR * np.diag(covariance[block])).all():
-            root[block] = factor
-            break
-    return root
-
-
-def _catch_sd(model: Model, sample: Sample) -> Values:
-    """By age, of the log catch numbers about those of some draws."""
-    if model.stock.catch_at_age is None:
-        return np.zeros(len(model.stock.ages))
-    n, f = (sample.at_age[name][1:51] for name in ("n", "f"))
-    arguments = n, f, surveys.table(model, "natural_mortality")
-    fitted = np.asarray(program(caught, *arguments, name="caught", optimise=False)(*arguments))
-    return surveys.spread(surveys.log_ratios(_catch_at_age(model), fitted), centred=False).mean(0)
-
-
-def _catch_at_age(model: Model) -> np.ndarray:
-    table = model.stock.table("catch_at_age")
-    return table.reindex(index=model.years, columns=model.stock.ages).to_numpy(float)
-
-
 def _history(
     model: Model,
     sample: Sample,
@@ -321,11 +107,11 @@ def _history(
     notes: list[Assumption],
 ) -> History:
     stock, years = model.stock, model.years
-    at_age = None if stock.catch_at_age is None else _catch_at_age(model)
+    at_age = None if stock.catch_at_age is None else surveys.catch_at_age(model)
     if stock.stated_catch is not None:
         catches = stock.stated_catch.reindex(years).to_numpy(float)
     else:
-        weights = _catch_at_age(model) * surveys.table(model, "catch_weight")
+        weights = surveys.catch_at_age(model) * surveys.table(model, "catch_weight")
         catches = np.where(np.isnan(weights).all(1), np.nan, np.nansum(weights, axis=1))
     last_tac = model_file.advice.last_advice if settings.last_tac is None else settings.last_tac
     if isinstance(last_tac, dict):

@@ -8,58 +8,22 @@ import pandas as pd
 from assess.advice.programs import on_host
 from assess.errors import InputError, SettingError
 from assess.mse.fishery import fishery_of
-from assess.mse.mixing import Mixing, Regime, regime
-from assess.mse.world import History, OperatingModel, program
+from assess.mse.mixing import Life, Mixing, Regime, msy_ratio, regime
+from assess.mse.tables import POSITIVE, Table
+from assess.mse.world import NEVER, History, OperatingModel, program
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 TABLES = ("om_ages", "om_stocks", "om_state", "om_indices", "indices", "catch")
-_NEVER = 10**6
-_POSITIVE = 1e-300
-
-
-class _Table:
-    def __init__(self, path: Path, *labels: str) -> None:
-        self.path = path
-        try:
-            self.rows = pd.read_csv(self.path, encoding="utf-8-sig", skipinitialspace=True)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{self.path} cannot be read: {error}") from None
-        for label in labels:
-            self.rows[label] = self.column(label).astype(str)
-
-    def column(self, name: str) -> pd.Series:
-        if name not in self.rows:
-            raise InputError(f"{self.path}: it lacks the column {name}. Add it.")
-        return self.rows[name]
-
-    def numbers(
-        self, name: str, low: float = 0.0, high: float = np.inf, gaps: bool = False
-    ) -> np.ndarray:
-        column = self.column(name)
-        values = pd.to_numeric(column, errors="coerce").to_numpy(float)
-        good = np.isfinite(values) & (values >= low) & (values <= high)
-        if (bad := ~(good | (gaps & column.isna().to_numpy()))).any():
-            row = column.index[bad.argmax()]
-            least = "above 0" if low == _POSITIVE else f"of at least {low:g}"
-            most = f" and at most {high:g}" * bool(high < np.inf)
-            raise self.error(row, f"{name} is {column[row]}. Give a number {least}{most}.")
-        return values
-
-    def once(self, *labels: str) -> None:
-        if (again := self.rows.duplicated([self.column(name).name for name in labels])).any():
-            raise self.error(again.idxmax(), f"this {' and '.join(labels)} is given twice.")
-
-    def error(self, row: int, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {row + 2}: {problem}")
+_FAR = 0.1
 
 
 def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile) -> OperatingModel:
-    ages = _Table(folder / "om_ages.csv")
+    ages = Table(folder / "om_ages.csv", known_by="age")
     stocks, state = (
-        _Table(folder / f"{n}.csv", "history", "stock") for n in ("om_stocks", "om_state")
+        Table(folder / f"{n}.csv", "history", "stock") for n in ("om_stocks", "om_state")
     )
-    indices = _Table(folder / "om_indices.csv", "index", "kind", "of")
-    catch = _Table(folder / "catch.csv", "area")
+    indices = Table(folder / "om_indices.csv", "index", "kind", "of")
+    catch = Table(folder / "catch.csv", "area")
     histories = list(stocks.rows["history"].unique())
     history = settings.history or (histories[0] if len(histories) == 1 else None)
     if history not in histories:
@@ -77,25 +41,28 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
     if len(age) < 2 or (age != np.arange(1, len(age) + 1)).any():
         raise InputError(f"{ages.path}: give two ages or more, in order from 1.")
 
-    m, maturity = ages.numbers("m", _POSITIVE), ages.numbers("maturity", high=1)
-    weight = settings.weight_unit * np.array(
-        [ages.numbers(f"weight_{s}", _POSITIVE) for s in names]
-    )
+    m, maturity = ages.numbers("m", POSITIVE), ages.numbers("maturity", high=1)
+    weight = settings.weight_unit * np.array([ages.numbers(f"weight_{s}", POSITIVE) for s in names])
     selectivity = np.array([ages.numbers(f"sel_{area}", high=1) for area in areas])
     shares = _shares(stocks, areas)
-    home, msy_ratio = selectivity[shares.argmax(1)], stocks.numbers("msy_ratio", 0.01, 0.99)
+    life = Life(m, weight, maturity, selectivity[shares.argmax(1)])
+    if not maturity.any() or not life.home.any(1).all():
+        raise InputError(f"{ages.path}: some age must be mature, and some fished in each area.")
+    ratio, warnings = _msy_ratio(stocks, life)
+    if settings.shift_year is not None and settings.shift_year <= settings.first_year:
+        raise SettingError("shift_year", f"give a year after first_year, {settings.first_year}.")
     regimes = []
     for suffix in ("", "_shift" * (settings.shift_year is not None)):
-        r0 = stocks.numbers(f"r0{suffix}", _POSITIVE)
+        r0 = stocks.numbers(f"r0{suffix}", POSITIVE)
         steepness = stocks.numbers(f"steepness{suffix}", 0.201, 0.999)
-        arguments = m, weight * maturity, home, r0, steepness, msy_ratio
+        arguments = life, r0, steepness, ratio
         regimes.append(program(regime, *arguments, name="regime", optimise=False)(*arguments))
     past, first_catch = _history(folder, catch, tuple(indices.rows["index"]), areas, settings)
     n = _by_stock_and_age(state, "n", names, age)
     of_stocks = {stock: np.eye(len(names))[i][:, None] for i, stock in enumerate(names)}
     counted = []
     for (row, index), q in zip(
-        indices.rows.iterrows(), indices.numbers(f"q_{history}", _POSITIVE), strict=True
+        indices.rows.iterrows(), indices.numbers(f"q_{history}", POSITIVE), strict=True
     ):
         if index["kind"] == "ssb" and index["of"] in names:
             counted.append(q * weight * maturity * of_stocks[index["of"]])
@@ -108,16 +75,13 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         year=settings.first_year,
         n=n,
         unfished=_by_stock_and_age(state, "n_unfished", names, age),
-        taken=0 * n,
-        m=m,
-        weight=weight,
-        maturity=maturity,
+        z=0 * n,
+        life=life,
         shares=shares,
         selectivity=selectivity,
-        home=home,
         regimes=Regime(*map(np.array, zip(*regimes, strict=True))),
-        shift_year=settings.shift_year or _NEVER,
-        msy_ratio=msy_ratio,
+        shift_year=settings.shift_year or NEVER,
+        msy_ratio=ratio,
         limit_share=settings.limit_share,
         sd=stocks.numbers("sigma_r") * study.noise,
         rho=stocks.numbers("rho_r", -0.99, 0.99),
@@ -129,18 +93,25 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         index_error=np.zeros(len(counted)),
     )
     world, fishery, past = on_host((world, fishery_of(settings.fishery, study), past))
-    return OperatingModel(world, fishery, past, names, areas)
+    return OperatingModel(world, fishery, past, names, areas, warnings=warnings)
 
 
-def read_landings(path: Path, column: str) -> pd.Series:
-    table = _Table(path)
-    table.once("year")
-    return pd.Series(table.numbers(column, gaps=True), table.numbers("year").astype(int)).dropna()
+def _msy_ratio(stocks: Table, life: Life) -> tuple[np.ndarray, tuple[str, ...]]:
+    """As given, or else as the stocks' own dynamics have it. The texts are warnings."""
+    arguments = life, stocks.numbers("steepness", 0.201, 0.999)
+    own = np.asarray(program(msy_ratio, *arguments, name="msy", optimise=False)(*arguments))
+    given = stocks.numbers("msy_ratio", 0.01, 0.99) if "msy_ratio" in stocks else own
+    return given, tuple(
+        f"The msy_ratio of {stock} is {stated:g}, and its yield is greatest at {best:.3g}. Bmsy "
+        "and Fmsy follow the first. Remove the column to use the second."
+        for stock, stated, best in zip(stocks.rows["stock"], given, own, strict=True)
+        if abs(stated / best - 1) > _FAR
+    )
 
 
-def _shares(stocks: _Table, areas: tuple[str, ...]) -> np.ndarray:
+def _shares(stocks: Table, areas: tuple[str, ...]) -> np.ndarray:
     """One area's column may be left out: it has the rest."""
-    absent = [area for area in areas if f"share_{area}" not in stocks.rows][:1]
+    absent = [area for area in areas if f"share_{area}" not in stocks][:1]
     given = {a: stocks.numbers(f"share_{a}", high=1) for a in areas if a not in absent}
     total = sum(given.values(), np.zeros(len(stocks.rows)))
     if (bad := (total > 1 + 1e-6) | ((total < 1 - 1e-6) & (not absent))).any():
@@ -149,16 +120,16 @@ def _shares(stocks: _Table, areas: tuple[str, ...]) -> np.ndarray:
     return np.array([given.get(area, (1 - total).clip(0)) for area in areas]).T
 
 
-def _grid(table: _Table, label: str, across: str, values: np.ndarray) -> pd.DataFrame:
+def _grid(table: Table, label: str, across: str, values: np.ndarray) -> pd.DataFrame:
     table.once(label, across)
-    at = pd.MultiIndex.from_arrays([table.rows[label], table.numbers(across).astype(int)])
+    at = pd.MultiIndex.from_arrays([table.rows[label], table.whole(across)])
     return pd.Series(values, at).unstack()
 
 
 def _by_stock_and_age(
-    state: _Table, column: str, stocks: tuple[str, ...], ages: np.ndarray
+    state: Table, column: str, stocks: tuple[str, ...], ages: np.ndarray
 ) -> np.ndarray:
-    grid = _grid(state, "stock", "age", state.numbers(column, _POSITIVE))
+    grid = _grid(state, "stock", "age", state.numbers(column, POSITIVE))
     numbers = grid.reindex(index=stocks, columns=ages.astype(int)).to_numpy(float)
     for stock, age in np.argwhere(np.isnan(numbers)):
         raise InputError(f"{state.path}: it lacks age {ages[age]:g} of {stocks[stock]}.")
@@ -167,13 +138,13 @@ def _by_stock_and_age(
 
 def _history(
     folder: Path,
-    catch: _Table,
+    catch: Table,
     names: tuple[str, ...],
     areas: tuple[str, ...],
     settings: OperatingModelSettings,
 ) -> tuple[History, np.ndarray]:
     """The series before the first year, and that year's catch."""
-    table, year = _Table(folder / "indices.csv", "index"), settings.first_year or 0
+    table, year = Table(folder / "indices.csv", "index"), settings.first_year or 0
     by_index = _grid(table, "index", "year", table.numbers("value", gaps=True))
     by_area = _grid(catch, "area", "year", catch.numbers("catch", gaps=True))
     years = range(min(*by_index.columns, *by_area.columns, year), year + 1)

@@ -1,8 +1,9 @@
 """What a rule is shown in the loop, and how its answer becomes a TAC."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import jax
@@ -14,6 +15,7 @@ from scipy.special import ndtri
 from assess.advice.rule import Assessment, Decision, Known, Rule
 from assess.mse.loop import Error, State, Verdict
 from assess.population.interface import Equilibrium, Population, ReferencePoints, Values
+from assess.rules.procedures.procedure import Procedure
 
 _QUANTILES = ndtri(np.linspace(0, 1, 21).clip(0.04, 0.96))
 """Standard normal: every twentieth quantile of these is exact, and their sd is near 1."""
@@ -113,7 +115,10 @@ class Manager:
         ]
 
     def __call__(self, state: State, step: Array, _: object = None) -> Verdict:
-        knowledge = self.knowledge(state, step, with_error(state.world.truth(), state.error))
+        # Tracing an assessment takes longer than most procedures, which never read it.
+        reads = not all(isinstance(rule, Procedure) and is_ours(rule) for rule in self.rules)
+        assessment = with_error(state.world.truth(), state.error) if reads else None
+        knowledge = self.knowledge(state, step, assessment)
         each = [verdict(rule(known)) for rule, known in zip(self.rules, knowledge, strict=True)]
         return Verdict(*map(jnp.stack, zip(*each, strict=True)))
 
@@ -125,12 +130,25 @@ class Manager:
             for rule in self.rules
         ]
 
+    @cached_property
+    def form(self) -> Self:
+        """What is left to compile when those numbers are taken out."""
+        return self.with_numbers([dict.fromkeys(numbers, 1.0) for numbers in self.numbers])
+
+    @cached_property
+    def identity(self) -> Hashable:
+        return repr(self), tuple((type(r), getattr(r, "digest", None)) for r in self.rules)
+
     def with_numbers(self, numbers: list[dict[str, Any]]) -> Self:
         """Unchecked, since they may be tracers."""
         rules = tuple(map(copy.copy, self.rules))
         for rule, settings in zip(rules, numbers, strict=True):
             vars(rule).update(settings)
         return replace(self, rules=rules)
+
+
+def is_ours(instance: object) -> bool:
+    return type(instance).__module__.startswith("assess.")
 
 
 def verdict(answer: Any, xp: Any = jnp) -> Verdict:

@@ -61,7 +61,7 @@ def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float
         values = values[:, -1:]
     elif objective.over != "all":
         values = getattr(values, objective.over)(axis=1, keepdims=True)
-    return _with_error(lambda part: _statistic(objective, part.ravel()), values)
+    return _with_error(lambda part: _statistic(objective, part.reshape(-1, part.shape[-1])), values)
 
 
 def _statistic(objective: Objective, values: np.ndarray) -> Any:
@@ -81,10 +81,17 @@ def _quantile(ordered: np.ndarray, level: float) -> Any:
 
 
 def _with_error(statistic: Callable[[np.ndarray], Any], values: np.ndarray) -> tuple[float, float]:
-    """Simulations that share a draw of the fit are in one group, so the groups are independent."""
-    parts = [statistic(values[group::GROUPS]) for group in range(min(GROUPS, len(values)))]
-    error = np.std(parts, ddof=1) / np.sqrt(len(parts)) if len(parts) > 1 else np.nan
-    return float(statistic(values)), float(error)
+    """`statistic` maps simulations by years by groups to a value for each group.
+
+    Simulations that share a draw of the fit are in one group, so the groups are independent.
+    """
+    n_groups = min(GROUPS, len(values))
+    even = values[: len(values) - len(values) % n_groups]
+    parts = statistic(even.reshape(-1, n_groups, values.shape[1]).swapaxes(1, 2))
+    error = (
+        parts.std(ddof=1) * np.sqrt(len(even) / len(values) / n_groups) if n_groups > 1 else np.nan
+    )
+    return float(statistic(values[..., None])[0]), float(error)
 
 
 def summarise(paths: Paths, model: OperatingModel, cycle: int, study: StudyFile) -> dict[str, Any]:
@@ -116,9 +123,9 @@ def summarise(paths: Paths, model: OperatingModel, cycle: int, study: StudyFile)
         kobe.append({"unit": unit, "year": years, **shares})
     if goal := study.rebuilding:
 
-        def time(above: np.ndarray) -> float:
+        def time(above: np.ndarray) -> np.ndarray:
             share = above.mean(0).round(2 if "rounded-probability" in study.slips else 12)
-            return int(np.append(share >= goal.probability, True).argmax())
+            return (~np.logical_or.accumulate(share >= goal.probability)).sum(0)
 
         for unit, series in quantities.by_unit(goal.quantity, "rebuilding"):
             value, error = _with_error(time, series > goal.above)

@@ -1,21 +1,26 @@
 """Stocks that mix in areas, each area with its own TAC. Arrays are stocks by ages."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from assess.mse.world import Noise, Outcome, World, autoregress
 from assess.population.biology import Biology
+from assess.population.curves import CURVES
 from assess.population.dynamics import log_survivors
 from assess.population.interface import Values
 from assess.population.per_recruit import PerRecruit
-from assess.population.recruitment import Steepness, log_beverton_holt
-from assess.population.roots import first_root
+from assess.population.recruitment import Steepness
+from assess.population.roots import first_root, slope
 
 _MOST_TAKEN = 0.9
 _YOUNGEST = 3
+_RATES = _MOST_TAKEN * np.linspace(0, 1, 96) ** 2
 
 
 class Regime(NamedTuple):
@@ -25,28 +30,68 @@ class Regime(NamedTuple):
     log_a: Values
     log_b: Values
     rate_msy: Values
+    rates: Values
+    losses: Values
+    """Minus the log of the spawners per recruit at each of `rates`, among which is `rate_msy`."""
 
 
-def regime(
-    m: Values, mature_weight: Values, home: Values, r0: Values, steepness: Values, msy_ratio: Values
-) -> Regime:
-    """`home` is the selectivity of the area that holds most of each stock."""
+class Life(NamedTuple):
+    m: Values
+    weight: Values
+    maturity: Values
+    home: Values
+    """The selectivity of the area that holds most of each stock."""
 
-    def per_recruit(rate: Array) -> Array:
-        z = m - jnp.log1p(-rate[:, None] * home)
-        # Fishing is a pulse, so it enters as mortality and not as F.
-        pulses = [Biology(z[s], 1, w, w, 1, w, 0, 0) for s, w in enumerate(mature_weight)]
-        each = (PerRecruit(b, 0 * m, 1, 0, 0, 1, None, grid=False) for b in pulses)
-        return jnp.stack([stock.ssb(jnp.zeros(())) for stock in each])
+    def mortality(self, rate: Array) -> Array:
+        """Fishing is a pulse, so it enters as mortality and not as F."""
+        return self.m - jnp.log1p(-rate[:, None] * self.home)
 
-    unfished = per_recruit(0 * r0)
+    def numbers(self, z: Array) -> Array:
+        """Of one recruit."""
+
+        def of_stock(z: Array) -> Array:
+            biology = Biology(z, *[0] * (len(Biology._fields) - 1))
+            return PerRecruit(biology, 0 * self.m, 1, 0, 0, 1, None, grid=False).numbers(
+                jnp.zeros(())
+            )
+
+        return jax.vmap(of_stock)(z)
+
+    def ssb(self, n: Array) -> Array:
+        return (n * self.weight * self.maturity).sum(-1)
+
+    def spr(self, rate: Array) -> Array:
+        return self.ssb(self.numbers(self.mortality(rate)))
+
+    def midyear(self, n: Array) -> Array:
+        return n * jnp.exp(-self.m / 2) * self.weight
+
+
+def msy_ratio(life: Life, steepness: Values) -> Array:
+    """SSB at the greatest yield over unfished SSB, if each stock were fished at home alone."""
+    unfished = life.spr(0 * steepness)
+    curve = Steepness("beverton-holt", steepness, 1.0).given(unfished)
+
+    def catch(rate: Array) -> Array:
+        n = life.numbers(life.mortality(rate))
+        return curve.equilibrium(life.ssb(n)) * rate * (life.midyear(n) * life.home).sum(-1)
+
+    spr = life.spr(first_root(partial(slope, catch), _MOST_TAKEN + 0 * steepness).f)
+    return curve.equilibrium(spr) * spr / unfished
+
+
+def regime(life: Life, r0: Values, steepness: Values, msy_ratio: Values) -> Regime:
+    unfished = life.spr(0 * r0)
     curve = Steepness("beverton-holt", steepness, r0).given(unfished)
 
     def excess(rate: Array) -> Array:
-        spr = per_recruit(rate)
+        spr = life.spr(rate)
         return curve.equilibrium(spr) * spr - msy_ratio * r0 * unfished
 
-    return Regime(r0, curve.log_a, curve.log_b, first_root(excess, _MOST_TAKEN + 0 * r0).f)
+    rate_msy = first_root(excess, _MOST_TAKEN + 0 * r0).f
+    rates = jnp.sort(jnp.vstack([_RATES[:, None] + 0 * r0, rate_msy]), axis=0)
+    losses = -jnp.log(jax.vmap(life.spr)(rates))
+    return Regime(r0, curve.log_a, curve.log_b, rate_msy, rates.T, losses.T)
 
 
 class Mixing(World):
@@ -54,16 +99,13 @@ class Mixing(World):
     n: Values
     unfished: Values
     """The numbers that there would be with no fishing and no deviations."""
-    taken: Values
-    """The share of the numbers that this year's fishing took."""
-    m: Values
-    weight: Values
-    maturity: Values
+    z: Values
+    """This year's mortality, its fishing included."""
+    life: Life
     shares: Values
     """Stocks by areas."""
     selectivity: Values
     """Areas by ages."""
-    home: Values
     regimes: Regime
     """Before and after the shift, by stocks."""
     shift_year: Values
@@ -89,13 +131,13 @@ class Mixing(World):
 
     def advance(self, noise: Noise) -> Self:
         now = self._regime(self.year + 1)
-        log_mean = log_beverton_holt(now.log_a, now.log_b, self._ssb(self.n))
+        log_mean = CURVES["beverton-holt"](now.log_a, now.log_b, self.life.ssb(self.n))
         recruits = jnp.exp(log_mean + self.deviation - self.sd**2 / 2)
         return replace(
             self,
             year=self.year + 1,
-            n=_aged(self.n, self.m - jnp.log1p(-self.taken), recruits),
-            unfished=_aged(self.unfished, self.m, now.r0),
+            n=_aged(self.n, self.z, recruits),
+            unfished=_aged(self.unfished, self.life.m, now.r0),
             deviation=autoregress(self.deviation, self.rho, self.sd * noise["process"]),
         )
 
@@ -104,19 +146,22 @@ class Mixing(World):
         return self._fished(target, autoregress(self.index_error, self.index_rho, fresh))
 
     def biomass(self) -> Array:
-        return self._ssb(self.n).sum()
+        return self.life.ssb(self.n).sum()
 
     def area_biomass(self) -> Array:
         """What the rule AI estimates."""
-        return self.shares.T @ (self.n * self.weight)[:, _YOUNGEST - 1 :].sum(-1)
+        return self.shares.T @ (self.n * self.life.weight)[:, _YOUNGEST - 1 :].sum(-1)
 
     def _fished(self, target: Array, error: Array) -> tuple[Self, Outcome]:
-        midyear = self.n * jnp.exp(-self.m / 2) * self.weight
+        life, now, midyear = self.life, self._regime(self.year), self.life.midyear(self.n)
         vulnerable = ((self.shares.T @ midyear) * self.selectivity).sum(-1)
         rate = jnp.minimum(target / vulnerable, _MOST_TAKEN)
-        taken = (self.shares * rate) @ self.selectivity
-        ssb, f = self._ssb(self.n), (midyear * taken).sum(-1) / (midyear * self.home).sum(-1)
-        depletion = ssb / self._ssb(self.unfished)
+        z = life.m - jnp.log1p(-(self.shares * rate) @ self.selectivity)
+        # The areas select different ages. The rate at home that would leave as many spawners per
+        # recruit has the same equilibrium, so Fmsy leads to Bmsy however the catch is shared.
+        loss = -jnp.log(life.ssb(life.numbers(z)))
+        ssb, f = life.ssb(self.n), jax.vmap(jnp.interp)(loss, now.losses, now.rates)
+        depletion = ssb / self.life.ssb(self.unfished)
         stocks = {
             "biomass": ssb,
             "ssb": ssb,
@@ -125,18 +170,15 @@ class Mixing(World):
             "depletion": depletion,
             "b_bmsy": depletion / self.msy_ratio,
             "b_blim": depletion / self.msy_ratio / self.limit_share,
-            "f_fmsy": f / self._regime(self.year).rate_msy,
+            "f_fmsy": f / now.rate_msy,
         }
         indices = self.counted.reshape(len(error), -1) @ self.n.ravel() * jnp.exp(error)
         hidden = {"area_biomass": self.area_biomass()}
         outcome = Outcome(stocks, rate * vulnerable, indices, hidden=hidden)
-        return replace(self, taken=taken, index_error=error), outcome
+        return replace(self, z=z, index_error=error), outcome
 
     def _regime(self, year: Array) -> Regime:
         return Regime(*(jnp.where(year < self.shift_year, *pair) for pair in self.regimes))
-
-    def _ssb(self, n: Array) -> Array:
-        return (n * self.weight * self.maturity).sum(-1)
 
 
 def _aged(n: Array, z: Array, recruits: Array) -> Array:

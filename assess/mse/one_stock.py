@@ -3,6 +3,7 @@
 The arrays of a simulation keep an axis of draws, of length 1.
 """
 
+from collections.abc import Callable
 from dataclasses import field, replace
 from typing import NamedTuple, Self
 
@@ -17,7 +18,7 @@ from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught, spawners
 from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
-from assess.population.recruitment import CURVES, RecruitmentProcess
+from assess.population.recruitment import RecruitmentProcess
 
 MEASURES = ("numbers", "total-biomass", "ssb", "eggs")
 VARYING = ("stock_weight", "catch_weight", "maturity", "female_fraction")
@@ -109,7 +110,7 @@ class Recruits(Record):
 
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
         curve = self.curve
-        median = CURVES[curve.kind](curve.log_a, curve.log_b, ssb) + self.log_factor
+        median = curve.log_median(ssb) + self.log_factor
         deviation = jnp.where(self.from_last_recruits, jnp.log(last) - median, self.deviation)
         recruits = jnp.exp(median + autoregress(deviation, self.rho, curve.sd * noise))
         return jnp.where(self.collapsed, self.collapse_recruits, recruits)
@@ -198,28 +199,14 @@ class Aged(OneStock):
         root, low, high = self.variation
         tables = centre.stock_weight, centre.catch_weight, centre.maturity, self.central_females
         weight, in_catch, maturity, females = jnp.clip(
-            jnp.stack(tables) + root @ noise["biology"], low, high
+            jnp.stack(tables) + (root * noise["biology"]).sum(-1), low, high
         )
         varied = centre._replace(stock_weight=weight, catch_weight=in_catch, maturity=maturity)
         return varied, females
 
     def _f(self, target: Array) -> Array:
-        """The catch is concave in F, so Newton's steps from zero rise to the root.
-
-        They cost a third of the general search, which would be most of a simulation's time.
-        """
         top = self.max_f / self.stock.selectivity.max(-1)
-
-        def nearer(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            f, _, count = state
-            catch, slope = jax.jvp(self.stock.catch, (f,), (jnp.ones_like(f),))
-            moved = jnp.clip(f + (target - catch) / jnp.maximum(slope, 1e-200), 0.0, top)
-            return moved, moved - f, count + 1
-
-        def moving(state: tuple[Array, Array, Array]) -> Array:
-            return (state[1] > 1e-5 * state[0])[0] & (state[2] < 100)
-
-        return lax.while_loop(moving, nearer, (0 * top, top, jnp.array(0)))[0]
+        return f_for_concave_catch(self.stock.catch, target, top)
 
     def _fished(self, f: Array, error: Array, noise: Noise) -> tuple[Self, Outcome]:
         later, outcome = super()._fished(f, error, noise)
@@ -233,7 +220,8 @@ class Aged(OneStock):
         biology, (measures, by_age, f_before, m_before) = self._biology, self.age_surveys
         each = counted(biology.stock_weight, biology.maturity, self.females, self.fecundity)
         alive = spawners(self.stock.n, self._at_age(f), biology.m, f_before, m_before)
-        return (alive * by_age[0] * (measures @ jnp.stack(each))).sum(-1)
+        counts = sum(measures[:, i, None] * values for i, values in enumerate(each))
+        return (alive * by_age[0] * counts).sum(-1)
 
     @property
     def _biology(self) -> Biology:
@@ -241,3 +229,27 @@ class Aged(OneStock):
 
     def _at_age(self, f: Array) -> Array:
         return f[:, None] * self.stock.selectivity
+
+
+def f_for_concave_catch(catch: Callable[[Array], Array], target: Array, top: Array) -> Array:
+    """By Halley's steps from zero, or `top` if that falls short. Each array has one element.
+
+    Three or four steps do. The general search takes 22, and would be most of a simulation's time.
+    """
+
+    def with_slope(f: Array) -> tuple[Array, Array]:
+        return jax.jvp(catch, (f,), (jnp.ones_like(f),))
+
+    def nearer(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        f, _, count = state
+        (taken, slope), (_, bend) = jax.jvp(with_slope, (f,), (jnp.ones_like(f),))
+        slope = jnp.maximum(slope, 1e-200)
+        newton = (target - taken) / slope
+        moved = jnp.clip(f + newton / jnp.clip(1 + newton * bend / slope / 2, 0.5, 2.0), 0.0, top)
+        return moved, moved - f, count + 1
+
+    def moving(state: tuple[Array, Array, Array]) -> Array:
+        """The error after a step is of the order of its cube."""
+        return (abs(state[1]) > 1e-3 * state[0])[0] & (state[2] < 100)
+
+    return lax.while_loop(moving, nearer, (0 * top, top, jnp.array(0)))[0]

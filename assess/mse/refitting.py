@@ -16,7 +16,7 @@ from assess.inference.fitting import Fit, Optimum
 from assess.models.interface import Sample
 from assess.models.registry import build_model
 from assess.mse import surveys
-from assess.mse.from_fit import fitted_points
+from assess.mse.equilibria import fitted_points
 from assess.mse.loop import Row
 from assess.mse.world import History
 from assess.settings.model_file import ModelFile

@@ -25,6 +25,20 @@ def table(model: Model, name: str) -> np.ndarray:
     return model.stock.by_year(name, model.years)
 
 
+def within(model: Model, span: tuple[int, int] | None, key: str) -> slice:
+    first, last = span or (model.years[0], model.years[-1])
+    if not model.years[0] <= first <= last - 2 <= model.years[-1] - 2:
+        raise SettingError(
+            key, f"give three years or more within {model.years[0]}-{model.years[-1]}."
+        )
+    return slice(first - model.years[0], last - model.years[0] + 1)
+
+
+def catch_at_age(model: Model) -> np.ndarray:
+    table = model.stock.table("catch_at_age")
+    return table.reindex(index=model.years, columns=model.stock.ages).to_numpy(float)
+
+
 def log_ratios(observed: np.ndarray, expected: np.ndarray) -> np.ma.MaskedArray:
     """Draws by years, and perhaps ages."""
     with np.errstate(divide="ignore", invalid="ignore"):

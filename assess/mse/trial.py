@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import lax
 
 from assess.advice.programs import on_host
 from assess.advice.rule import Assessment
 from assess.errors import InputError
 from assess.mse import loop
 from assess.mse.loop import Error, Row, State, Verdict
-from assess.mse.manager import Manager, verdict, with_error
+from assess.mse.manager import Manager, is_ours, verdict, with_error
 from assess.mse.world import OperatingModel, program
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import StudyFile
@@ -33,6 +34,10 @@ class Paths(NamedTuple):
     areas: dict[str, np.ndarray]
     reason: str = ""
     """Why the rule failed, where it said."""
+
+    def part(self, simulations: range) -> "Paths":
+        stocks, areas = jax.tree.map(partial(np.take, indices=simulations, axis=0), self[:2])
+        return Paths(stocks, areas, self.reason)
 
     @staticmethod
     def joined(parts: Sequence["Paths"]) -> "Paths":
@@ -53,17 +58,18 @@ def draw_noise(
 ) -> dict[str, np.ndarray]:
     """A simulation's draws depend on the seed, its number and the stream, and on nothing else."""
     blocks, positions = np.unique(numbers // BATCH, return_inverse=True)
-    noise = {}
+    rows, noise = positions * BATCH + numbers % BATCH, {}
+    is_whole_block = np.array_equal(rows, np.arange(BATCH))
     for name, width in streams.items():
-        drawn = np.concatenate([_block(name, width, n_years, seed, block) for block in blocks])
-        noise[name] = drawn[positions * BATCH + numbers % BATCH]
+        drawn = [_block(name, width, n_years, seed, block) for block in blocks]
+        noise[name] = drawn[0] if is_whole_block else np.concatenate(drawn)[rows]
     return noise
 
 
 @lru_cache(maxsize=200)  # a few thousand simulations, which every rule and model will ask for again
-def _block(stream: str, width: int, n_years: int, seed: int, block: int) -> np.ndarray:
+def _block(stream: str, width: int, n_years: int, seed: int, block: int) -> Any:
     random = np.random.default_rng([seed, zlib.crc32(stream.encode()), block])
-    return random.standard_normal((n_years, BATCH, width)).swapaxes(0, 1).copy()
+    return jax.device_put(random.standard_normal((n_years, BATCH, width)).swapaxes(0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,8 @@ class Trial:
     study: StudyFile
     missing_catch: bool = True
     refit: bool = False
+    company: tuple[Manager, ...] = ()
+    """The forms of the rules, this one among them, that are compiled into one program."""
 
     @cached_property
     def state(self) -> State:
@@ -83,11 +91,7 @@ class Trial:
             blank = False if series.dtype == bool else np.nan
             return np.pad(series, [(0, 0), (self.study.years, 0)], constant_values=blank)
 
-        by_age = any(
-            "catch_at_age" in getattr(rule, "needs", ()) or not _is_ours(rule)
-            for rule in self.manager.rules
-        )
-        past = replace(past, catch_at_age=past.catch_at_age if by_age or self.refit else None)
+        past = replace(past, catch_at_age=past.catch_at_age if self._by_age else None)
         past = jax.tree.map(lambda values: longer(values) if values.ndim else values, past)
         fishery = replace(model.fishery, misses=float(self.missing_catch))
         error = Error(sigma_of(assessment.cv), assessment.autocorrelation, assessment.bias, 0.0)
@@ -104,21 +108,25 @@ class Trial:
 
         Raises `InputError` if it needs something that the operating model lacks.
         """
-        key = self._identity(self._form), self._shapes
-        if key not in _modes:
-            _modes[key] = self._find_mode()
-        return "python" if self.refit else _modes[key]
+        return "python" if self._rule_mode == "python" or self.refit else self._rule_mode
+
+    @property
+    def fellowship(self) -> Hashable:
+        """Equal among the trials of a model that can share a program. None if this one cannot."""
+        shares = self.mode == "shared" and all(map(is_ours, self.manager.rules))
+        return (self.manager.cycle, self._by_age) if shares else None
 
     def noise(self, numbers: np.ndarray, seed: int) -> dict[str, np.ndarray]:
         noise = draw_noise(self.streams, numbers, self.study.years + 1, seed)
-        return noise if self.study.noise else {name: 0 * z for name, z in noise.items()}
+        return noise if self.study.noise else {name: np.zeros(z.shape) for name, z in noise.items()}
 
     def run(self, numbers: range, seed: int) -> Paths:
         size, parts = PYTHON_BATCH if self.mode == "python" else BATCH, []
-        for start in range(numbers.start, numbers.stop, size):
-            batch = np.arange(start, start + size).clip(max=numbers.stop - 1)
+        # A simulation keeps its place in its batch, so not even its rounding depends on the range.
+        for start in range(numbers.start - numbers.start % size, numbers.stop, size):
+            batch = np.arange(start, start + size).clip(numbers.start, numbers.stop - 1)
             row, reason = self.rows(batch, self.noise(batch, seed), seed)
-            kept = slice(numbers.stop - start)
+            kept = slice(max(numbers.start - start, 0), numbers.stop - start)
             stocks, areas = ({k: np.asarray(v)[kept] for k, v in t.items()} for t in row[:2])
             parts.append(Paths(stocks, areas, reason))
         paths = Paths.joined(parts)
@@ -136,15 +144,22 @@ class Trial:
         if self.mode == "python":
             return self._in_python(numbers, noise, seed)
         shared = self.mode == "shared"
+        managers = self.company or (self.manager.form if shared else self.manager,)
 
-        def batch(state: State, settings: Any, numbers: Any, noise: Any) -> Row:
-            manager = self.manager.with_numbers(settings) if shared else self.manager
-            one = partial(loop.simulate, state, decide=manager, cycle=manager.cycle)
+        def batch(state: State, which: Any, settings: Any, numbers: Any, noise: Any) -> Row:
+            each = [
+                m.with_numbers(s) if shared else m for m, s in zip(managers, settings, strict=True)
+            ]
+
+            def decide(state: State, step: Any, _: Any) -> Verdict:
+                return lax.switch(which, [partial(m, state, step) for m in each])
+
+            one = partial(loop.simulate, state, decide=decide, cycle=self.manager.cycle)
             return jax.vmap(one)(numbers, noise)._replace(hidden=None)
 
-        given = self._on_device, self.manager.numbers, numbers, noise
+        given = *self._on_device, numbers, noise
         if len(numbers) not in self._batches:  # looking a program up costs as much as running it
-            identity = self._identity(self._form if shared else self.manager)
+            identity = tuple(manager.identity for manager in managers)
             self._batches[len(numbers)] = self._program(batch, identity, *given)
         return self._batches[len(numbers)](*given), ""
 
@@ -195,10 +210,10 @@ class Trial:
             return [verdict(r(k)) for r, k in zip(manager.rules, knowledge(*given), strict=True)]
 
         given = state, step, estimate
-        if _modes[self._identity(self._form), self._shapes] != "python":
-            each = self._call(verdicts, self._identity(manager), *given)
+        if self._rule_mode != "python":
+            each = self._call(verdicts, manager.identity, *given)
         else:
-            known = jax.tree.map(np.array, self._call(knowledge, self._identity(manager), *given))
+            known = jax.tree.map(np.array, self._call(knowledge, manager.identity, *given))
             each = [verdict(rule(k), np) for rule, k in zip(manager.rules, known, strict=True)]
         return Verdict(*map(np.array, zip(*each, strict=True)))
 
@@ -207,7 +222,7 @@ class Trial:
             drawn = state._replace(world=state.world.draw(jax.numpy.array(0)))
             return manager(drawn, jax.numpy.array(0))
 
-        manager, form = self.manager, self._form
+        manager, form = self.manager, self.manager.form
         attempts = {
             "shared": lambda state, numbers: decide(form.with_numbers(numbers), state),
             "compiled": lambda state, _: decide(manager, state),
@@ -226,30 +241,33 @@ class Trial:
         return self._program(function, static, *arguments)(*arguments)
 
     def _program(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
-        ours = all(map(_is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
+        ours = all(map(is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
         return program(function, *arguments, name=function.__name__, static=static, keep=ours)
 
-    @staticmethod
-    def _identity(manager: Manager) -> Hashable:
-        return repr(manager), tuple((type(r), getattr(r, "digest", None)) for r in manager.rules)
-
     @cached_property
-    def _form(self) -> Manager:
-        return self.manager.with_numbers([dict.fromkeys(n, 1.0) for n in self.manager.numbers])
-
-    @cached_property
-    def _shapes(self) -> Hashable:
+    def _rule_mode(self) -> str:
         leaves, tree = jax.tree.flatten(self.state)
-        return str(tree), tuple(leaf.shape for leaf in leaves)
+        key = self.manager.form.identity, tree, tuple(leaf.shape for leaf in leaves)
+        if key not in _modes:
+            _modes[key] = self._find_mode()
+        return _modes[key]
+
+    @property
+    def _by_age(self) -> bool:
+        """Whether the history keeps the catch at age, which is costly to carry."""
+        return self.refit or any(
+            "catch_at_age" in getattr(rule, "needs", ()) or not is_ours(rule)
+            for rule in self.manager.rules
+        )
 
     @cached_property
     def _batches(self) -> dict[int, Any]:
         return {}
 
     @cached_property
-    def _on_device(self) -> State:
-        return jax.device_put(self.state)
-
-
-def _is_ours(instance: object) -> bool:
-    return type(instance).__module__.startswith("assess.")
+    def _on_device(self) -> tuple[State, Any, Any]:
+        """The state, which manager of the company decides, and the numbers of each."""
+        forms = self.company or (self.manager.form,)
+        which = [form.identity for form in forms].index(self.manager.form.identity)
+        numbers = [(self.manager if i == which else m).numbers for i, m in enumerate(forms)]
+        return jax.device_put((self.state, np.int32(which), on_host(numbers)))

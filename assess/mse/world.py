@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 Noise = dict[str, Array]
 """One year's standard normal draws, by stream."""
 
+NEVER = 10**6
+"""The year of a shift that does not come."""
+
 
 class Outcome(NamedTuple):
     """One year of one simulation."""

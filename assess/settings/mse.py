@@ -33,6 +33,8 @@ POOLED = "weighted core"
 class RecruitmentSettings(Section):
     form: Literal["curve", "mean"] | None = None
     """By default the fitted curve, if there is one."""
+    steepness: Annotated[float, Field(gt=0.2, lt=1)] | None = None
+    """Of a Beverton-Holt curve, in place of the fit's."""
     years: tuple[int, int] | None = None
     """Behind the mean and the estimated autocorrelation."""
     autocorrelation: Correlation | Literal["estimated", "estimated-unlogged"] = "estimated"

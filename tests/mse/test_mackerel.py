@@ -13,9 +13,9 @@ from assess.io.source import load_source
 from assess.models.interface import Sample
 from assess.models.registry import build_model
 from assess.mse.from_fit import from_fit
-from assess.mse.from_tables import read_landings
 from assess.mse.reading import read_study
 from assess.mse.study import Study
+from assess.mse.tables import read_landings
 
 FILES = Path(__file__).parents[1] / "reference"
 CASES = "core2 core4 core3 base stress1 core1 base stress3 base base stress2".split()  # noqa: SIM905

@@ -12,11 +12,12 @@ import assess
 from assess.errors import InputError
 from assess.io.bundled import study_files
 from assess.jobs.mse import prepare
+from assess.mse.checking import check
 from assess.mse.manager import Manager
 from assess.mse.reading import read_study
+from assess.mse.running import run
 from assess.mse.study import Study
 from assess.mse.trial import Trial
-from assess.parallel import in_turn
 from assess.rules import make_rule
 from assess.rules.registry import _from_function
 
@@ -47,7 +48,7 @@ def prepared(file, *overrides):
     source = read_study(file, overrides)
     study = prepare(source, lambda *_: None)[0]
     with source.explaining():
-        study.check()
+        check(study)
     return study
 
 
@@ -96,7 +97,7 @@ def test_a_python_rule_gives_the_compiled_paths_and_its_failures_are_counted(two
     compiled = study.trial("shift", "fixed")
     indices = compiled.rows(np.arange(100), compiled.noise(np.arange(100), 1))[0].indices
     threshold = np.median(indices[:5, 4, 0])
-    plain = replace(compiled, manager=Manager((_from_function(fickle)(),) * 2, 2))
+    plain = replace(compiled, manager=Manager((_from_function(fickle)(),) * 2, 2), company=())
     paths = plain.run(range(5), 1)
     assert_allclose(paths.stocks["ssb"], compiled.run(range(5), 1).stocks["ssb"], rtol=1e-10)
     assert paths.areas["failed"].sum((0, 2)).tolist() == [0] * 5 + [4] + [0] * 25
@@ -182,5 +183,5 @@ def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):
 def test_a_production_model_settles_at_bmsy(tmp_path):
     (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
     study = prepared(tmp_path / "study.toml", "objectives.status.quantity=b_bmsy")
-    performance = study.run(lambda _, task, items: in_turn(task, items))["performance"]
+    performance = run(study)["performance"]
     assert_allclose(performance["value"], 1, rtol=1e-4)

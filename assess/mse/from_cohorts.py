@@ -1,0 +1,139 @@
+"""The world of a fit with ages, under an operating model's biology, recruitment and regime."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from assess.errors import Assumption, SettingError
+from assess.models.interface import Model, Sample
+from assess.mse import surveys
+from assess.mse.equilibria import own_points
+from assess.mse.one_stock import VARYING, Aged, Regime, Variation
+from assess.mse.recruiting import recruits_of
+from assess.mse.world import NEVER, program
+from assess.population.biology import Biology
+from assess.population.cohorts import Cohorts
+from assess.population.dynamics import caught
+from assess.population.interface import Values
+from assess.settings.advice import AdviceSettings
+from assess.settings.mse import OperatingModelSettings, StudyFile
+
+_SINGULAR = 1e-14
+
+
+def aged(
+    model: Model,
+    sample: Sample,
+    stock: Cohorts,
+    advice: AdviceSettings,
+    settings: OperatingModelSettings,
+    study: StudyFile,
+    shared: dict[str, Any],
+    notes: list[Assumption],
+) -> Aged:
+    """`shared` are the fields that every world of one stock has."""
+    now = Biology(*(rows[0] for rows in stock.biology))
+    if "f-before-spawning" in study.slips and not surveys.f_acts(model):
+        now = now._replace(f_before=surveys.table(model, "f_before_spawning")[-1])
+        timing = shared["age_surveys"].m_before
+        shared = shared | {"age_surveys": shared["age_surveys"]._replace(f_before=timing)}
+    is_last = settings.biology.centre == "last"
+    centre = now if is_last else Biology(*(rows[-1] for rows in stock.biology))
+    centre = centre._replace(m=centre.m * settings.biology.m_factor)
+    if not surveys.f_acts(model):
+        centre = centre._replace(f_before=now.f_before)
+    females, fecundity = (surveys.table(model, key) for key in ("female_fraction", "fecundity"))
+    n_years = 1 if is_last else advice.average_years
+    recruits, mean_curve = recruits_of(
+        model, sample, stock.per_recruit, advice, settings.recruitment, study, notes
+    )
+    own = replace(
+        stock.per_recruit,
+        biology=centre,
+        plus_group=stock.plus_group,
+        curve=stock.per_recruit.curve and mean_curve,
+    )
+    points = later = own_points(own, mean_curve)
+    factor = settings.recruitment.shift_factor
+    if (factor is None) != (settings.shift_year is None):
+        raise SettingError("shift_year", "give it together with recruitment.shift_factor.")
+    if settings.shift_year is not None and settings.shift_year <= stock.year:
+        raise SettingError("shift_year", f"give a year after {stock.year}, the fit's last.")
+    if factor is not None:
+        later = own_points(own, mean_curve.shifted(np.log(factor)))
+    waiting = max(model.stock.ages[0] - 1, 0)
+    if stock.earlier_ssb.shape[1] != waiting:  # the advice's own recruits have no parents
+        stock = replace(stock, earlier_ssb=sample.series["ssb"][:, -1 - waiting : -1])
+    stock = replace(
+        stock,
+        biology=jax.tree.map(lambda row: np.stack([row, row]), now),
+        per_recruit=own,
+        recruitment=mean_curve,
+        f_steps=_selectivity_steps(model, sample, advice) if settings.selectivity_walk else None,
+    )
+    span = settings.biology.vary_as_in
+    return Aged(
+        stock=stock,
+        points=points,
+        recruits=recruits,
+        regime=Regime(settings.shift_year or NEVER, np.log(factor or 1.0), later),
+        centre=centre,
+        central_females=females[-n_years:].mean(0),
+        females=females[-1],
+        fecundity=fecundity[-n_years:].mean(0),
+        variation=None if span is None else _variation(model, span),
+        catch_sd=_catch_sd(model, sample),
+        max_f=settings.max_f,
+        next_years_biology="next-years-biology" in study.slips,
+        **shared,
+    )
+
+
+def _selectivity_steps(model: Model, sample: Sample, advice: AdviceSettings) -> np.ndarray:
+    """Each age steps by the fitted sd of log F, on its own. Ages that share their F still do."""
+    try:
+        stock = model.population(sample, advice.model_copy(update={"f_noise": True}), [])
+    except SettingError:
+        raise SettingError("selectivity_walk", "this model has no random walk in F.") from None
+    assert isinstance(stock, Cohorts) and stock.f_steps is not None
+    pattern = stock.later_selectivity[:2].T
+    first_alike = np.isclose(pattern[:, None], pattern, rtol=1e-12).all(-1).argmax(1)
+    sd = np.sqrt((stock.f_steps**2).sum(-1))
+    return sd[:, :, None] * np.eye(len(pattern))[first_alike]
+
+
+def _variation(model: Model, span: tuple[int, int]) -> Variation:
+    tables = np.array([surveys.table(model, name) for name in VARYING])
+    recent = tables[:, surveys.within(model, span, "biology.vary_as_in")]
+    return Variation(np.array([_root(np.cov(t.T)) for t in recent]), tables.min(1), tables.max(1))
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """The Cholesky factor of as many of the youngest ages as have one. The rest do not vary."""
+    root = np.zeros_like(covariance)
+    varying = np.flatnonzero(np.diag(covariance) > 1e-24)
+    for count in range(len(varying), 0, -1):
+        block = np.ix_(varying[:count], varying[:count])
+        try:
+            factor = np.linalg.cholesky(covariance[block])
+        except np.linalg.LinAlgError:
+            continue
+        # Rounding must not decide whether a singular matrix has one.
+        if (np.diag(factor) ** 2 > _SINGULAR * np.diag(covariance[block])).all():
+            root[block] = factor
+            break
+    return root
+
+
+def _catch_sd(model: Model, sample: Sample) -> Values:
+    """By age, of the log catch numbers about those of some draws."""
+    if model.stock.catch_at_age is None:
+        return np.zeros(len(model.stock.ages))
+    n, f = (sample.at_age[name][1:51] for name in ("n", "f"))
+    arguments = n, f, surveys.table(model, "natural_mortality")
+    fitted = np.asarray(program(caught, *arguments, name="caught", optimise=False)(*arguments))
+    return surveys.spread(
+        surveys.log_ratios(surveys.catch_at_age(model), fitted), centred=False
+    ).mean(0)

@@ -1,0 +1,115 @@
+"""The recruitment of an operating model with ages: its curve, spread and autocorrelation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from assess.errors import Assumption, SettingError
+from assess.models.interface import Model, Sample
+from assess.mse.one_stock import Recruits
+from assess.mse.surveys import within
+from assess.mse.world import program
+from assess.population.curves import CURVES
+from assess.population.per_recruit import PerRecruit
+from assess.population.recruitment import RecruitmentProcess, Steepness
+from assess.settings.advice import AdviceSettings
+from assess.settings.mse import RecruitmentSettings, StudyFile
+
+_SATURATED = 40.0  # a Beverton-Holt curve this steep is a constant, and needs no program of its own
+
+
+def recruits_of(
+    model: Model,
+    sample: Sample,
+    per_recruit: PerRecruit,
+    advice: AdviceSettings,
+    settings: RecruitmentSettings,
+    study: StudyFile,
+    notes: list[Assumption],
+) -> tuple[Recruits, RecruitmentProcess]:
+    """The process, and the curve of its mean."""
+    numbers, lag = sample.at_age["n"][:, :, 0], model.stock.ages[0]
+    years = np.arange(numbers.shape[1])
+    rows = years[within(model, settings.years, "recruitment.years")]
+    rows = rows[np.isfinite(numbers[0, rows])]
+    if len(rows) < 3:
+        raise SettingError("recruitment.years", "give three years or more with estimated recruits.")
+    span, logs = f"{model.years[rows[0]]}-{model.years[rows[-1]]}", np.log(numbers)
+    parents = sample.series["ssb"][:, (years - lag).clip(0)]
+    if settings.steepness is not None:
+        if settings.form is not None:
+            raise SettingError("recruitment.form", "a steepness states the form. Keep one of them.")
+        curve = _of_steepness(settings.steepness, per_recruit, numbers[:, rows], parents[:, rows])
+        about = f"a Beverton-Holt curve of steepness {settings.steepness:g}, scaled to {span}"
+    elif settings.form != "mean" and (fitted := _fitted_curve(model, sample, advice)):
+        curve, about = fitted, f"the fitted {fitted.kind} curve"
+    elif settings.form == "curve":
+        raise SettingError(
+            "recruitment.form", 'the model has fitted no curve. Use "mean", or give a steepness.'
+        )
+    else:
+        one, about = np.ones(len(numbers)), f"its mean in {span}, whatever the SSB"
+        log_a, sd = logs[0, rows].mean() + _SATURATED, logs[0, rows].std(ddof=1)
+        curve = RecruitmentProcess("beverton-holt", log_a * one, _SATURATED * one, sd * one)
+    if "median-as-mean" in study.slips:
+        curve = curve.shifted(-(curve.sd**2) / 2)
+    mean_curve = replace(curve.shifted(curve.sd**2 / 2), sd=0 * curve.sd)
+
+    given = curve, parents.T
+    median = program(RecruitmentProcess.log_median, *given, name="median", optimise=False)(*given)
+    deviations = logs - np.asarray(median).T
+    rho = settings.autocorrelation
+    if isinstance(rho, str):
+        series = (deviations if rho == "estimated" else numbers)[0, rows]
+        series = series - series.mean()
+        rho = float(series[1:] @ series[:-1] / max(series @ series, 1e-300))
+    text = f"Recruitment varies about {about}, with autocorrelation {rho:.2f}."
+    notes.append(Assumption(text, "recruitment"))
+    recruits = Recruits(
+        curve=curve if advice.process_error else mean_curve,
+        rho=rho,
+        deviation=np.nan_to_num(deviations[:, -1]),
+        from_last_recruits="deviation-from-last-recruits" in study.slips,
+        log_factor=0.0,
+        collapsed=np.zeros(len(numbers), bool),
+        collapse_ssb=settings.collapse_ssb,
+        collapse_recruits=settings.collapse_recruits,
+    )
+    return recruits, mean_curve
+
+
+def _fitted_curve(
+    model: Model, sample: Sample, advice: AdviceSettings
+) -> RecruitmentProcess | None:
+    changed = advice.model_copy(update={"recruitment": "fitted", "process_error": True})
+    try:
+        curve = getattr(model.population(sample, changed, []), "recruitment", None)
+    except SettingError:
+        return None
+    if not isinstance(curve, RecruitmentProcess) or curve.kind not in CURVES:
+        return None
+    if not curve.has_equilibrium:
+        raise SettingError(
+            "recruitment",
+            f"the fitted {curve.kind} curve may be depensatory, and then has no one Bmsy. Set "
+            'form = "mean", or give a steepness.',
+        )
+    return curve
+
+
+def _of_steepness(
+    steepness: float, per_recruit: PerRecruit, recruits: np.ndarray, ssb: np.ndarray
+) -> RecruitmentProcess:
+    """Each draw's mean curve is as high as its own recruits on average. Both are draws by years."""
+    unfished = replace(per_recruit, at_spawning=1.0).ssb(np.zeros(len(ssb)))  # type: ignore[arg-type]
+    log_a = np.asarray(Steepness("beverton-holt", steepness, 1.0).given(unfished).log_a)
+    # The mean of R (1 + b S) / (a S) is 1, and is linear in b.
+    b = (np.exp(log_a) - (recruits / ssb).mean(1)) / recruits.mean(1)
+    if n_bad := int((b <= 0).sum()):
+        raise SettingError(
+            "recruitment.steepness",
+            f"in {n_bad:,} of {len(b):,} draws no curve this flat gives as many recruits per "
+            "spawner as the fit has. Give a higher one.",
+        )
+    sd = np.log(recruits * (1 / ssb + b[:, None])).std(1, ddof=1)
+    return RecruitmentProcess("beverton-holt", log_a - sd**2 / 2, np.log(b), sd)
