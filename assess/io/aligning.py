@@ -204,7 +204,15 @@ def _survey(
             f"{place.path.name}: {name} has values in one year only, so it shows no trend. "
             "Check its rows and the spelling of its name."
         )
-    if unusable := int((values <= 0).sum(axis=None)):
+    # A whole row of zeros marks a year without a survey; a lone zero may be a true one.
+    zeros = (values == 0).mul((values > 0).any(axis=1) | (not raw.table.has_ages), axis=0)
+    if n_zeros := int(zeros.sum(axis=None)):
+        reading.warn(
+            f"{name} has {counted(n_zeros, 'zero')} (in {runs(zeros.index[zeros.any(axis=1)])}), "
+            "taken as missing. If they are real, the fit overstates the stock there; if an age is "
+            "often zero, leave it out."
+        )
+    if unusable := int((values <= 0).sum(axis=None)) - n_zeros:
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
     values = values.where(values > 0)
     return Survey(name, values, raw.timing, _standard_errors(raw, values))

@@ -24,6 +24,7 @@ def read_stock(
 ) -> tuple[Stock, list[Layer]]:
     """The stock, and the settings that SAM's files give it. `own` are the user's settings."""
     data, family, is_sam = own.data, own.family, own.model == SAM_MODEL
+    folder = folder.following(data)
     config = folder.optional("sam_config", data.sam_config)
     starts = folder.optional("starting_values", data.starting_values)
     entries = read_entries(config, reading) if config else {}

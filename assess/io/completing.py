@@ -205,7 +205,11 @@ def _fault(table: Table, raw: RawTable, year: int, age: int) -> InputError:
         return place.error(f"{cell} is missing. Give a number: only observations may have gaps.")
     if value == 0:
         return place.error(f"{cell} is 0, {_NO_LOGARITHM}, or NA.")
-    return place.error(f"{cell} is {value:g}. {_valid_range(table)}")
+    in_percent = table.maximum == 1 and 2 < raw.values.max(axis=None) <= 100
+    hint = " If these are percentages, divide them by 100." * bool(in_percent)
+    if table is TABLES["landed_fraction"] and raw.values.max(axis=None) > 100:
+        hint = f' If these are numbers of fish, set data.landed_numbers = "{place.path.name}".'
+    return place.error(f"{cell} is {value:g}. {_valid_range(table)}{hint}")
 
 
 def _valid_range(table: Table) -> str:

@@ -1,14 +1,23 @@
 """Which file holds what: the names given under [data], and the conventional ones."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from assess.errors import InputError, SettingError
-from assess.io import sheet_names
+from assess.io import lowestoft, sheet_names
+from assess.io.file_names import (
+    ROLE_OF_KEY,
+    catch_prefix,
+    is_table,
+    may_hold_data,
+    role_of,
+)
+from assess.io.index_file import Listed, is_index_file, read_index
 from assess.io.text import Place, Reading, did_you_mean
-from assess.settings.data import TABLES, RowsFile
+from assess.settings.data import TABLES, DataSettings, RowsFile
 
 BIOLOGY = "biology.csv"
 CONVENTIONAL: dict[str, tuple[str, ...]] = {
@@ -25,7 +34,10 @@ CONVENTIONAL: dict[str, tuple[str, ...]] = {
 _SUBFOLDERS = ("data", "conf")
 # Where a project of ICES's Transparent Assessment Framework keeps its inputs.
 _TAF_FOLDERS = ("boot/data", "bootstrap/data", "boot/initial/data", "bootstrap/initial/data")
-_CATCH_FILE = "cn.dat"
+_NOT_MODELS = ("viewextra", "titles")
+_TAF_CONFIGS = ("conf", "config", "sam_config")
+_CATCH_FILES = CONVENTIONAL["catch_at_age"]
+_AS_LANDINGS = {"catch_at_age": "lanum", "catch_weight": "weland", "landed_numbers": None}
 
 
 @dataclass(frozen=True)
@@ -33,27 +45,60 @@ class DataFolder:
     path: Path
     typed: frozenset[str] = frozenset()
     """Keys set on the command line, whose files may also be named from the working folder."""
+    given: DataSettings = field(default_factory=DataSettings, kw_only=True)
 
-    @property
+    def following(self, data: DataSettings) -> Self:
+        """The folder as seen from the index file, or the catch file, that the user names."""
+        return self if data == self.given else replace(self, given=data)
+
+    @cached_property
     def folders(self) -> list[Path]:
-        inner = [p for p in sorted(self.path.glob("*")) if p.name.lower() in _SUBFOLDERS]
-        usual = [self.path, *(path for path in inner if path.is_dir())]
-        if any(_holds_catch(folder, CONVENTIONAL["catch_at_age"]) for folder in usual):
+        usual = [self.path, *(p for p in _inner(self.path) if p.name.lower() in _SUBFOLDERS)]
+        if any(_holds_catch(folder, written=folder.name != "data") for folder in usual):
             return usual
-        for name in _TAF_FOLDERS:
-            if _holds_catch(self.path / name, (_CATCH_FILE,)):
+        for top in (self.path / name for name in _TAF_FOLDERS):
+            inner = [top] if _holds_catch(top) else list(filter(_holds_catch, _inner(top)))
+            if inner:
+                configs = [p for p in _inner(top) if p.name.lower() in _TAF_CONFIGS]
                 # There, data/ holds what the project's scripts wrote.
-                return [self.path / name, *(p for p in usual if p != self.path / "data")]
+                others = [p for p in usual if p != self.path / "data"]
+                return list(dict.fromkeys([*inner, *configs, *others]))
         return usual
 
     @cached_property
     def prefix(self) -> str:
         """What the data files' names share, such as plaice_ where the catch is PLAICE_cn.dat."""
         names = [sheet_names.lookup_name(path) for path in self.files]
-        found = [name for name in names if re.search(r"[_. -]cn\.dat$", name)]
-        if len(found) != 1 or set(names) & set(CONVENTIONAL["catch_at_age"]):
+        found = {prefix for name in names if (prefix := catch_prefix(name)) is not None}
+        # A prefix that no weights share is a stray's, as in old_cn.dat.
+        weights = [name for name in names if role_of(name) is None]
+        shared = {p for p in found if any(role_of(w, p) in ("weca", "west") for w in weights)}
+        if (chosen := catch_prefix(self._chosen_catch)) in shared:
+            return chosen or ""
+        if "" in found or set(names) & set(_CATCH_FILES):
             return ""
-        return found[0].removesuffix(_CATCH_FILE)
+        return (shared or found).pop() if len(shared or found) == 1 else ""
+
+    @property
+    def _chosen_catch(self) -> str:
+        if isinstance(given := self.given.catch_at_age, str):
+            return given.replace("\\", "/").rpartition("/")[2]
+        listed = self.index.get("canum", self.index.get("lanum")) if self.given.index_file else None
+        return listed.name if listed else ""
+
+    @cached_property
+    def index_file(self) -> Path | None:
+        """SAM reads no index file, so one that lies beside cn.dat counts only if it is named."""
+        if isinstance(given := self.given.index_file, str):
+            return self.named(given, "index_file")
+        names = [sheet_names.lookup_name(path) for path in self.files]
+        if given is False or any(name.endswith((*_CATCH_FILES, "cn_00001.dat")) for name in names):
+            return None
+        return self._only(list(filter(is_index_file, self.files)), "index_file")
+
+    @cached_property
+    def index(self) -> dict[str, Listed]:
+        return read_index(self.index_file) if self.index_file else {}
 
     @cached_property
     def files(self) -> list[Path]:
@@ -85,11 +130,62 @@ class DataFolder:
         raise SettingError(f"data.{key}", f"there is no file {name} in {self.path}.{hint}")
 
     def find(self, key: str, names: tuple[str, ...] | None = None) -> Path | None:
-        """The file with a conventional name for `data.key`, in any case."""
-        found = [path for path in self.files if self._bare(path) in (names or CONVENTIONAL[key])]
-        if len(found) > 1:
-            raise self.ambiguous(found, key)
-        return found[0] if found else None
+        """The file for `data.key` that the index lists, or that has a usual name in any case."""
+        usual = names or CONVENTIONAL.get(key, ())
+        found = [path for path in self.files if self._bare(path) in usual]
+        role = None if names else self._role(key)
+        if role is None:
+            return self._only(found, key)
+        listed = self.index.get(role)
+        if listed and not listed.path and (self.given.index_file or not self.with_role(role)):
+            raise listed.place.error(
+                f"there is no file {listed.name} beside it. Add it, or name one with data.{key}."
+            )
+        if listed and self.given.index_file:
+            return listed.path
+        others = [path for path in self.with_role(role) if path not in found]
+        if len(found) + len(others) > 1:  # notes may go by such a name too
+            others = [path for path in others if _looks_like_data(path)] or others * (not found)
+        if key == "surveys" and not (found or others) and self._is_vpa:
+            others = [p for p in self.files if may_hold_data(p.name) and lowestoft.holds_surveys(p)]
+        return self._only(found + others, key)
+
+    def with_role(self, role: str) -> list[Path]:
+        """The files that the index, or a name from the VPA suite or FLR, gives this role."""
+        listed = [entry.path] if (entry := self.index.get(role)) and entry.path else []
+        named = [path for path in self.files if role_of(path.name, self.prefix) == role]
+        # Among tidy tables, fleet.csv or landings.csv may be anything.
+        named = [path for path in named if self._is_vpa or not is_table(path.name)]
+        return list(dict.fromkeys([*listed, *named]))
+
+    @cached_property
+    def _is_vpa(self) -> bool:
+        names = [self._bare(path) for path in self.files if may_hold_data(path.name)]
+        return bool(self.index) or any(name.startswith(("canum", "lanum")) for name in names)
+
+    @cached_property
+    def _has_landings_alone(self) -> bool:
+        """FLR writes the catch as landings where there are no discards."""
+        has_catch = any(self._bare(path) in (*_CATCH_FILES, "cn_00001.dat") for path in self.files)
+        if has_catch or "canum" in self.index or self.with_role("canum"):
+            return False
+        chosen = self.given.catch_at_age
+        return chosen is None or role_of(self._chosen_catch, self.prefix) == "lanum"
+
+    def _role(self, key: str) -> str | None:
+        if key in _AS_LANDINGS and self._has_landings_alone and self.with_role("lanum"):
+            if key == "catch_at_age" and (discards := self.with_role("disnum")):
+                raise Place(discards[0]).error(
+                    "there are numbers landed and discarded, but none caught. Add their sum as "
+                    "canum.txt, or name the catch with data.catch_at_age."
+                )
+            return _AS_LANDINGS[key]
+        return ROLE_OF_KEY.get(key)
+
+    def _only(self, paths: list[Path], key: str) -> Path | None:
+        if len(paths) > 1:
+            raise self.ambiguous(paths, key)
+        return paths[0] if paths else None
 
     def ambiguous(self, paths: list[Path], key: str) -> InputError:
         both = " and ".join(map(self.relative, paths))
@@ -105,7 +201,7 @@ class DataFolder:
         return {n: path for n, path in found.items() if path}
 
     def relative(self, path: Path) -> str:
-        return path.relative_to(self.path).as_posix()
+        return (path.relative_to(self.path) if path.is_relative_to(self.path) else path).as_posix()
 
     def optional(self, key: str, given: str | RowsFile | bool | None) -> Path | None:
         if isinstance(given, RowsFile):
@@ -116,39 +212,66 @@ class DataFolder:
 
     def lacks(self, key: str, title: str) -> InputError:
         names = CONVENTIONAL[key]
-        # Prefixed names and backups, such as PLAICE_cn.dat and cn.dat.txt.
-        near = [p.name for p in self.files if any(name in p.name.lower() for name in names)]
-        near = [name for name in near if name.lower() not in names]
-        example = f'--set data.{key}="{near[0]}"' if near else f"data.{key}"
+        if self._is_vpa and key in ROLE_OF_KEY:
+            names = (f"{ROLE_OF_KEY[key]}.txt", names[0])
+        catches = [path for path in self.files if catch_prefix(path.name) is not None]
+        if key == "catch_at_age" and len(catches) > 1 and self.given.catch_at_age is None:
+            return self.ambiguous(catches, key)
+        # Names with more to them, such as mo_raw.dat, cn.dat.txt and canum-2016.txt.
+        words = [re.escape(name.partition(".")[0]) for name in (*names, ROLE_OF_KEY.get(key, key))]
+        pattern = re.compile(rf"(?<![a-z])({'|'.join(words)})(?![a-z])")
+        others = [p.name for p in self.files if may_hold_data(p.name) and p != self.index_file]
+        near = [name for name in others if pattern.search(name.lower())]
+        remedy = "give it with " + (f'--set data.{key}="{near[0]}"' if near else f"data.{key}")
+        if len(near) > 1:
+            remedy = f"choose from {', '.join(near[:8])} with data.{key}"
+            remedy += ", or list several fleets under data.catch_fleets" * (key == "catch_at_age")
         return Place(self.path).error(
-            f"there is no file of {title}. Add {' or '.join(names)}, or give it with {example}."
+            f"there is no file of {title}. Add {' or '.join(names)}, or {remedy}."
         )
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:
-        """Name a catch file found in an unusual place, and unread files that may seem to count."""
+        """Name the files found in unusual ways, and unread files that may seem to count."""
+        if self.index_file and any(entry.path in reading.digests for entry in self.index.values()):
+            reading.lines(self.index_file)  # for its checksum
+            file = self.relative(self.index_file)
+            reading.assume(f"The data files are those that {file} lists.", "data.index_file")
         for path in self.files:
+            role, file = role_of(path.name, self.prefix), self.relative(path)
             if path in reading.digests:
-                if self._bare(path) == _CATCH_FILE and (self.prefix or self._is_deep(path)):
-                    file = path.relative_to(self.path).as_posix()
+                if role == "canum" and (self.prefix or file.startswith(_TAF_FOLDERS)):
                     reading.assume(f"The catch numbers are those of {file}.", "data.catch_at_age")
-            elif self._bare(path) == "dw.dat":
+                elif role == "lanum" and self._has_landings_alone:
+                    reading.assume(f"The catch is the landings, {file}.", "data.catch_at_age")
+            elif role == "wedis":
                 reading.assume(f"{path.name} is not read: no result depends on discard weights.")
-            elif default_config and path.suffix.lower() == ".cfg" and path.stem != "viewextra":
+            elif default_config and path.suffix.lower() == ".cfg" and path.stem not in _NOT_MODELS:
                 reading.warn(
                     f"{path.name} is not read. If it is the SAM configuration, "
                     f'give it with --set data.sam_config="{path.name}".'
                 )
-
-    def _is_deep(self, path: Path) -> bool:
-        return path.parent.relative_to(self.path).as_posix() in _TAF_FOLDERS
+        if self._is_vpa and self.given.surveys is None and (surveys := self.find("surveys")):
+            reading.assume(f"The surveys are those of {self.relative(surveys)}.", "data.surveys")
 
     def _bare(self, path: Path) -> str:
         return sheet_names.lookup_name(path).removeprefix(self.prefix)
 
 
-def _holds_catch(folder: Path, names: tuple[str, ...]) -> bool:
-    names = (*names, "cn_00001.dat")
-    return any(sheet_names.lookup_name(path).endswith(names) for path in folder.glob("*"))
+def _inner(folder: Path) -> list[Path]:
+    return [path for path in sorted(folder.glob("*")) if path.is_dir()]
+
+
+def _holds_catch(folder: Path, written: bool = True) -> bool:
+    """`written` counts canum.csv and the like, which in data/ a TAF script may have made."""
+    paths = [path for path in folder.glob("*") if written or not is_table(path.name)]
+    names = [sheet_names.lookup_name(path) for path in folder.glob("*")]
+    if any(name.endswith(_CATCH_FILES) for name in names):
+        return True
+    return any(catch_prefix(path.name) is not None or is_index_file(path) for path in paths)
+
+
+def _looks_like_data(path: Path) -> bool:
+    return is_table(path.name) or bool(lowestoft.outline(path)) or lowestoft.holds_surveys(path)
 
 
 def exists(path: Path) -> bool:

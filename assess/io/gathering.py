@@ -8,7 +8,8 @@ from assess.errors import SettingError
 from assess.io import fecundity, lowestoft, sheet_names, tidy
 from assess.io.fleet_files import fleet_files, sum_files
 from assess.io.folder import BIOLOGY, DataFolder
-from assess.io.raw import RawData, RawSum, RawSurvey, Values
+from assess.io.landings import landed_fraction
+from assess.io.raw import RawData, RawSum, RawSurvey, RawTable, Values
 from assess.io.sheet import is_sheet, read_sheet
 from assess.io.text import Place, Reading, plain_name, unused_name
 from assess.limits import check_size
@@ -27,6 +28,7 @@ from assess.stock import CATCH_FLEET, TAG_FLEET
 def gather(
     data: DataSettings, folder: DataFolder, needs: tuple[str, ...], reading: Reading
 ) -> RawData:
+    folder = folder.following(data)
     fleets = _fleets(data, folder, reading)
     sums = _sums(data, list(fleets), folder, reading)
     tables: dict[str, Values] = fleets.popitem()[1] if len(fleets) == 1 else {}
@@ -35,6 +37,8 @@ def gather(
         # Beside catches at age, catch.csv may be anything, such as an earlier model's output.
         if name == "catch_total" and not totals and data.catch_total is None:
             continue
+        if name == "landed_fraction" and data.landed_numbers and data.landed_fraction is None:
+            continue  # older SAM folders keep the numbers in lf.dat
         owners = [*fleets.values()] if fleets and name in FLEET_TABLES else [tables]
         if not (lacking := [own for own in owners if name not in own]):
             continue
@@ -48,6 +52,15 @@ def gather(
             raise folder.lacks(name, f"{table.title} for {without}")
         elif table.default is None and name in needs:
             raise folder.lacks(name, table.title)
+    catch = tables.get("catch_at_age")
+    if isinstance(catch, RawTable) and "landed_fraction" not in tables:
+        landed = _landed_numbers(data, folder, reading)
+        tables |= {"landed_fraction": landed_fraction(landed, catch, reading)} if landed else {}
+    elif data.landed_numbers:
+        raise SettingError(
+            "data.landed_numbers",
+            "they serve only a single catch fleet without a landed fraction. Remove this key.",
+        )
     raw = RawData(tables, [], {}, fleets, sums, folder.optional("tags", data.tags) is not None)
     surveys = _surveys(data.surveys, folder, totals, [CATCH_FLEET, *raw.fleet_names], reading)
     if not surveys and "surveys" in needs:
@@ -65,6 +78,15 @@ def gather(
         n_years, n_ages = map(max, zip(*shapes, strict=True))
         check_size(n_years, n_ages, len(shapes), folder.path)
     return raw
+
+
+def _landed_numbers(data: DataSettings, folder: DataFolder, reading: Reading) -> RawTable | None:
+    given = data.landed_numbers
+    if given is False or (given is None and data.landed_fraction is False):
+        return None
+    choice = given if isinstance(given, FileColumn) else FileColumn(file=given or "")
+    path = _path(choice, "landed_numbers", folder) if given else folder.find("landed_numbers")
+    return _read(path, "catch_at_age", choice, reading) if path else None
 
 
 def _fleets(
@@ -150,6 +172,10 @@ def _table(
         path = shared
     else:
         return None
+    return _read(path, name, choice, reading)
+
+
+def _read(path: Path, name: str, choice: FileColumn, reading: Reading) -> RawTable:
     if _is_tidy(path, choice, reading):
         return tidy.read_table(path, name, choice, reading)
     return lowestoft.read_table(path, reading)

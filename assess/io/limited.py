@@ -9,14 +9,17 @@ from assess.errors import Assumption, SettingError
 from assess.io.aligning import align
 from assess.io.dlmtool import read_dlmtool, refuse_data_keys
 from assess.io.folder import DataFolder, exists
+from assess.io.frames import Frames
 from assess.io.gathering import gather
 from assess.io.layers import Layers
+from assess.io.locating import data_folder, kind_of
 from assess.io.overrides import read_override
 from assess.io.pooling import pooled
 from assess.io.raw import RawData
+from assess.io.results_folder import is_results
 from assess.io.schema import validated
-from assess.io.source import MODEL_FILE, Source, data_folder, locate
-from assess.io.text import Reading, plain_name
+from assess.io.source import Source, default_name, home_of, implied_data
+from assess.io.text import Reading
 from assess.io.toml_file import read_model_file
 from assess.settings.data import DataSettings
 from assess.settings.limited import LimitedSettings
@@ -25,31 +28,36 @@ from assess.stock import Stock
 _UNREAD = ("landed_weight", "landed_fraction", "f_before_spawning", "m_before_spawning")
 
 
-def load_limited(source: str | Path, overrides: Sequence[str] = ()) -> Source:
+def load_limited(source: str | Path | Frames, overrides: Sequence[str] = ()) -> Source:
     """As `load_source`, but no model is checked against the data. `settings.limited` is set."""
-    path, reading = locate(source), Reading()
+    (home, model_file), reading = home_of(source), Reading()
     typed = [read_override(argument) for argument in overrides]
-    home = path if path.is_dir() else path.parent
-    file = path if path.is_file() else path / MODEL_FILE
-    is_model_file = file.suffix.lower() == ".toml"
-    written = [read_model_file(file, reading)] if is_model_file and exists(file) else []
-    layers = Layers(str(path), (*written, *typed))
-    name = plain_name(home.resolve().name if file.name == MODEL_FILE else file.stem) or "stock"
+    written = [read_model_file(model_file, reading)] if model_file else []
+    layers, name = (
+        Layers(str(model_file or home), (*written, *typed)),
+        default_name(home, model_file),
+    )
+    file = home if isinstance(home, Path) and kind_of(home) == "dlmtool" else None
     try:
         own = validated(layers.merged())
-        limited, folder = own.limited or LimitedSettings(), data_folder(own, home, typed)
+        folder = data_folder(own, file.parent if file else home, typed, reading)
+        layers = layers.over(implied_data(folder))
+        own = validated(layers.merged())
+        limited, data = own.limited or LimitedSettings(), own.data
         if limited.folder:
-            folder = replace(folder, path=folder.path / limited.folder)
+            folder = DataFolder(folder.path / limited.folder, folder.typed)
             if not (exists(folder.path) and folder.path.is_dir()):
                 raise SettingError("limited.folder", f"there is no folder {folder.path}.")
+            if isinstance(home, Path) and is_results(home):  # its [data] names the fit's tables
+                data = validated(Layers("", tuple(typed)).merged()).data
         if limited.dlmtool and not exists(file := folder.path / limited.dlmtool):
             raise SettingError("limited.dlmtool", f"there is no file {file}. Check the name.")
-        if limited.dlmtool or not is_model_file:
-            refuse_data_keys(own.data)
+        if file:
+            refuse_data_keys(data)
             stock, stated = read_dlmtool(file, reading)
-            layers = replace(layers, stack=(stated, *layers.stack))
+            layers = layers.over(stated)
         else:
-            stock = _read_stock(name, own.data, folder, reading)
+            stock = _read_stock(name, data, folder, reading)
         settings = validated({"name": name, "limited": {}} | layers.merged())
     except SettingError as error:
         raise layers.explain(error) from None
@@ -59,7 +67,7 @@ def load_limited(source: str | Path, overrides: Sequence[str] = ()) -> Source:
     unread: dict[str, Any] = dict.fromkeys(_UNREAD)
     return Source(
         replace(stock, name=settings.name or name, **unread),
-        settings.model_copy(update={"limited": limited}),
+        settings.model_copy(update={"limited": limited, "asap": None}),
         tuple(filter(_matters, reading.assumptions)),
         tuple(reading.warnings),
         reading.checksums,

@@ -1,5 +1,6 @@
 """Lowestoft (ICES) files: tables by year and age, and survey.dat."""
 
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from assess.errors import InputError
 from assess.io.raw import RawSurvey, RawTable, age_label, labelled, year_label, year_range
 from assess.io.text import (
     MISSING,
@@ -56,6 +58,45 @@ class _Line:
         pair = self.words[:2]
         calendar = len(pair) == 2 and all(re.fullmatch(r"(1[6-9]|2\d)\d\d", w) for w in pair)
         return calendar and not any(map(is_number, self.words[2:3]))
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What the header of a table by year and age says of it."""
+
+    code: int | None
+    """The second number of line 2."""
+    by_age: bool
+
+
+def is_file(path: Path) -> bool:
+    """False also for a name that the system cannot look up."""
+    return os.path.isfile(path)  # noqa: PTH113
+
+
+def peek(path: Path, max_bytes: int = 2_000_000) -> list[str]:
+    """The lines of a file that may be anything; none unless it is text of a likely size."""
+    try:
+        return Reading().lines(path) if is_file(path) and path.stat().st_size <= max_bytes else []
+    except InputError:
+        return []
+
+
+def outline(path: Path) -> Outline | None:
+    """None unless the file begins like a table by year and age."""
+    rows = [words for line in peek(path)[1:20] if (words := line.partition("#")[0].split())]
+    if len(rows) < 5 or not all(_is_label(words[0]) for words in rows[1:4]):
+        return None
+    code = "".join(rows[0][1:2])
+    return Outline(int(code) if re.fullmatch("[0-9]{1,2}", code) else None, rows[3][0] != "5")
+
+
+def holds_surveys(path: Path) -> bool:
+    lines = [_Line(Place(path), text, text.split()) for text in peek(path)[:20] if text.strip()]
+    return any(
+        not lines[i].is_numbers and _opens_survey(lines, i) and len(lines[i + 2].words) >= 4
+        for i in range(min(4, len(lines) - 2))
+    )
 
 
 def read_table(path: Path, reading: Reading) -> RawTable:

@@ -1,7 +1,6 @@
 """Tag releases and recaptures: tags.csv, or tag.dat as SAM's users keep it."""
 
 import math
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -27,21 +26,13 @@ _COUNTS = ("scanned", "released", "recaptured")
 _MAX_TYPES = 100
 
 
-class _CaseKept(Reading):
-    """Columns are matched in any case, but SAM's R and r differ in nothing else."""
-
-    def lines(self, path: Path) -> list[str]:
-        lines = super().lines(path)
-        lines = [re.sub(r"\bR\b", "released", line) for line in lines]
-        return [re.sub(r"\br\b", "recaptured", line) for line in lines]
-
-
 def read_tags(
     path: Path, data: DataSettings, stock: Stock, reading: Reading
 ) -> pd.DataFrame | None:
     """The records in the file's order, within the chosen years; None if none is left."""
     labels = ("releasey", "yearclass", "release_year", "year_class")
-    sheet = read_sheet(path, labels, _CaseKept(**vars(reading)), ",".join(SAM_COLUMNS.values()))
+    cased = {"R": "released", "r": "recaptured"}  # other headings are matched in any case
+    sheet = read_sheet(path, labels, reading, ",".join(SAM_COLUMNS.values()), exact=cased)
     where = data.tags.where if isinstance(data.tags, RowsFile) else {}
     sheet = sheet.where(where)
     columns = {name: sheet.required(name, SAM_COLUMNS[name]) for name in (*_YEARS, *_COUNTS)}

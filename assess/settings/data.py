@@ -84,6 +84,8 @@ class DataSettings(Section):
     folder: str | None = None
     first_year: Year | None = None
     last_year: Year | None = None
+    index_file: str | Literal[False] | None = None
+    """A Lowestoft index file, which names the other files."""
 
     catch_at_age: Annotated[
         Given, Table("catch numbers", ("cn.dat",), covers=None, signed_gaps=True)
@@ -122,6 +124,8 @@ class DataSettings(Section):
     female_fraction: Annotated[Given, Table("female fraction", maximum=1)] = None
     fecundity: Annotated[Given, Table("fecundity")] = None
 
+    landed_numbers: File | Literal[False] | None = None
+    """They give the landed fraction, where that has no file."""
     catch_fleets: list[FleetFiles] | None = None
     summed_catches: list[SumFiles] | Literal[False] | None = None
     surveys: File | list[File] | Literal[False] | None = None
