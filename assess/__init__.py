@@ -7,9 +7,11 @@ if TYPE_CHECKING:
     from assess.errors import InputError
     from assess.io.examples import list_examples
     from assess.io.results import Results, open_results
+    from assess.jobs.checking import check
     from assess.jobs.commands import advise, diagnose, fit, retro, run, selftest, write_report
     from assess.jobs.comparing import compare
-    from assess.jobs.inputs import check, copy_example, init
+    from assess.jobs.exporting import export_ices, export_sam
+    from assess.jobs.inputs import copy_example, init
     from assess.jobs.limited import hindsight, limited
     from assess.jobs.mse import simulate
     from assess.jobs.training import train
@@ -32,7 +34,9 @@ _HOMES = {
         "write_report",
     ),
     "assess.jobs.comparing": ("compare",),
-    "assess.jobs.inputs": ("check", "copy_example", "init"),
+    "assess.jobs.checking": ("check",),
+    "assess.jobs.exporting": ("export_ices", "export_sam"),
+    "assess.jobs.inputs": ("copy_example", "init"),
     "assess.jobs.limited": ("hindsight", "limited"),
     "assess.jobs.mse": ("simulate",),
     "assess.jobs.training": ("train",),
@@ -47,6 +51,8 @@ __all__ = [
     "compare",
     "copy_example",
     "diagnose",
+    "export_ices",
+    "export_sam",
     "fit",
     "hindsight",
     "init",

@@ -13,10 +13,12 @@ MAX_AGE = 200
 MAX_FLEETS = 200
 MAX_DRAWS = 100_000
 """From the fit, of one chain, or of a data-limited method."""
+MAX_CHAINS = 64
 MAX_PEELS = 50
 MAX_REPLICATES = 100_000
 """Of a self-test or a jitter."""
-MAX_SIMULATIONS = 100_000
+MAX_SIMULATIONS = 1_000_000
+"""Of a closed loop, or runs of a stock reduction."""
 
 
 def check_size(n_years: int, n_ages: int, n_fleets: int, place: object) -> None:
@@ -31,3 +33,11 @@ def check_size(n_years: int, n_ages: int, n_fleets: int, place: object) -> None:
                 f"{place}: the data have {n:,} {what}, and the limit is {limit:,}. "
                 "Check the labels, or use part of the data."
             )
+
+
+def check_cells(n: int, place: object) -> None:
+    if n > MAX_CELLS:
+        raise InputError(
+            f"{place}: the table spans more than {MAX_CELLS:,} cells, the limit. "
+            "Check its labels, or use part of it."
+        )

@@ -30,7 +30,8 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A model file, a folder of data, an example's name, or a results folder.",
+        help="A model file, a folder of data, a workbook, an ASAP3 or Lowestoft index file, an "
+        "example's name, or a results folder.",
     ),
 ]
 Out = Annotated[
@@ -283,17 +284,64 @@ def report(
 @app.command()
 def check(
     source: Source,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Draw the data, in a report in this folder.")
+    ] = None,
     overrides: Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
     quiet: Quiet = False,
 ) -> None:
-    """Read the data and show what was understood. No fit."""
-    understood = assess.check(source, overrides=overrides or ())
+    """Read the data, show what was understood, and warn of slips. No fit."""
+    understood = assess.check(source, out=out, overrides=overrides or ())
     if as_json:
         print(json.dumps(understood, indent=2))
     elif not quiet:
         printing.data(understood)
     printing.warnings(understood["warnings"])
+
+
+@app.command()
+def export(
+    source: Source,
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="ices: the summary table of a results folder. sam: Lowestoft files and model.cfg.",
+        ),
+    ],
+    out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH",
+            help="For ices a CSV file, by default standard output. For sam a new folder, by "
+            "default NAME-sam.",
+        ),
+    ] = None,
+    overrides: Set = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the CSV file.")] = False,
+) -> None:
+    """Write the ICES summary table, or files for SAM."""
+    if kind.lower() == "sam" and not force:
+        from assess.jobs.job import default_folder
+
+        folder = Path(out or default_folder(source, "sam"))
+        printing.warnings(assess.export_sam(source, folder, overrides=overrides or ()))
+        say(f"Wrote {folder}.")
+    elif kind.lower() == "ices" and not overrides:
+        table = assess.export_ices(source, out, force=force)
+        if out is None:
+            print(table.to_csv(index=False, lineterminator="\n"), end="")
+        else:
+            say(f"Wrote {out}.")
+        if "converged" in table:
+            printing.failure(assess.open_results(source))
+            raise typer.Exit(FAILED_FIT)
+    else:
+        raise assess.InputError(
+            "Give --format ices, which takes no --set, or --format sam, which takes no --force."
+        )
 
 
 @app.command()

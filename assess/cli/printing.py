@@ -85,12 +85,24 @@ def data(understood: dict[str, Any]) -> None:
         say()
         rows = [[s["name"], *_outline(s), f"{s['timing']:.3g}"] for s in surveys]
         say_table(["survey", *header, "timing"], rows, "<<<>>>>>")
+    if fleets := understood["catch_fleets"] + understood["summed_catches"]:
+        say()
+        rows = [[f["name"], *_outline(f), ", ".join(f.get("members", ()))] for f in fleets]
+        say_table(["catch fleet", *header, "sum of"], rows, "<<<>>>><")
+    if tags := understood["tags"]:
+        say(
+            f"\nTags: {tags['n_rows']} rows, released in "
+            f"{_span(tags['release_years'])}, with {tags['recaptured']:,.0f} recaptures in "
+            f"{_span(tags['recapture_years'])}."
+        )
     for records in understood["records"]:
         say(f"\nRows of {records['title']}: {records['n_rows']}")
     if stated := understood.get("limited"):
         say(f"\nInputs: {json.dumps(stated)}")
     say(f"\nRead: {', '.join(understood['files'])}")
     _assumptions(understood["assumptions"])
+    if "report" in understood:
+        say(f"\nReport:  {understood['report']}")
 
 
 def examples(bundled: Iterable["Example"]) -> None:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import SettingError
-from assess.io.folder import exists
 from assess.io.layers import Layer
 from assess.io.raw import labelled, span, year_label, year_range
 from assess.io.sheet import Row, Sheet
@@ -71,10 +70,6 @@ class _Line(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return all(cell.lower() in MISSING for cell in self.cells)
-
-
-def is_dlmtool(path: Path) -> bool:
-    return path.suffix.lower() in (".csv", ".tsv", ".txt") and exists(path) and path.is_file()
 
 
 def refuse_data_keys(data: DataSettings) -> None:

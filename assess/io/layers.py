@@ -36,6 +36,9 @@ class Layers:
     stack: tuple[Layer, ...]
     """The last one wins."""
 
+    def over(self, *lower: Layer) -> "Layers":
+        return Layers(self.source, (*lower, *self.stack))
+
     def merged(self) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for layer in self.stack:

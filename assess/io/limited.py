@@ -41,7 +41,7 @@ def load_limited(source: str | Path | Frames, overrides: Sequence[str] = ()) -> 
     try:
         own = validated(layers.merged())
         folder = data_folder(own, file.parent if file else home, typed, reading)
-        layers = layers.over(implied_data(folder))
+        layers = layers.over(implied_data(folder, home))
         own = validated(layers.merged())
         limited, data = own.limited or LimitedSettings(), own.data
         if limited.folder:

@@ -1,213 +1,163 @@
-"""A user's CSV file as rows of cells under a header, however a spreadsheet saved it."""
+"""A user's table, from a CSV file, a workbook or a data frame, however it was laid out."""
 
-import csv
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
-from assess.io.tables import unescape
-from assess.io.text import (
-    Place,
-    Reading,
-    counted,
-    did_you_mean,
-    is_number,
-    number,
-    plain_name,
-    quoted,
-)
+from assess.io import delimited, sheet_names, wide, workbook
+from assess.io.headings import header_score, heading, labels_across
+from assess.io.rows import Row, Sheet
+from assess.io.text import Place, Reading, Record, counted, is_number
+from assess.limits import check_cells
 
-_DELIMITERS = ",;\t| "
-_HEADER_WITHIN = 50
-_SYNONYMS = {"years": "year", "yr": "year", "ages": "age"}
-_GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
-_WRITTEN_WITH = {  # by decimal mark: a number, perhaps with the other mark between its thousands
-    mark: re.compile(
-        rf"[+\-\u2212]?([1-9]\d{{0,2}}([{other}]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?"
-    )
-    for mark, other in (".,", ",.")
-}
+__all__ = ["Row", "Sheet", "heading", "is_sheet", "read_sheet"]
 
-
-@dataclass(frozen=True)
-class Row:
-    place: Place
-    cells: dict[str, str]
-
-    def name(self, column: str) -> str:
-        if not (name := plain_name(unescape(self.cells[column]))):
-            raise self.place.error(f"the column {column} is empty. Give a name in every row.")
-        return name
-
-
-@dataclass(frozen=True)
-class Sheet:
-    place: Place
-    """The header's."""
-    columns: list[str]
-    rows: list[Row]
-    delimiter: str
-    used: dict[str, bool]
-
-    def optional(self, *names: str) -> str | None:
-        """The first of these columns that the sheet has, which then counts as used."""
-        found = next((name for name in map(heading, names) if name in self.columns), None)
-        if found:
-            self.used[found] = True
-        return found
-
-    def required(self, *names: str) -> str:
-        if found := self.optional(*names):
-            return found
-        raise self.place.error(
-            f"there is no column {names[0]}, only {', '.join(self.columns)}. Add or rename one."
-            + did_you_mean(names[0], self.columns)
-        )
-
-    def where(self, wanted: Mapping[str, str | int]) -> "Sheet":
-        """Only the rows that have these values in these columns."""
-        rows = self.rows
-        for name, value in wanted.items():
-            column = self.required(name)
-            present = list(dict.fromkeys(row.cells[column] for row in rows))
-            if not (rows := [row for row in rows if row.cells[column] == str(value)]):
-                raise self.place.error(
-                    f"no row has {column} = {value}. Choose from {', '.join(present[:10])}."
-                )
-        return replace(self, rows=rows) if wanted else self
-
-    def number(self, row: Row, column: str) -> float:
-        cell = row.cells[column]
-        word = _GROUPING.sub("", cell)
-        marks = _possible_marks(word)
-        if not marks or not {".", ","} & set(word):
-            return number(word, row.place)
-        if self._decimal_mark is None:
-            raise row.place.error(
-                f"the mark in {quoted(cell)} could be a decimal mark or separate thousands. Save "
-                "the file with commas between columns, decimal points and no thousands separators."
-            )
-        if self._decimal_mark not in marks:
-            raise row.place.error(
-                f"{quoted(cell)} does not have the decimal mark {self._decimal_mark!r} of the "
-                "file's other numbers. Use one mark throughout."
-            )
-        thousands = "." if self._decimal_mark == "," else ","
-        return number(word.replace(thousands, "").replace(",", "."), row.place)
-
-    @cached_property
-    def _decimal_mark(self) -> str | None:
-        """What most numbers that can be read in only one way use; 1,234 can be read in two."""
-        words = [_GROUPING.sub("", cell) for row in self.rows for cell in row.cells.values()]
-        marks = [_possible_marks(word) for word in words]
-        if "." in marks or "," in marks:
-            return max(".,", key=marks.count)
-        commas = any(mark and "," in word for word, mark in zip(words, marks, strict=True))
-        return None if commas or self.delimiter == ";" else "."
-
-
-def heading(text: str) -> str:
-    """A column's name without regard to case, spacing or a unit in brackets."""
-    name = re.sub(r"[\s.\-]+", "_", re.sub(r"[(\[].*[)\]]\s*$", "", text).strip().casefold())
-    return _SYNONYMS.get(name, name)
+_Body = list[tuple[Place, list[str]]]
 
 
 def is_sheet(path: Path, reading: Reading) -> bool:
-    """Whether a file is a delimited table rather than a Lowestoft file."""
-    if path.suffix.lower() in (".csv", ".tsv"):
+    """Whether a file is a table under a header rather than a Lowestoft file."""
+    if path.suffix.lower() in (".csv", ".tsv") or path in reading.held:
         return True
-    header = _find_header(reading.lines(path), ("year", "age"), _DELIMITERS.strip(" "))
-    return path.suffix.lower() != ".dat" and header is not None
+    if sheet_names.has_rows(path):
+        return True
+    lines, labels = reading.lines(path), ("year", "age")
+    found = delimited.find_header(lines, labels, delimited.DELIMITERS)
+    if path.suffix.lower() == ".dat" or found is None:
+        return False
+    cells = delimited.split(lines[found[0]].strip(), found[1])
+    if found[1] == " ":  # a Lowestoft file's title may mention the year or the age
+        return heading(cells[0]) == "year" and header_score(cells, labels) > 1
+    return bool(set(labels) & set(map(heading, cells)))
 
 
-def read_sheet(path: Path, labels: Sequence[str], reading: Reading, example: str = "") -> Sheet:
-    """Read a table whose header names at least one of `labels`."""
-    lines = reading.lines(path)
-    if not (found := _find_header(lines, labels, _DELIMITERS)):
+def read_sheet(
+    path: Path,
+    labels: Sequence[str],
+    reading: Reading,
+    example: str = "",
+    exact: Mapping[str, str] | None = None,
+) -> Sheet:
+    """Read a table whose header names one of `labels`. A wide one comes back in the long form.
+
+    `exact` renames columns whose titles differ only in case.
+    """
+    if not (found := _from_header_on(path, labels, reading)):
         raise Place(path, 1).error(
             f"no header names a column {' or '.join(labels)}. "
             f"Start the table with a line such as {example or ','.join([*labels, 'value'])}."
         )
-    start, delimiter = found
-    for n, line in enumerate(lines[:start], start=1):
-        cells = _split(line, delimiter)
+    above, records, delimiter = found
+    for line, cells in above:
         if len(cells) > 1 and sum(map(is_number, cells)) > len(cells) / 2:
-            raise Place(path, n).error("there are numbers above the header. Move it to the top.")
-    (place, titles), *records = _records(path, lines, start, delimiter)
-    header = [heading(title) for title in titles]
-    columns = [name for name in header if name]
-    for name in columns:
-        if columns.count(name) > 1:
-            raise place.error(f"two columns are named {name}. Rename or remove one.")
-    width = header.index(columns[-1]) + 1 if columns else 0
+            raise Place(path, line).error("there are numbers above the header. Move it to the top.")
+    line, titles, rest = _header(path, records, delimiter)
+    titles = [(exact or {}).get(title, title) for title in titles]
+    place = Place(path, line)
+    _refuse_twins(place, titles)
+    body = _body(path, titles, rest, bool(delimiter), reading)
+    if not body:
+        raise place.error("there are no rows below the header. Add the data.")
+    long = wide.melted(place, titles, body, reading) if "year" in labels else None
+    if long:
+        titles, rows = long
+        _refuse_twins(place, titles)
+    else:
+        names = list(map(heading, titles))
+        rows = [Row(at, dict(zip(names, cells, strict=False))) for at, cells in body]
+    written = {heading(title): title for title in titles if heading(title)}
+    used = reading.columns_used.setdefault(path, {})
+    used |= {name: False for name in written if name not in used}
+    return Sheet(place, list(written), rows, delimiter, used, written, long is not None)
 
-    rows = []
-    for at, cells in records:
-        if [heading(cell) for cell in cells[:1]] == header[:1] and cells == titles:
+
+def _from_header_on(
+    path: Path, labels: Sequence[str], reading: Reading
+) -> tuple[list[Record], Iterator[Record], str] | None:
+    """The rows above the header, those from it on, and the delimiter if the file is text."""
+    file, sheet = sheet_names.split(path.name)
+    if path in reading.held:
+        rows = reading.held[path]
+    elif sheet_names.has_rows(path):
+        rows = workbook.read_rows(path.with_name(file), sheet, reading)
+    else:
+        lines = reading.lines(path)
+        if not (found := delimited.find_header(lines, labels, delimited.DELIMITERS)):
+            return None
+        start, delimiter = found
+        above = [Record(n + 1, delimited.split(lines[n], delimiter)) for n in range(start)]
+        return above, delimited.records(path, lines, start, delimiter), delimiter
+    scores = [header_score(row.cells, labels) for row in rows[: delimited.HEADER_WITHIN]]
+    if not any(scores):
+        return None
+    start = scores.index(max(scores))
+    return rows[:start], (row for row in rows[start:] if any(row.cells)), ""
+
+
+def _header(
+    path: Path, records: Iterator[Record], delimiter: str
+) -> tuple[int, list[str], list[Record]]:
+    rows, n_cells = [], 0
+    for record in records:
+        check_cells(n_cells := n_cells + len(record.cells), path)
+        rows.append(record)
+    (line, titles), *rest = rows
+    # "Age" may span the ages, which then stand on a row of their own.
+    if rest and set(map(heading, titles)) - {""} == {"year", "age"} and len(titles) > 2:
+        below = rest[0].cells
+        if labels_across(below) and heading(below[0]) in ("", "year", "age"):
+            line, titles = rest.pop(0)
+    # R writes no title above its row names.
+    may_be_rs = delimiter == " " or len(labels_across(titles)) == len(titles)
+    if may_be_rs and all(len(row.cells) == len(titles) + 1 for row in rest):
+        titles = ["", *titles]
+    return line, titles, rest
+
+
+def _refuse_twins(place: Place, titles: list[str]) -> None:
+    seen = set()
+    for name in filter(None, map(heading, titles)):
+        if name in seen:
+            raise place.error(f"two columns are named {name}. Rename or remove one.")
+        seen.add(name)
+
+
+def _body(
+    path: Path, titles: list[str], records: list[Record], is_text: bool, reading: Reading
+) -> _Body:
+    width = max((i + 1 for i, title in enumerate(titles) if heading(title)), default=0)
+    first = next((i for i, title in enumerate(titles) if title), 0)
+    is_wide, body = bool(labels_across(titles)), []
+    has_labels = sum(any(c[:1].isdigit() for c in r.cells[: first + 1]) for r in records) > 1
+    for line, cells in records:
+        if cells == titles:
             continue  # files joined end to end repeat their header
-        if _is_note(cells, width):
-            reading.assume(f"{path.name}, line {at.line} is taken for a note, and is not read.")
+        at, filled = Place(path, line), [cell for cell in cells if cell]
+        if is_wide and len(filled) == 1 and heading(filled[0]) in ("year", "age"):
+            continue  # the name of the rows' labels, on a row of its own
+        is_total = has_labels and any(heading(c) in wide.TOTALS for c in cells[: first + 1] if c)
+        if is_total or _is_note(cells, filled, width):
+            taken = "a total" if is_total else "a note"
+            reading.assume(f"{Place(Path(path.name), line)} is taken for {taken}, and is not read.")
             continue
         if len(cells) < width or any(cells[width:]):
-            remedy = "Complete the row, with NA for a missing value."
-            if len(cells) > width:
-                remedy = "Remove the rest; use decimal points, and quote text that holds a comma."
-            raise at.error(
-                f"the row has {counted(len(cells), 'cell')}, but the header has {width}. {remedy}"
-            )
-        rows.append(Row(at, dict(zip(header, cells, strict=False))))
-    if not rows:
-        raise place.error("there are no rows below the header. Add the data.")
-    used = reading.columns_used.setdefault(path, dict.fromkeys(columns, False))
-    return Sheet(place, columns, rows, delimiter, used)
+            raise _misfit(at, cells, width, is_text)
+        body.append((at, cells[:width] + [""] * (len(titles) - width)))
+    return body
 
 
-def _possible_marks(word: str) -> str:
-    if not any(character.isdigit() for character in word):
-        return ""
-    return "".join(mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(word))
+def _misfit(at: Place, cells: list[str], width: int, is_text: bool) -> Exception:
+    if not is_text:
+        return at.error("a cell lies beyond the header's last column. Head or clear its column.")
+    remedy = "Complete the row, with NA for a missing value."
+    if len(cells) > width:
+        remedy = "Remove the rest; use decimal points, and quote text that holds a comma."
+    return at.error(
+        f"the row has {counted(len(cells), 'cell')}, but the header has {width}. {remedy}"
+    )
 
 
-def _find_header(lines: list[str], labels: Sequence[str], among: str) -> tuple[int, str] | None:
-    """The line and delimiter that show most labels, since a title may mention one."""
-    best, found = (0, 0), None
-    for i, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in among:
-            names = [heading(cell) for cell in _split(line[:10_000], delimiter) if cell]
-            n_labels = len(set(labels) & set(names))
-            score = (0 if delimiter == " " else n_labels, n_labels)
-            if len(names) > 1 and score > best and not line.startswith("#"):
-                best, found = score, (i, delimiter)
-    return found
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _records(
-    path: Path, lines: list[str], start: int, delimiter: str
-) -> Iterator[tuple[Place, list[str]]]:
-    text = (f"{line.strip() if delimiter == ' ' else line}\n" for line in lines[start:])
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    place = Place(path, start + 1)
-    try:
-        for cells in reader:
-            # Only an unclosed quote takes in the line end that was added to the last line.
-            if cells and start + reader.line_num == len(lines) and cells[-1].endswith("\n"):
-                raise csv.Error
-            if any(cells := [cell.strip() for cell in cells]):
-                yield place, cells
-            place = Place(path, start + reader.line_num + 1)
-    except csv.Error:
-        raise place.error("a quotation mark is not closed. Close or remove it.") from None
-
-
-def _is_note(cells: list[str], width: int) -> bool:
+def _is_note(cells: list[str], filled: list[str], width: int) -> bool:
     if cells[0].startswith("#") and len(cells) != width:
         return True
-    lone_text = not any(cells[1:]) and not cells[0][:1].isdigit() and not is_number(cells[0])
-    return lone_text and (cells[0].startswith("#") or " " in cells[0])
+    lone_text = len(filled) == 1 and not filled[0][:1].isdigit() and not is_number(filled[0])
+    return lone_text and (filled[0].startswith("#") or " " in filled[0])

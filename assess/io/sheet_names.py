@@ -4,11 +4,23 @@ import re
 from pathlib import Path
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+FRAME = "frame"
 _NAMED = re.compile(r"(.*\.(?:xls[xmb]?|ods))\[(.+)\]", re.IGNORECASE | re.DOTALL)
 
 
 def is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOKS
+
+
+def has_rows(path: Path) -> bool:
+    """Whether its places are rows, as in a workbook or a data frame, and not lines."""
+    return is_workbook(path) or split(path.name)[1] is not None or path.name.startswith(f"{FRAME}[")
+
+
+def stem(path: Path) -> str:
+    """What a table is called: by its sheet, or else by its file."""
+    name = path.name
+    return name[name.rindex("[") + 1 : -1] if name.endswith("]") and "[" in name else path.stem
 
 
 def split(name: str) -> tuple[str, str | None]:

@@ -1,22 +1,31 @@
 """From whatever the user names as SOURCE to a stock and its resolved settings."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import pandas as pd
+
 from assess.errors import Assumption, InputError, SettingError
-from assess.io.assembling import read_stock
-from assess.io.bundled import example_files
-from assess.io.dlmtool import is_dlmtool, read_dlmtool, refuse_data_keys
+from assess.io import tidy
+from assess.io.assembling import SAM_MODEL, read_stock
+from assess.io.dlmtool import read_dlmtool, refuse_data_keys
+from assess.io.fleet_files import fleet_files
 from assess.io.folder import DataFolder, exists
+from assess.io.frames import Frames
+from assess.io.landings import reported_landings
 from assess.io.layers import Layer, Layers
+from assess.io.locating import data_folder, kind_of, locate
 from assess.io.overrides import read_override
+from assess.io.plausibility import suspicions
 from assess.io.schema import validated
-from assess.io.text import Reading, did_you_mean, plain_name
+from assess.io.table_set import TableSet
+from assess.io.text import Reading, plain_name
 from assess.io.toml_file import read_model_file
-from assess.settings.data import DataSettings
-from assess.settings.model_file import ModelFile
-from assess.stock import Stock
+from assess.settings.data import DataSettings, FileColumn
+from assess.settings.model_file import ModelFile, table_of
+from assess.stock import NO_AGE, Stock
 
 MODEL_FILE = "model.toml"
 _AGELESS_MODEL = "production"
@@ -38,42 +47,101 @@ class Source:
         return self.layers.explain(error) if self.layers else InputError(str(error))
 
 
-def load_source(source: str | Path, overrides: Sequence[str] = ()) -> Source:
-    """Read a model file, an example, a folder or a DLMtool file, with `--set` laid over it."""
+def load_source(source: str | Path | Frames, overrides: Sequence[str] = ()) -> Source:
+    """Read any kind of source, with `--set` laid over it."""
+    home, model_file = home_of(source)
+    if isinstance(home, Path) and kind_of(home) == "dlmtool":
+        return _load_dlmtool(home, overrides)
+    return load_folder(home, model_file, overrides)
+
+
+def home_of(source: str | Path | Frames) -> tuple[Path | Frames, Path | None]:
+    """The folder or file that a source's data are found from, and its model file."""
+    if isinstance(source, Frames):
+        return source, None
     path = locate(source)
-    if is_dlmtool(path):
-        return _load_dlmtool(path, overrides)
-    if path.is_file():
-        return load_folder(path.parent, path, overrides)
-    return load_folder(path, path / MODEL_FILE if exists(path / MODEL_FILE) else None, overrides)
+    if kind_of(path) == "model file":
+        return path.parent, path
+    return path, path / MODEL_FILE if path.is_dir() and exists(path / MODEL_FILE) else None
 
 
-def load_folder(home: Path, model_file: Path | None, overrides: Sequence[str] = ()) -> Source:
+def default_name(home: Path | Frames, model_file: Path | None) -> str:
+    if isinstance(home, Frames):
+        return "stock"
+    file = model_file if model_file and model_file.name != MODEL_FILE else home
+    return plain_name(file.stem if file.is_file() else file.resolve().name) or "stock"
+
+
+def load_folder(
+    home: Path | Frames, model_file: Path | None, overrides: Sequence[str] = ()
+) -> Source:
     """Read the data that `model_file` points at from `home`, or without one those in `home`."""
     reading = Reading()
     typed = [read_override(argument) for argument in overrides]
     written = [read_model_file(model_file, reading)] if model_file else []
     layers = Layers(str(model_file or home), (*written, *typed))
-    named_file = model_file and model_file.name != MODEL_FILE
-    name = model_file.stem if model_file and named_file else home.resolve().name
     try:
+        folder = data_folder(validated(layers.merged()), home, typed, reading)
+        layers = layers.over(implied_data(folder, home))
         own = validated(layers.merged())
-        folder = data_folder(own, home, typed)
+        folder = folder.following(own.data)
         if "model" not in own.model_fields_set and _has_total_catch_alone(own.data, folder):
-            layers = replace(layers, stack=(Layer({"model": _AGELESS_MODEL}), *layers.stack))
+            layers = layers.over(Layer({"model": _AGELESS_MODEL}))
             own = validated(layers.merged())
             reading.assume("The catches have no ages, so the model is a production model.", "model")
-        stock, from_sam = read_stock(own, own.name or plain_name(name) or "stock", folder, reading)
-        layers = replace(layers, stack=(*from_sam, *layers.stack))
+        name = own.name or default_name(home, model_file)
+        stock, from_sam = read_stock(own, name, folder, reading)
+        layers = layers.over(_implied_model(folder, own, stock), *from_sam)
         settings = validated({"name": stock.name} | layers.merged())
-        settings = settings.resolved(stock, reading.assumptions)
+        # Saved results hold the tables themselves, to which [asap] no longer applies.
+        settings = settings.resolved(stock, reading.assumptions).model_copy(update={"asap": None})
     except SettingError as error:
         raise layers.explain(error) from None
+    reading.warnings += suspicions(stock, _landings(stock, own, folder, reading))
     for path, used in reading.columns_used.items():
         if unused := [column for column in used if not used[column]]:
             reading.assume(f"{path.name}: these columns are not used: {', '.join(unused)}.")
     notes = tuple(reading.assumptions), tuple(reading.warnings)
     return Source(stock, settings, *notes, reading.checksums, layers)
+
+
+def implied_data(folder: DataFolder, home: Path | Frames) -> Layer:
+    """The keys of [data] that come with an ASAP file, an index file or data frames."""
+    if isinstance(folder, TableSet):
+        return Layer({"data": folder.layer.values.get("data", {})}, folder.layer.places)
+    if isinstance(home, Path) and kind_of(home) == "index file":
+        return Layer({"data": {"index_file": home.name}})
+    return Layer()
+
+
+def _landings(
+    stock: Stock, own: ModelFile, folder: DataFolder, reading: Reading
+) -> pd.Series | None:
+    """Reported weights beside the catch at age, which serve only to check it."""
+    if stock.catch_at_age is None or stock.catch_total is not None:
+        return None
+    if not isinstance(folder, TableSet) and (table := reported_landings(own.data, folder, reading)):
+        return table.values[NO_AGE]
+    with suppress(InputError):  # such a file may hold anything
+        path = folder.find("catch_total") or folder.find("landings", ("landings.csv",))
+        if path and own.data.catch_total is None:
+            look = Reading(workbooks=reading.workbooks, held=reading.held)
+            table = tidy.read_table(path, "catch_total", FileColumn(file=path.name), look)
+            return None if table.has_ages or not table.has_years else table.values[NO_AGE]
+    return None
+
+
+def _implied_model(folder: DataFolder, own: ModelFile, stock: Stock) -> Layer:
+    """What an ASAP file says of the model, as far as the chosen family has such keys."""
+    if not isinstance(folder, TableSet):
+        return Layer()
+    stated = folder.layer.values.get("state_space", {})
+    keys = {k: v for k, v in stated.items() if k in type(own.family).model_fields}
+    if "fleets" in keys:
+        fleets = keys.pop("fleets")
+        if own.model == SAM_MODEL:
+            keys["fleets"] = {name: fleets[name] for name in fleets if name in stock.fleets}
+    return Layer({table_of(own.model): keys} if keys else {}, folder.layer.places)
 
 
 def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
@@ -100,45 +168,9 @@ def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
     return Source(stock, settings, *notes, reading.checksums, layers)
 
 
-def data_folder(settings: ModelFile, home: Path, typed: Sequence[Layer] = ()) -> DataFolder:
-    """A folder in a model file is relative to that file; on the command line, to the user."""
-    keys = frozenset(k.removeprefix("data.") for layer in typed for k in layer.places)
-    given = settings.data.folder
-    if given is None:
-        return DataFolder(home, keys)
-    if "\0" in given:
-        raise SettingError("data.folder", "this is no path. Correct it.")
-    path = (Path() if "folder" in keys else home) / given.replace("\\", "/")
-    return DataFolder(path.resolve() if ".." in path.parts else path, keys)
-
-
 def _has_total_catch_alone(data: DataSettings, folder: DataFolder) -> bool:
     def has(key: str) -> bool:
         given = getattr(data, key)
         return bool(folder.find(key)) if given is None else given is not False
 
-    return not has("catch_at_age") and has("catch_total")
-
-
-def locate(source: str | Path) -> Path:
-    path, examples = Path(source), example_files()
-    # A results folder named after an example must not stand in for it; ./NAME means the folder.
-    if isinstance(source, str) and source in examples and not _is_own_work(path):
-        return examples[source]
-    if not str(source) or not exists(path):
-        beside = [p.name for p in path.parent.glob("*")] if exists(path.parent) else []
-        raise InputError(
-            f"{source}: there is no such file, folder or example."
-            + did_you_mean(path.name, [*examples, *beside])
-            + " Give a model file, a folder of data, or a name from `assess examples`."
-        )
-    is_model_file = path.is_file() and path.suffix.lower() == ".toml"
-    if not (path.is_dir() or is_model_file or is_dlmtool(path)):
-        raise InputError(
-            f"{source}: this is not a model file. Give a .toml file, a folder or a DLMtool file."
-        )
-    return path
-
-
-def _is_own_work(path: Path) -> bool:
-    return path.is_dir() and any(path.iterdir()) and not exists(path / "fit.json")
+    return not has("catch_at_age") and has("catch_total") and not fleet_files(data, folder)

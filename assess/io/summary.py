@@ -8,6 +8,11 @@ from assess.io.source import Source
 from assess.settings.data import RECORDS, TABLES
 from assess.stock import NO_AGE
 
+_OF_OBSERVATIONS = {
+    "observation_weights": "observation weights",
+    "observation_matrices": "supplied matrices",
+}
+
 
 def describe(source: Source) -> dict[str, Any]:
     """Spans of years and ages are [first, last], or None where the stock has none."""
@@ -15,6 +20,7 @@ def describe(source: Source) -> dict[str, Any]:
     tables = {name: table for name in TABLES if (table := getattr(stock, name)) is not None}
     observed = [tables[name] for name in ("catch_at_age", "catch_total") if name in tables]
     fleets = observed[:1] + [survey.values for survey in stock.surveys]
+    fleets += [summed.values for summed in stock.summed_catches]
     numbers = stock.catch_at_age
     return {
         "name": stock.name,
@@ -28,18 +34,35 @@ def describe(source: Source) -> dict[str, Any]:
             {"name": survey.name, **_outline(survey.values), "timing": survey.timing}
             for survey in stock.surveys
         ],
+        "catch_fleets": [
+            {"name": fleet.name, **_outline(fleet.catch_at_age)} for fleet in stock.split_catch
+        ],
+        "summed_catches": [
+            {"name": summed.name, **_outline(summed.values), "members": list(summed.members)}
+            for summed in stock.summed_catches
+        ],
+        "tags": None if stock.tags is None else _tags(stock.tags),
         "tables": [
             {"name": name, "title": TABLES[name].title, **_outline(table)}
             for name, table in tables.items()
         ],
         "records": [
             {"name": name, "title": title, "n_rows": len(rows)}
-            for name, title in RECORDS.items()
+            for name, title in (RECORDS | _OF_OBSERVATIONS).items()
             if (rows := getattr(stock, name)) is not None
         ],
         "files": source.checksums,
         "assumptions": [str(assumption) for assumption in source.assumptions],
         "warnings": list(source.warnings),
+    }
+
+
+def _tags(tags: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "n_rows": len(tags),
+        "release_years": _span(list(tags["release_year"])),
+        "recapture_years": _span(list(tags["recapture_year"])),
+        "recaptured": float(tags["recaptured"].sum()),
     }
 
 

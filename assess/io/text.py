@@ -1,6 +1,5 @@
 """Text files as people save them: decoding, numbers, and messages that give the place."""
 
-import codecs
 import difflib
 import hashlib
 import math
@@ -9,21 +8,17 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from assess.errors import Assumption, InputError
+from assess.io import sheet_names
+from assess.io.encoding import decode
+from assess.limits import MAX_BYTES
 
-MAX_BYTES = 50_000_000
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_MARKS = (  # UTF-32's mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 @dataclass(frozen=True)
@@ -34,10 +29,20 @@ class Place:
     line: int = 0
 
     def __str__(self) -> str:
-        return f"{self.path}, line {self.line}" if self.line else str(self.path)
+        unit = "row" if sheet_names.has_rows(self.path) else "line"
+        return f"{self.path}, {unit} {self.line}" if self.line else str(self.path)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self}: {problem}")
+
+
+class Exact(str):
+    """A cell that held a number, not text, so that its decimal mark is not in doubt."""
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 @dataclass
@@ -48,6 +53,9 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     digests: dict[Path, str] = field(default_factory=dict)
     columns_used: dict[Path, dict[str, bool]] = field(default_factory=dict)
+    workbooks: dict[Path, dict[str, list[Record] | None]] = field(default_factory=dict)
+    held: dict[Path, list[Record]] = field(default_factory=dict)
+    """Tables that are no files of their own: data frames, and the parts of an ASAP file."""
 
     def assume(self, text: str, key: str | None = None) -> None:
         if (assumption := Assumption(text, key)) not in self.assumptions:
@@ -57,8 +65,7 @@ class Reading:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def lines(self, path: Path) -> list[str]:
-        """A file's lines, whatever its encoding and line ends."""
+    def content(self, path: Path) -> bytes:
         try:
             with path.open("rb") as file:
                 content = file.read(MAX_BYTES + 1)
@@ -67,30 +74,24 @@ class Reading:
         if len(content) > MAX_BYTES:
             raise Place(path).error(f"it exceeds {MAX_BYTES // 10**6} MB. Is it the right file?")
         self.digests[path] = hashlib.sha256(content).hexdigest()
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", self._decode(path, content)))
+        return content
+
+    def lines(self, path: Path) -> list[str]:
+        """A file's lines, whatever its encoding and line ends."""
+        if path in self.held or sheet_names.has_rows(path):
+            raise Place(path).error("this must be a text file. Save it as one.")
+        text, code_page = decode(content := self.content(path))
+        if code_page:  # a guess, but only names can suffer from it
+            self.assume(
+                f"{path.name} is not UTF-8 and is read as {code_page}. "
+                "If names look wrong, save it as UTF-8."
+            )
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
         if "\0" in text or content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise Place(path).error("it is not a text file. Save it as CSV or plain text.")
         if not text.strip() and path.suffix.lower() != ".toml":
             raise Place(path).error("the file is empty. Save it again, or remove it.")
-        return re.split(r"\r*\n|\r", text)
-
-    def _decode(self, path: Path, content: bytes) -> str:
-        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-        if encoding == "utf-8" and content.count(0) > len(content) / 4:
-            encoding = (
-                "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-            )
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            # Files of numbers hold too few letters to tell code pages apart; only names can suffer.
-            self.assume(
-                f"{path.name} is not UTF-8 and is read as Windows-1252. "
-                "If names look wrong, save it as UTF-8."
-            )
-            # Byte by byte, since a file edited on two systems holds both encodings.
-            text = content.decode("utf-8", errors="surrogateescape")
-            return _UNDECODED.sub(_as_windows, text)
+        return re.split(r"\r{0,3}\n|\r", text)
 
     @property
     def checksums(self) -> dict[str, str]:
@@ -101,8 +102,11 @@ class Reading:
         return named
 
 
-def _as_windows(undecoded: re.Match[str]) -> str:
-    return undecoded[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+def as_cell(value: object) -> str:
+    """A value of a workbook or a data frame, as a table's cell."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact(repr(value).removesuffix(".0"))
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", str(value))).strip()
 
 
 def is_number(word: str) -> bool:

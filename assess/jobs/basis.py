@@ -6,17 +6,36 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from assess.errors import InputError
+from assess.io.frames import Frames
+from assess.io.layers import Layer, Layers
+from assess.io.limited import load_limited
 from assess.io.results_contents import Section
 from assess.io.saving import tidy_tables, write_source
+from assess.io.schema import validated
 from assess.io.source import Source
+from assess.io.tables import write_csv
+from assess.settings.model_file import ModelFile
 
+_LIMITED = "limited"
 # Any other key, and so any key added later, is taken to change the fit.
 _BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "data"}
 _BESIDE_THE_FIT |= {"draws", "nuts", "advice", "limited"}
 _BESIDE_THE_FIT |= {"retro", "jitter", "profile", "hindcast", "selftest"}
 
 
-def source_section(source: Source) -> Section:
+def limited_data(source: Source, given: str | Path | Frames) -> Source | None:
+    """The data that [limited] has of its own. A fault in them is no concern of a fit."""
+    limited = source.settings.limited
+    if limited is None or not (limited.folder or limited.dlmtool):
+        return None
+    try:
+        return load_limited(given)
+    except InputError:
+        return None
+
+
+def source_section(source: Source, limited: Source | None = None) -> Section:
     """The model file and the data as read. It depends on all that the fit does."""
     digests = {
         name: hashlib.sha256(table.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
@@ -30,10 +49,23 @@ def source_section(source: Source) -> Section:
         warnings=list(source.warnings),
     )
     with tempfile.TemporaryDirectory() as scratch:
+        if limited and limited.settings.limited and source.settings.limited:
+            for name, table in tidy_tables(limited.stock).items():
+                write_csv(table, Path(scratch, "data", _LIMITED, f"{name}.csv"))
+            source = replace(source, settings=_with_limited(source.settings, limited.settings))
         write_source(source, Path(scratch))
         for path in sorted(Path(scratch).rglob("*.*")):
             section.add(path.relative_to(scratch).as_posix(), path.read_bytes())
     return section
+
+
+def _with_limited(settings: ModelFile, read: ModelFile) -> ModelFile:
+    """With the inputs that a DLMtool file stated, and pointing at the saved copy of the data."""
+    stated = Layer(read.model_dump(include={"limited"}, exclude_unset=True))
+    own = Layer(settings.model_dump(include={"limited"}, exclude_unset=True))
+    moved = Layer({"limited": {"folder": _LIMITED, "dlmtool": None}})
+    merged = validated(Layers("", (stated, own, moved)).merged())
+    return settings.model_copy(update={"limited": merged.limited})
 
 
 def with_history(now: Section, earlier: Section) -> Section:

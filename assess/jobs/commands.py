@@ -1,7 +1,8 @@
 """The commands that write a results folder. They share these arguments:
 
-source:    a model file, a folder of data, an example's name, or a results folder, whose fit is
-           reused if the data and the model are unchanged.
+source:    a model file, a folder or file of data, an example's name, data frames in a mapping by
+           their keys under [data], or a results folder, whose fit is reused if the data and the
+           model are unchanged.
 out:       the results folder. By default NAME-results, or `source` if that is a results folder.
 overrides: model-file keys as `--set` takes them, such as ["advice.spr_percent=35"].
 method:    "laplace" or "nuts". By default that of a results folder, and otherwise "laplace".
@@ -21,13 +22,13 @@ from assess.errors import InputError
 from assess.io.results import Results
 from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
-from assess.jobs.inputs import PathLike
+from assess.jobs.inputs import PathLike, SourceLike
 from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.own_model import Builder
 
 
 def run(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -64,7 +65,7 @@ def run(
 
 
 def fit(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -80,7 +81,7 @@ def fit(
 
 
 def retro(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -99,7 +100,7 @@ def retro(
 
 
 def diagnose(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -128,7 +129,7 @@ def diagnose(
 
 
 def selftest(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -150,7 +151,7 @@ def selftest(
 
 
 def advise(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),

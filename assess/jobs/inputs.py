@@ -1,28 +1,16 @@
 """The commands that read and prepare a source. None of them fits anything or imports JAX."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from assess.io import examples
-from assess.io.dlmtool import is_dlmtool
-from assess.io.limited import load_limited
-from assess.io.source import load_source
-from assess.io.summary import describe
+from assess.io.frames import Frames
 from assess.io.template import write_model_file
 
 PathLike = str | os.PathLike[str]
-
-
-def check(source: PathLike, *, overrides: Sequence[str] = ()) -> dict[str, Any]:
-    """Read and validate a source, and return what was understood. Raises `InputError`."""
-    source, overrides = as_source(source), as_overrides(overrides)
-    if not is_dlmtool(Path(source)):
-        return describe(load_source(source, overrides))
-    read = load_limited(source, overrides)
-    stated = read.settings.model_dump(exclude_defaults=True)["limited"]
-    return describe(read) | {"model": "data-limited", "limited": stated}
+SourceLike = PathLike | Mapping[str, Any]
 
 
 def init(folder: PathLike, *, force: bool = False) -> Path:
@@ -38,6 +26,15 @@ def copy_example(name: str, out: PathLike) -> Path:
 def as_source(source: PathLike) -> str | Path:
     """Only text can name an example."""
     return source if isinstance(source, str) else Path(source)
+
+
+def as_data(source: SourceLike | Frames) -> str | Path | Frames:
+    """As `as_source`, for the commands that also take data frames."""
+    if isinstance(source, Mapping):
+        return Frames(source)
+    if hasattr(source, "columns"):
+        raise TypeError('Give data frames by key: {"catch_total": catches, "surveys": indices}.')
+    return source if isinstance(source, Frames) else as_source(source)
 
 
 def as_overrides(overrides: Sequence[str]) -> list[str]:

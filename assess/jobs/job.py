@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from assess.errors import InputError, SettingError
 from assess.io.bundled import example_files
+from assess.io.frames import Frames
 from assess.io.results import Results
 from assess.io.results_contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
 from assess.io.results_folder import (
@@ -26,7 +27,7 @@ from assess.io.results_folder import (
 )
 from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, own_model, sections
-from assess.jobs.inputs import PathLike, as_overrides, as_source
+from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
 from assess.settings.model_file import OWN_MODEL
 
@@ -52,7 +53,7 @@ class Job:
     def __init__(
         self,
         command: str,
-        source: PathLike,
+        given: SourceLike | Frames,
         out: PathLike | None,
         overrides: Sequence[str],
         progress: Progress | None,
@@ -67,7 +68,7 @@ class Job:
         self._groups: dict[str, Any] = {}
         self.options = {k: v for k, v in options.items() if v is not None and v is not False}
         self.progress = progress or (lambda step, done, total: None)
-        source, overrides = as_source(source), as_overrides(overrides)
+        source, overrides = as_data(given), as_overrides(overrides)
         self.keyed = {
             f"{_KEYS[name]}={_toml(value)}": f"--{name} {value}"
             for name, value in self.options.items()
@@ -90,7 +91,7 @@ class Job:
         if not self.in_place:
             refuse_edited(self.folder)
 
-        section = basis.source_section(self.source)
+        section = basis.source_section(self.source, basis.limited_data(self.source, source))
         if reopened:
             section = basis.with_history(section, self.earlier.sections[SOURCE])
         typed = command_line(command, [source], overrides, self.options)
@@ -120,8 +121,6 @@ class Job:
         if self.method == "nuts":
             same_fit = self._sample(fit, same_fit)
         now[FIT] = sections.fit_section(fit, self.posterior, self.source, now[SOURCE], self.method)
-        if self.posterior:
-            now[DRAWS] = draws_section(self._groups, self.source, self.posterior.converged)
         if same_fit and now[SOURCE].files == self.earlier.sections[SOURCE].files:
             now[FIT] = self.earlier.sections[FIT]
         for name, section in self.earlier.sections.items():
@@ -192,8 +191,6 @@ class Job:
         converged = (posterior or fit).converged
         now.pop(ADVICE, None)
         now.pop(DRAWS, None)
-        if posterior:
-            now[DRAWS] = draws_section(self._groups, self.source, converged)
         if not (converged or force):
             return
         self.progress("Advice", 0, 1)
@@ -229,6 +226,9 @@ class Job:
 
     def finish(self, report: bool) -> Results:
         """Write the results. Until now, nothing on disk has changed."""
+        if self.posterior and DRAWS not in self.contents.sections:  # advice adds its own
+            converged = self.posterior.converged
+            self.contents.sections[DRAWS] = draws_section(self._groups, self.source, converged)
         earlier = dict(self.earlier.sections)
         old_report = earlier.pop(REPORT, None)
         if report:
@@ -273,16 +273,18 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
-def results_folder(source: str | Path) -> Path | None:
+def results_folder(source: str | Path | Frames) -> Path | None:
     """The results that `source` names, by their folder or by their model file."""
-    if source in ("", *example_files()):
+    if isinstance(source, Frames) or source in ("", *example_files()):
         return None
     path = Path(source)
     folder = path.parent if path.name == MODEL_FILE else path
     return folder if is_results(folder) else None
 
 
-def default_folder(source: str | Path, suffix: str = "results") -> str:
+def default_folder(source: str | Path | Frames, suffix: str = "results") -> str:
+    if isinstance(source, Frames):
+        return f"stock-{suffix}"
     path = Path(source).resolve()
     if path.name == MODEL_FILE:
         path = path.parent
@@ -291,7 +293,7 @@ def default_folder(source: str | Path, suffix: str = "results") -> str:
 
 
 def command_line(
-    command: str, sources: Sequence[str | Path], overrides: Sequence[str], options: dict[str, Any]
+    command: str, sources: Sequence[object], overrides: Sequence[str], options: dict[str, Any]
 ) -> str:
     words = ["assess", command, *map(str, sources)]
     for name, value in options.items():

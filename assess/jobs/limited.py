@@ -14,7 +14,7 @@ from assess.io.results_folder import holds_fit
 from assess.io.source import Source
 from assess.io.targets import read_targets
 from assess.io.text import Reading, unused_name
-from assess.jobs.inputs import PathLike, as_overrides, as_source
+from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides, as_source
 from assess.jobs.job import Job, Progress, command_line, default_folder, results_folder
 from assess.jobs.study import Study, explaining
 from assess.outcome import Outcome
@@ -25,7 +25,7 @@ Names = str | Sequence[str] | None
 
 
 def limited(
-    source: PathLike,
+    source: SourceLike,
     *,
     out: PathLike | None = None,
     overrides: Sequence[str] = (),
@@ -39,13 +39,13 @@ def limited(
     A rule is a built-in name, or "path.py:name", which runs that file. `reduction` adds the
     stock reduction. The results go to NAME-limited by default, and hold no fit.
     """
-    source, overrides, names = as_source(source), as_overrides(overrides), _names(rules)
-    read = load_limited(source, [*overrides, *_seeded(seed)])
-    reopened = results_folder(source)
+    given, overrides, names = as_data(source), as_overrides(overrides), _names(rules)
+    read = load_limited(given, [*overrides, *_seeded(seed)])
+    reopened = results_folder(given)
     own = reopened if reopened and not holds_fit(reopened) else None
-    folder = Path(out or own or default_folder(source, "limited"))
+    folder = Path(out or own or default_folder(given, "limited"))
     options = {"seed": seed, "rules": ",".join(names), "reduction": reduction}
-    typed = command_line("limited", [source], overrides, _given(options))
+    typed = command_line("limited", [given], overrides, _given(options))
     in_place = own is not None and own.resolve() == folder.resolve()
     study = Study("limited", typed, folder, progress, in_place)
 

@@ -1,5 +1,6 @@
 """Exhibits of the data as they were read. A table that the stock lacks is passed over."""
 
+import tomllib
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ from assess.exhibit import Exhibit
 from assess.io.results_contents import Contents
 from assess.report.wording import label
 from assess.settings.data import TABLES
-from assess.stock import CATCH_FLEET
+from assess.stock import CATCH_FLEET, TAG_FLEET
 
 _BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
 _FEWEST_PAIRS = 5
@@ -23,16 +24,40 @@ def data_exhibits(contents: Contents) -> Iterator[Exhibit]:
         if f"data/{name}.csv" in contents
     }
     fleets = [t.assign(fleet=CATCH_FLEET) for n, t in tables.items() if TABLES[n].covers is None]
+    numbers, weights = _by_fleet(contents)
+    tags = contents.table("data/tags") if "data/tags.csv" in contents else None
     surveys = None
     if "data/surveys.csv" in contents:
         surveys = contents.table("data/surveys").rename(columns={"index": "fleet"})
-    if observed := fleets[:1] + ([] if surveys is None else [surveys]):
+    fleets = [table.assign(fleet=name) for name, table in numbers.items()] or fleets[:1]
+    observed = fleets + ([] if surveys is None else [surveys])
+    if tags is not None:
+        recaptures = {"year": tags["recapture_year"], "value": tags["recaptured"]}
+        observed.append(pd.DataFrame(recaptures).assign(fleet=TAG_FLEET))
+    if observed:
         yield _coverage(pd.concat(observed))
     if "catch_at_age" in tables:
         yield from _catch(tables["catch_at_age"], tables.get("catch_weight"))
+    elif numbers:
+        yield from _catch_fleets(numbers, weights)
+    if "catch_total" in tables:
+        caption = "The weight caught as reported, in the data's units."
+        total = tables["catch_total"]
+        yield _exhibit(
+            "reported_catch",
+            "Total catch",
+            caption,
+            total,
+            kind="lines",
+            y="value",
+            y_label="Catch",
+        )
     if surveys is not None:
         yield from _surveys(surveys)
-    if biology := [tables[n].assign(quantity=n) for n in _BIOLOGY if n in tables]:
+    if tags is not None:
+        yield from _tags(tags)
+    biology = [tables[n].assign(quantity=n) for n in _BIOLOGY if n in tables]
+    if biology := biology + [w.assign(quantity=f"weight in {n}") for n, w in weights.items()]:
         yield _exhibit(
             "biology",
             "Weights, maturity and natural mortality",
@@ -48,6 +73,10 @@ def data_exhibits(contents: Contents) -> Iterator[Exhibit]:
     for name, table in tables.items():
         title = label(TABLES[name].title)
         yield _exhibit(f"data_{name}", title, "As read, in the data's units.", by_age(table))
+    for kind, by_fleet in [("numbers", numbers), ("weight", weights)]:
+        for i, (name, table) in enumerate(by_fleet.items(), 1):
+            title, caption = f"Catch {kind}: {name}", "As read, in the data's units."
+            yield _exhibit(f"data_fleet_{i}_{kind}", title, caption, by_age(table))
     if surveys is not None:
         for i, (name, rows) in enumerate(surveys.groupby("fleet", sort=False), 1):
             caption = f"As read. Taken when {rows['timing'].iloc[0]:.3g} of the year has gone."
@@ -65,6 +94,73 @@ def by_age(table: pd.DataFrame, value: str = "value") -> pd.DataFrame:
 def _exhibit(name: str, title: str, caption: str, table: pd.DataFrame, **how: Any) -> Exhibit:
     how.setdefault("x", "year")
     return Exhibit(name, "data", title, caption, table, **how)
+
+
+def _by_fleet(contents: Contents) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """The numbers of each of several fleets and of their sums, and the fleets' catch weights."""
+    data = tomllib.loads(contents.files["model.toml"].decode()).get("data", {})
+
+    def read(entry: dict[str, Any], key: str) -> pd.DataFrame:
+        table = contents.table(f"data/{entry[key].removesuffix('.csv')}")
+        return table.rename(columns={key: "value"})
+
+    own = {f"{CATCH_FLEET}_{n}": e for n, e in enumerate(data.get("catch_fleets") or (), 1)}
+    sums = {
+        f"{entry['name']} ({' + '.join(map(str, entry['fleets']))})": entry
+        for entry in data.get("summed_catches") or ()
+    }
+    numbers = {name: read(entry, "catch_at_age") for name, entry in (own | sums).items()}
+    return numbers, {name: read(entry, "catch_weight") for name, entry in own.items()}
+
+
+def _catch_fleets(
+    numbers: dict[str, pd.DataFrame], weights: dict[str, pd.DataFrame]
+) -> Iterator[Exhibit]:
+    yield _exhibit(
+        "catch_at_age",
+        "Catch at age",
+        "A bubble's area is proportional to the numbers caught, in the data's units. A sum of "
+        "fleets has its members' numbers in brackets.",
+        pd.concat(table.assign(fleet=name) for name, table in numbers.items()),
+        kind="bubbles",
+        y="age",
+        value="value",
+        panels="fleet",
+    )
+    yield _exhibit(
+        "catch_by_year",
+        "Catch by year and fleet",
+        "Catch numbers summed over the fleet's ages, in the data's units. The table also has "
+        "numbers times catch weight. A year with an unknown age has no total.",
+        pd.concat(_totals(t, weights.get(name)).assign(fleet=name) for name, t in numbers.items()),
+        kind="lines",
+        y="numbers",
+        by="fleet",
+        y_label="Catch (numbers)",
+    )
+
+
+def _totals(numbers: pd.DataFrame, weights: pd.DataFrame | None) -> pd.DataFrame:
+    caught = numbers.pivot(index="year", columns="age", values="value").dropna(axis=1, how="all")
+    totals = {"numbers": caught.sum(axis=1, skipna=False)}
+    if weights is not None:
+        weight = weights.pivot(index="year", columns="age", values="value").reindex_like(caught)
+        totals["weight"] = (caught * weight).sum(axis=1, skipna=False)
+    return pd.DataFrame(totals).reset_index()
+
+
+def _tags(tags: pd.DataFrame) -> Iterator[Exhibit]:
+    yield _exhibit(
+        "tag_recaptures",
+        "Tags recaptured",
+        "A bubble's area is proportional to the tags recaptured, over all year classes and types.",
+        tags.groupby(["release_year", "recapture_year"], as_index=False)["recaptured"].sum(),
+        kind="bubbles",
+        x="recapture_year",
+        y="release_year",
+        value="recaptured",
+    )
+    yield _exhibit("data_tags", "Tags", "As read.", tags)
 
 
 def _coverage(observed: pd.DataFrame) -> Exhibit:
@@ -106,17 +202,12 @@ def _catch(numbers: pd.DataFrame, weights: pd.DataFrame | None) -> Iterator[Exhi
             y_label="Catch (numbers)",
             log_y=True,
         )
-    caught = numbers.pivot(index="year", columns="age", values="value")
-    totals = {"numbers": caught.sum(axis=1, skipna=False)}
-    if weights is not None:
-        weight = weights.pivot(index="year", columns="age", values="value").reindex_like(caught)
-        totals["weight"] = (caught * weight).sum(axis=1, skipna=False)
     yield _exhibit(
         "catch_by_year",
         "Catch by year",
         "Catch numbers, and numbers times catch weight, summed over ages, in the data's units. "
         "A year with an unknown age has no total.",
-        pd.DataFrame(totals).reset_index(),
+        _totals(numbers, weights),
     )
 
 

@@ -45,6 +45,8 @@ def report_section(contents: Contents) -> Section:
     advice = contents.document("advice") if "advice.json" in contents else None
     saved = {exhibit.name: exhibit for exhibit in contents.exhibits()}
     own: list[Exhibit | Drawn] = [*choices(contents)]
+    if fit.get("kind") == "check":
+        own += data_exhibits(contents)
     if has_fit:
         own = [
             *data_exhibits(contents),

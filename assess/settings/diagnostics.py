@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from assess.limits import MAX_PEELS, MAX_REPLICATES
 from assess.settings.section import Section
 
 NATURAL_MORTALITY = "M"
@@ -11,7 +12,9 @@ NATURAL_MORTALITY = "M"
 
 
 class JitterSettings(Section):
-    runs: int = Field(default=20, ge=1, le=100_000, description="Searches from random starts.")
+    runs: int = Field(
+        default=20, ge=1, le=MAX_REPLICATES, description="Searches from random starts."
+    )
     sd: float = Field(
         default=0.5, gt=0, le=10, description="The starts' spread, on the scale of estimation."
     )
@@ -29,12 +32,12 @@ class ProfileSettings(Section):
 
 class HindcastSettings(Section):
     years: int = Field(
-        default=10, ge=1, le=50, description="The last years with an index to predict."
+        default=10, ge=1, le=MAX_PEELS, description="The last years with an index to predict."
     )
 
 
 class SelftestSettings(Section):
-    replicates: int = Field(default=100, ge=2, le=100_000)
+    replicates: int = Field(default=100, ge=2, le=MAX_REPLICATES)
     states: Literal["kept", "drawn"] = Field(
         default="kept",
         description="Whether the true latent states are the fitted ones, or drawn afresh.",

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from assess.limits import MAX_DRAWS, MAX_SIMULATIONS
 from assess.settings.advice import Amount, Positive
 from assess.settings.data import Year
 from assess.settings.section import Section
@@ -86,7 +87,7 @@ class ReductionRun(Section):
 
 class ReductionSettings(Section):
     runs: Annotated[dict[str, ReductionRun], Field(min_length=1)]
-    n_runs: int = Field(default=100_000, ge=100, le=1_000_000)
+    n_runs: int = Field(default=100_000, ge=100, le=MAX_SIMULATIONS)
     last_year: Year | None = None
     max_age: int = Field(ge=2, le=100)
     plus_group: bool = False
@@ -110,7 +111,7 @@ class ReductionSettings(Section):
 class HindsightSettings(Section):
     years: tuple[Year, Year] | None = None
     """The first and last year to advise on."""
-    draws: int = Field(default=1000, ge=0, le=100_000)
+    draws: int = Field(default=1000, ge=0, le=MAX_DRAWS)
 
 
 class LimitedSettings(Section):
@@ -123,7 +124,7 @@ class LimitedSettings(Section):
     surveys: Annotated[list[str], Field(min_length=1)] | None = None
     rules: Annotated[list[str], Field(min_length=1)] | None = None
     rule_settings: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    draws: int = Field(default=10_000, ge=0, le=100_000)
+    draws: int = Field(default=10_000, ge=0, le=MAX_DRAWS)
     form: Literal["default", "dlmtool_1.34"] = "default"
     catch_curve_ages: Annotated[list[int], Field(min_length=1, max_length=8)] | None = None
     catch_curve_plus_group: bool = False

@@ -5,7 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
+from assess.limits import MAX_DRAWS, MAX_PEELS
 from assess.settings.advice import AdviceSettings
+from assess.settings.asap import AsapSettings
 from assess.settings.censored_catch import CensoredCatchSettings
 from assess.settings.data import DataSettings
 from assess.settings.diagnostics import (
@@ -60,7 +62,7 @@ class ParameterSettings(Section):
 
 
 class RetroSettings(Section):
-    peels: Annotated[int, Field(ge=0, le=50)] = 5
+    peels: Annotated[int, Field(ge=0, le=MAX_PEELS)] = 5
 
 
 class ModelFile(Section):
@@ -73,8 +75,9 @@ class ModelFile(Section):
     """The data's credit, shown in the report."""
     model: str = "state-space"
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
-    draws: Annotated[int, Field(ge=100, le=100_000)] = 4000
+    draws: Annotated[int, Field(ge=100, le=MAX_DRAWS)] = 4000
     data: DataSettings = Field(default_factory=DataSettings)
+    asap: AsapSettings | None = None
     state_space: StateSpaceSettings | None = None
     censored_catch: CensoredCatchSettings | None = None
     separable_vpa: SeparableVpaSettings | None = None

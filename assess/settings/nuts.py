@@ -2,19 +2,20 @@
 
 from pydantic import Field
 
+from assess.limits import MAX_CHAINS, MAX_DRAWS
 from assess.settings.section import Section
 
 
 class NutsSettings(Section):
-    chains: int = Field(default=4, ge=2, le=64)
+    chains: int = Field(default=4, ge=2, le=MAX_CHAINS)
     warmup: int = Field(
-        default=150, ge=40, le=100_000, description="Draws of each chain that tune it."
+        default=150, ge=40, le=MAX_DRAWS, description="Draws of each chain that tune it."
     )
     min_draws: int = Field(
-        default=300, ge=25, le=100_000, description="The fewest kept of each chain."
+        default=300, ge=25, le=MAX_DRAWS, description="The fewest kept of each chain."
     )
     max_draws: int = Field(
-        default=5000, ge=25, le=100_000, description="The most, which overrules all."
+        default=5000, ge=25, le=MAX_DRAWS, description="The most, which overrules all."
     )
     target_accept: float = Field(
         default=0.85, ge=0.5, lt=1, description="Raise it for smaller steps and fewer divergences."

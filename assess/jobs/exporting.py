@@ -1,0 +1,64 @@
+"""Results and data in the forms that other programs and reports take."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from assess.errors import InputError
+from assess.io.folder import exists
+from assess.io.ices import summary_table
+from assess.io.results import open_results
+from assess.io.results_folder import holds_fit
+from assess.io.source import MODEL_FILE, load_source
+from assess.io.tables import write_csv
+from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def export_ices(
+    results: PathLike, out: PathLike | None = None, *, force: bool = False
+) -> "pd.DataFrame":
+    """The ICES summary table of a results folder; with `out`, also as a CSV file.
+
+    An existing file is replaced only with `force`. A failed fit has a column `converged`, and
+    simulated data one named `simulated`.
+    """
+    if not holds_fit(Path(results)):
+        raise InputError(
+            f"{results}: the ICES table needs the results of a fit. "
+            "Give a folder that `assess run` or `assess fit` wrote."
+        )
+    opened = open_results(results)
+    table = summary_table(opened.summary, load_source(opened.folder / MODEL_FILE).stock)
+    if opened.about["simulated"]:
+        table["simulated"] = True
+    if not opened.converged:
+        table["converged"] = False
+        faults = " ".join(opened.fit["faults"])
+        warnings.warn(f"The fit failed its checks. {faults}", RuntimeWarning, stacklevel=2)
+    if out is not None:
+        _write(table, Path(out), force)
+    return table
+
+
+def export_sam(source: SourceLike, out: PathLike, *, overrides: Sequence[str] = ()) -> list[str]:
+    """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
+    from assess.io.sam_writer import write_sam
+
+    return write_sam(load_source(as_data(source), as_overrides(overrides)), Path(out))
+
+
+def _write(table: "pd.DataFrame", path: Path, force: bool) -> None:
+    if exists(path) and path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file with --out, such as summary.csv.")
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{path}: the table is written as CSV. Give a name that ends in .csv.")
+    if exists(path) and not force:
+        raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
+    try:
+        write_csv(table, path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another.") from None
