@@ -54,7 +54,7 @@ class Completion:
             extent = self.catch if table.covers == "catch" else self.whole
             if name in given:
                 tables[name] = values = self._complete(name, given[name], extent)
-                if values.isna().any(axis=None):
+                if np.isnan(values.to_numpy()).any():
                     tables[name] = _filled(values)
                     if name in self.modelled:
                         gaps[name] = values.isna()
@@ -87,26 +87,32 @@ class Completion:
             raw = _stretched(name, raw, extent.years, self.reading)
         _check_cover(table, raw, extent)
 
-        values, cells = raw.values, (list(extent.years), list(extent.ages))
+        values = raw.values.to_numpy()
+        has_years, has_ages = span(raw.values.index), span(raw.values.columns)
+
+        def part(array: np.ndarray, years: range, ages: range) -> np.ndarray:
+            first_year, first_age = has_years.index(years[0]), has_ages.index(ages[0])
+            return array[first_year:, first_age:][: len(years), : len(ages)]
+
         valid = (values > 0 if logged else values >= 0) & (values <= table.maximum + _ROUNDING)
-        if gappy and values.loc[cells].notna().any(axis=None):
-            valid.loc[: extent.years[-1]] |= values.loc[: extent.years[-1]].isna()
-        for row, column in np.argwhere(~valid.loc[cells].to_numpy())[:1]:
+        if gappy and not np.isnan(part(values, extent.years, extent.ages)).all():
+            valid |= np.isnan(values) & (np.array(has_years) <= extent.years[-1])[:, None]
+        for row, column in np.argwhere(~part(valid, extent.years, extent.ages))[:1]:
             raise _fault(table, raw, extent.years[row], extent.ages[column])
 
         # Later years serve the forecast, and ages that only surveys see may still be fished.
-        wide = valid.reindex(index=extent.years, columns=all_ages, fill_value=False).all(axis=None)
-        ages = all_ages if wide else extent.ages
-        usable = valid.loc[extent.years[0] :, list(ages)].all(axis=1).cummin()
-        kept = values.loc[list(usable.index[usable]), list(ages)]
-        self._tell(name, values, kept, raw.place.path.name)
-        return labelled(kept.to_numpy(), span(kept.index), ages)
+        wide = set(all_ages) <= set(has_ages) and part(valid, extent.years, all_ages).all()
+        ages, onwards = all_ages if wide else extent.ages, range(extent.years[0], has_years.stop)
+        years = onwards[: part(valid, onwards, ages).all(axis=1).cumprod().sum()]
+        kept = labelled(part(values, years, ages).copy(), years, ages)
+        self._tell(name, raw.values, kept, raw.place.path.name)
+        return kept
 
     def _tell(self, name: str, values: pd.DataFrame, kept: pd.DataFrame, file: str) -> None:
         for what, axis in [("years", 0), ("ages", 1)]:
             if unused := [label for label in values.axes[axis] if label not in kept.axes[axis]]:
                 self.reading.assume(f"{file}: the model does not use {what} {runs(unused)}.")
-        if years := list(kept.index[kept.isna().any(axis=1)]):
+        if years := list(kept.index[np.isnan(kept.to_numpy()).any(axis=1)]):
             self.reading.assume(f"{file} has gaps in {runs(years)}: {self._remedy(name)}.")
 
     def _remedy(self, name: str) -> str:
@@ -187,6 +193,8 @@ def _or_cut(needed: range, has: pd.Index) -> str:
 
 def _spread(raw: RawTable, extent: Extent) -> RawTable:
     """Repeat a table that lacks years, or ages, over all of them."""
+    if raw.has_years and raw.has_ages:
+        return raw
     years = span(raw.values.index) if raw.has_years else extent.years
     ages = span(raw.values.columns) if raw.has_ages else extent.ages
     values, lines = (

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from assess.io.text import Place, whole_number
@@ -95,8 +96,8 @@ class RawData:
 
 def labelled(values: object, years: range, ages: range) -> pd.DataFrame:
     """The one way that tables are built, so that all have the same kind of labels."""
-    index = pd.Index(list(years), dtype="int64", name="year")
-    return pd.DataFrame(values, index, pd.Index(list(ages), dtype="int64", name="age"))
+    index = pd.Index(np.array(years, np.int64), name="year")
+    return pd.DataFrame(values, index, pd.Index(np.array(ages, np.int64), name="age"))
 
 
 def span(labels: pd.Index) -> range:

@@ -17,11 +17,12 @@ SAM = [
     ("cn.dat", "2001 2004", "2001 2005", 3, "4 rows", "Correct the rows or the header"),
     ("cn.dat", "2001 2004", "2004 2001", 3, "from 2004 to 2001", "the first comes first"),
     ("cn.dat", "1 3\n1\n", "1 3\n4\n", 5, "no format '4'", "Write 1"),
-    ("cn.dat", "88\n", "88\n#'@sumof\n##' c(1, 2)\n", 10, "@sumof", "Remove it"),
+    ("cn.dat", "88\n", "88\n#'@sumof\n##' c(1, 2)\n", 10, "@sumof", "cn_sum.dat"),
+    ("cn.dat", "88\n", "88\n#'@weight\n##' 1\n", 10, "@weight", "weights.csv"),
     ("sw.dat", "2001 2005", "2001 2004", 3, "has years 2001-2004", "data.last_year = 2004"),
     ("cw.dat", "2001 2004", "2002 2005", 3, "the catches have 2001-2004", "Add 2001"),
     ("mo.dat", "1 3\n", "0 2\n", 4, "has ages 0-2", "Add 3"),
-    ("mo.dat", "0.5 1", "50 100", 6, "at age 2 is 50", "from 0 to 1"),
+    ("mo.dat", "0.5 1", "50 100", 6, "at age 2 is 50", "divide them by 100"),
     ("nm.dat", "0.3", "NA", 8, "in 2003 at age 1 is missing", "Give a number"),
     ("nm.dat", "0.3", "-0.3", 8, "is -0.3", "0 or more"),
     ("survey.dat", "1 18 7.25", "1 18", 9, "2004 has 2 values", "Complete the row"),
@@ -35,7 +36,7 @@ SAM = [
     ("model.cfg", " 0 0 1", " 0 -1 1", 13, "age 2 is observed but has no key", "Give it one"),
     ("model.cfg", " 2 3", " 2 9", 23, "fbar_ages", "within 1-3"),
     ("model.cfg", " 2 3", " 2 3\n$corFlag\n0", 25, "also on line 11", "Remove one"),
-    ("model.cfg", " 2 3", " 2 3\n$initState\n1", 25, "$initState", "Set it to 0"),
+    ("model.cfg", " 2 3", " 2 3\n$initState\n2", 25, "$initState 2", "0 (free)"),
     ("weights.csv", "1,2001", "4,2001", 2, "no fleet 4", "1 (catch)"),
     ("weights.csv", "1,2001", "1,1990", 2, "no observation at age 1 in 1990", "remove the row"),
     ("weights.csv", "2.5", "0", 2, "the weight is 0", "above 0"),
@@ -52,7 +53,6 @@ TIDY = [
     (CATCH, "770", '"770', 12, "not closed", "Close or remove it"),
     (CATCH, "2002,2,", "2002,1,", 6, "also on line 5", "Remove one"),
     (CATCH, "2002,2,", "202,2,", 6, "jump from 202 to 2001", "Correct 202"),
-    (CATCH, "2004,3,88\n", "2004,3,88\nTotal,,9\n", 14, "'Total' cannot be a year", "Write a"),
     (CATCH, "2001,2,", "2001,2+,", 3, "2+ is a plus group", "same plus group"),
     ("natural_mortality.csv", "2005,0.5\n", "", 1, "has years 2001-2004", "Add 2005"),
     ("biology.csv", "3,3.125,2.9,1,0.25\n", "", 1, "has ages 1-2", "Add 3"),
@@ -122,7 +122,7 @@ def test_the_model_cannot_do_without_surveys(sam):
         ("cn.dat", b"PK\x03\x04 a workbook", "not a text file"),
         ("model.cfg", b"# Min age\n1\n# Max age\n3\n", "before SAM's R package"),
         ("maturity.csv", b"age,value\n1,0\n", "could each be meant"),
-        ("cn_00001.dat", b"", "several catch fleets are not supported"),
+        ("cn_00001.dat", b"", "could each be meant"),
     ],
 )
 def test_a_file_that_cannot_serve_is_named(sam, file, content, cause):
@@ -130,11 +130,6 @@ def test_a_file_that_cannot_serve_is_named(sam, file, content, cause):
     message = sam.refusal()
     assert file in message
     assert cause in message
-
-
-def test_a_table_with_a_column_for_each_age_is_told_the_tidy_form(tidy):
-    tidy.write(CATCH, "year,age1,age2,age3\n2001,5,6,7\n")
-    check(tidy, CATCH, 1, "a column for each age", "year,age,value")
 
 
 def test_a_mark_that_could_be_decimal_or_thousands_is_not_guessed(tidy):

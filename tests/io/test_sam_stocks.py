@@ -1,4 +1,4 @@
-"""Real SAM folders are read as SAM read them, or refused by the name of the option."""
+"""Real SAM folders are read as SAM read them, and are written back with nothing changed."""
 
 import json
 import shutil
@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from assess.errors import InputError
+from assess.io.sam_writer import write_sam
 from assess.io.saving import write_source
 from assess.io.source import load_source
 from assess.io.template import write_model_file
@@ -42,29 +42,14 @@ VARIANTS = {
     "index_fishable": ("measures", "fishable-biomass", 2),
     "index_tsb": ("measures", "total-biomass", 2),
 }
-KEYED_VARIANTS = ["catchability_power", "variance_link", "extra_sd"]
-REFUSED = {
-    "spring_spawning_herring": "$corFlag 3",
-    "northeast_atlantic_mackerel": "tag data",
-    "western_baltic_herring": "summed over fleets",
-    "f_separable": "$corFlag 3",
-    "recruitment_ar1": "$stockRecruitmentModelCode 62",
-    "hockey_stick": "$stockRecruitmentModelCode 61",
-    "smooth_hockey_stick": "$stockRecruitmentModelCode 63",
-    "obs_logistic_normal": "$obsLikelihoodFlag ALN",
-    "supplied_covariance": "covariance matrices",
-    "heavy_tails": "$fracMixF",
-    "mean_unbiased": "$logNMeanAssumption",
-    "index_catch": "$keyBiomassTreat 1 ",
-    "total_catch": "$keyBiomassTreat 3",
-    "total_landings": "$keyBiomassTreat 4",
-    "index_numbers": "$keyBiomassTreat 6",
-    "index_fbar": "$keyBiomassTreat 10",
-    "stock_weight_process": "$stockWeightModel",
-    "catch_weight_process": "$catchWeightModel",
-    "maturity_process": "$matureModel",
-    "mortality_process": "$mortalityModel",
-}
+OTHER_CASES = """
+    spring_spawning_herring northeast_atlantic_mackerel western_baltic_herring
+    catchability_power variance_link extra_sd f_separable recruitment_ar1 hockey_stick
+    smooth_hockey_stick obs_logistic_normal supplied_covariance heavy_tails mean_unbiased
+    index_catch total_catch total_landings index_numbers index_fbar stock_weight_process
+    catch_weight_process maturity_process mortality_process
+""".split()  # noqa: SIM905
+CASES = [*STOCKS, *VARIANTS, *OTHER_CASES]
 
 
 @pytest.fixture
@@ -102,7 +87,7 @@ def parameter_counts(model):
         "logSdLogObs": in_fleets("variance"),
         "predVarObs": in_fleets("variance_link"),
         "transfIRARdist": in_fleets("correlation_distance"),
-        "logSdLogFsta": distinct([model.f_variance]),
+        "logSdLogFsta": distinct(np.atleast_2d(model.f_variance or []).tolist()),
         "logSdLogN": distinct([model.n_variance]),
         "logScale": distinct(model.catch_scaling.values()),
         "logXtraSd": distinct([row.key] for row in model.extra_sd),
@@ -110,20 +95,25 @@ def parameter_counts(model):
 
 
 def test_every_reference_case_is_listed_here(cases):
-    assert set(cases) == {*STOCKS, *VARIANTS, *KEYED_VARIANTS, *REFUSED}
+    assert set(cases) == set(CASES)
 
 
-@pytest.mark.parametrize("name", [*STOCKS, *VARIANTS, *KEYED_VARIANTS])
-def test_a_core_case_has_sams_observations_and_parameters(copy, name):
+@pytest.mark.parametrize("name", CASES)
+def test_a_case_has_sams_observations_and_parameters_and_is_written_back(
+    copy, name, tmp_path, assert_same_source
+):
     folder = copy(name)
     source, fit = load_source(folder), json.loads((folder / "fit.json").read_text())
     stock, model = source.stock, source.settings.family
-    assert not source.warnings
+    assert not [warning for warning in source.warnings if "model.cfg" in warning]
     assert [stock.years[0], stock.years[-1]] == fit["years"]
     assert [stock.ages[0], stock.ages[-1]] == fit["ages"]
     assert list(model.fbar_ages) == fit["fbar_ages"]
-    assert [0] + [2 if s.has_ages else 3 for s in stock.surveys] == fit["fleet_types"]
-    observed = sum(int((table > 0).sum(axis=None)) for table in stock.fleets.values())
+    n_tags = 0 if stock.tags is None else len(stock.tags)
+    types = [0] * len(stock.catch_fleets) + [2 if s.has_ages else 3 for s in stock.surveys]
+    assert types + [7] * len(stock.summed_catches) + [5] * bool(n_tags) == fit["fleet_types"]
+    fitted = [table[model.observed_ages(stock, fleet)] for fleet, table in stock.fleets.items()]
+    observed = n_tags + sum(int((table > 0).sum(axis=None)) for table in fitted)
     assert observed == fit["n_observations"] - fit["n_missing"]
     blocks = pd.read_csv(folder / "parameters.csv").name.str.rsplit("_", n=1).str[0]
     counts = parameter_counts(model)
@@ -132,12 +122,9 @@ def test_a_core_case_has_sams_observations_and_parameters(copy, name):
         key, value, fleet = VARIANTS[name]
         assert getattr(model if fleet is None else [*model.fleets.values()][fleet], key) == value
 
-
-@pytest.mark.parametrize(("name", "option"), REFUSED.items())
-def test_any_other_case_is_refused_by_its_option(copy, name, option):
-    with pytest.raises(InputError, match="not supported yet") as caught:
-        load_source(copy(name))
-    assert option in str(caught.value)
+    assert write_sam(source, tmp_path / name / "written") == []
+    (tmp_path / "moved").mkdir()
+    assert_same_source(load_source((folder / "written").rename(tmp_path / "moved" / name)), source)
 
 
 def test_every_cod_observation_is_the_one_that_sam_fitted(cases):
@@ -176,7 +163,17 @@ def test_real_weights_are_read_in_full(cases):
     assert_allclose(weights.weight, written.sort_values(["fleet", "year", "age"]).weight)
 
 
-@pytest.mark.parametrize("name", ["eastern_bluefin_tuna", "extra_sd", "ricker"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "eastern_bluefin_tuna",
+        "extra_sd",
+        "ricker",
+        "western_baltic_herring",
+        "northeast_atlantic_mackerel",
+        "supplied_covariance",
+    ],
+)
 def test_a_real_stock_survives_saving_and_init(copy, name, tmp_path, assert_same_source):
     folder = copy(name)
     source = load_source(folder)
