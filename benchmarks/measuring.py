@@ -1,58 +1,103 @@
-"""What the benchmarks share: timing a whole process, and printing a ratio against a target."""
+"""What the benchmarks share: timing a whole process, and printing costs against targets."""
 
+import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
+
+import meter
 
 PROJECT = Path(__file__).resolve().parents[1]
 REFERENCE = PROJECT.parent / "shared" / "reference"
+ASSESS = sys.executable, "-m", "assess"
+
+Arguments = Sequence[str | Path]
 
 
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
+    """Of the process and all that it starts."""
     megabytes: float
     """Peak resident memory of the largest process."""
 
 
-def whole_process(arguments: Sequence[str | Path], cache_dir: str | Path) -> Cost:
-    """The cost of `assess ARGUMENTS`, from start to exit. Its results are thrown away."""
+class Failed(SystemExit):
+    """A command's exit status was not 0. Unless this is caught, it ends the benchmark."""
+
+    def __init__(self, command: Arguments, status: int, errors: str) -> None:
+        super().__init__(f"{' '.join(map(str, command))} failed:\n{errors}")
+        last_line = errors.strip().rpartition("\n")[2]
+        self.reason = f"exit status {status}: {last_line[:160]}"
+
+
+def timed(command: Arguments, folder: Path, variables: Mapping[str, str] | None = None) -> Cost:
+    """The cost of a command that runs in `folder`, from start to exit."""
     with tempfile.TemporaryDirectory() as scratch:
-        command = [sys.executable, "-m", "assess", *map(str, arguments)]
-        command += ["--quiet", "--out", str(Path(scratch) / "results")]
-        environment = os.environ | {"ASSESS_CACHE_DIR": str(cache_dir)}
-        start = time.perf_counter()
-        process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        sys.exit(f"{' '.join(command)} failed")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, _megabytes(usage.ru_maxrss))
+        record = Path(scratch, "cost.json")
+        done = subprocess.run(
+            [sys.executable, meter.__file__, record, *command],
+            cwd=folder,
+            env={**os.environ, **(variables or {})},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        if done.returncode:
+            raise Failed(command, done.returncode, done.stderr)
+        return Cost(*json.loads(record.read_text()))
+
+
+def whole_process(arguments: Arguments, cache_dir: str | Path, out: Path | None = None) -> Cost:
+    """The cost of `assess ARGUMENTS`, run outside the checkout. Its results are kept in `out`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [*ASSESS, *arguments, "--quiet", "--out", out or "results"]
+        return timed(command, Path(scratch), {"ASSESS_CACHE_DIR": str(cache_dir)})
+
+
+def typical(costs: Iterable[Cost]) -> Cost:
+    """The median times and the largest memory."""
+    seconds, cpu_seconds, megabytes = zip(*costs, strict=True)
+    return Cost(median(seconds), median(cpu_seconds), max(megabytes))
+
+
+def cores() -> int:
+    """Those that this process and its children may use."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def peak_megabytes() -> float:
     """Of this process."""
-    import resource
+    return meter.megabytes(resource.getrusage(resource.RUSAGE_SELF))
 
-    return _megabytes(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
 
 
 def show(what: str, measured: float, target: float, unit: str) -> None:
     """Print a cost as a share of the most that it should be."""
-    verdict = "met" if measured <= target else "MISSED"
-    print(f"{what:58} {measured:8.2f} {unit:6} {measured / target:5.2f} of {target:.4g}  {verdict}")
+    share = f"{measured / target:5.2f} of {target:.4g}"
+    print(f"{what:58} {measured:8.2f} {unit:6} {share}  {verdict(measured <= target)}")
+
+
+def print_header(*columns: str) -> None:
+    """Start a Markdown table."""
+    print_row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(str(cell).replace("|", "/") for cell in cells), "|", flush=True)
 
 
 def reference(path: str) -> Path:
     if not (REFERENCE / path).exists():
         sys.exit(f"This benchmark needs the reference data in {REFERENCE}.")
     return REFERENCE / path
-
-
-def _megabytes(resident: int) -> float:
-    return resident / (2**20 if sys.platform == "darwin" else 2**10)
