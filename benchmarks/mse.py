@@ -46,7 +46,7 @@ rules.pstar.refit = true
 
 
 def grid(simulations: int) -> tuple[dict[str, pd.DataFrame], float, float]:
-    """With an empty cache. The clock stops while the models are fitted."""
+    """With an empty cache. The clock stops while the models' data are read and fitted."""
     fitting = 0.0
 
     def clock(step: str, done: int, total: int) -> None:
@@ -99,11 +99,9 @@ def bluefin() -> None:
     expected = expected.melt(keys, list(study.settings.objectives), "metric", "wanted").fillna(0)
     found = expected.merge(run(study)["performance"].rename(columns={"rule": "procedure"}), "left")
     off = (found["value"] - found["wanted"]).abs() / (found["wanted"] + 1e-4)
-    # The reference's F01 runs stop their bisection after 22 steps, which VarC magnifies.
-    coarse = (found["procedure"] == "F01") & (found["metric"] == "varc")
-    for name, rows in (("F01's VarC", off[coarse]), ("the rest", off[~coarse])):
-        worst = 1e6 * rows.max(skipna=False)
-        show(f"bluefin without noise, {name}: worst of {len(rows)}", worst, 10, "ppm")
+    # The reference solves F0.1 coarsely, which VarC magnifies. A test matches it with that solver.
+    off = off[(found["procedure"] != "F01") | (found["metric"] != "varc")]
+    show(f"bluefin without noise: worst of {len(off)}", 1e6 * off.max(skipna=False), 10, "ppm")
 
 
 def tuning() -> None:

@@ -71,9 +71,10 @@ def train(
 
 
 def _summary(results: "Results") -> None:
-    from assess.report.simulation_tables import scorecard_rows
+    from assess.report.simulation_tables import column_name, scorecard_rows
 
     study = results.about
+    horizon = study["years"][1] - study["years"][0] + 1
     say(study["name"] + " (SIMULATED DATA)" * study["simulated"], "bold")
     say(f"{study['simulations']:,} simulations of {study['years'][0]}-{study['years'][1]}.")
     if results.assumptions:
@@ -97,4 +98,18 @@ def _summary(results: "Results") -> None:
         say()
         parts = [[row[0], *row[first : first + 3]] for row in (header, *rows)]
         say_table(parts[0], parts[1:], "<" * len(parts[0]))
-    say(f"\n{legend}\n\nResults: {results.folder}\nReport:  {results.folder / 'report.html'}")
+    say(f"\n{legend}")
+    if "rebuilding.csv" in results.files:
+        times = results.table("rebuilding")
+        times = times[times["operating_model"].astype(str) == study["overall"]]
+        say(f"\nYears to rebuild, under {study['overall']}", "bold")
+        rows = [
+            [column_name(str(r.rule), r.unit), *(_time(t, horizon) for t in (r.years, r.tmin))]
+            for r in times.itertuples()
+        ]
+        say_table(["rule", "years", "Tmin"], rows, "<>>")
+    say(f"\nResults: {results.folder}\nReport:  {results.folder / 'report.html'}")
+
+
+def _time(years: int, horizon: int) -> str:
+    return str(years) if years <= horizon else f"over {horizon}"

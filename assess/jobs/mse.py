@@ -19,10 +19,12 @@ from assess import __version__
 from assess.errors import Assumption, InputError
 from assess.io.bundled import example_files
 from assess.io.results import Results
-from assess.io.results_contents import SOURCE, STUDY, Contents, Section
+from assess.io.results_contents import FIT, SOURCE, STUDY, Contents, Section
 from assess.io.results_folder import check_destination, refuse_edited, write_contents
+from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
+from assess.jobs.posterior import DRAWS
 from assess.mse.reading import STUDY_FILE, StudySource, read_study
 from assess.parallel import Executor
 
@@ -41,13 +43,15 @@ def simulate(
     simulations: int | None = None,
     seed: int | None = None,
     rules: Sequence[str] = (),
+    model: own_model.Builder | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Run every rule of a study under every operating model, and write the report.
 
-    `rules` adds rules by name, or your own as "path.py:name", which runs that file. After an
+    `rules` adds rules by name, or your own as "path.py:name", which runs that file. `model` is
+    your own, as for `fit`, and is fitted for every operating model that names a fit. After an
     interruption, the same call resumes from the finished simulations.
     """
     tell = progress or (lambda step, done, total: None)
@@ -59,12 +63,15 @@ def simulate(
     if folder.resolve() != source.home.resolve():
         refuse_edited(folder)
     source, kinds = _with_rules(source, rules)
-    modules = sorted({kind.__module__ for kind in kinds.values()})
+    own_model.check_callable(model)
+    if model and not any(given.fit for given in source.settings.operating_models.values()):
+        raise InputError("`model` is not used: no operating model names a fit. Remove it.")
+    modules = sorted({*(k.__module__ for k in kinds.values()), *own_model.module_names(model)})
     with Executor(workers, scheduler, modules) as executor:
         from assess.mse.checking import check
         from assess.mse.running import run
 
-        study, inputs = prepare(source, tell)
+        study, inputs = prepare(source, tell, model)
         study = replace(study, kinds=kinds)
         with source.explaining():
             check(study)
@@ -97,13 +104,15 @@ def simulate(
     return Results(folder, contents)
 
 
-def prepare(source: StudySource, tell: Progress) -> tuple["Study", Section]:
+def prepare(
+    source: StudySource, tell: Progress, own: own_model.Builder | None = None
+) -> tuple["Study", Section]:
     """The operating models, and the files with which the study can be run again anywhere."""
     from assess.mse.study import Study
 
     settings, section = source.settings, Section(about={"checksums": dict(source.checksums)})
     saved = settings.model_dump(mode="json", exclude_unset=True)
-    origins = _Origins(source, section, tell)
+    origins = _Origins(source, section, tell, own)
     models = {}
     notes: dict[Assumption, list[str]] = {}
     for name in settings.operating_models:
@@ -133,8 +142,10 @@ def prepare(source: StudySource, tell: Progress) -> tuple["Study", Section]:
 class _Origins:
     """Each fit is made, and each folder of tables copied, once."""
 
-    def __init__(self, source: StudySource, section: Section, tell: Progress) -> None:
-        self.source, self.section, self.tell = source, section, tell
+    def __init__(
+        self, source: StudySource, section: Section, tell: Progress, own: own_model.Builder | None
+    ) -> None:
+        self.source, self.section, self.tell, self.own = source, section, tell, own
         self.simulated = False
         self._known: dict[Any, Any] = {}
 
@@ -157,7 +168,7 @@ class _Origins:
         origin = given.fit if given.fit in example_files() and not path.exists() else path
         if (origin, *given.overrides) not in self._known:
             self._known[origin, *given.overrides] = copy, *self._fit(name, origin, copy)
-        copy, fit, sample, model_file = self._known[origin, *given.overrides]
+        copy, fit, fitted, build = self._known[origin, *given.overrides]
         landings, foreign, fishery = None, given.fishery.foreign, {}
         if foreign and foreign.landings:
             path = self.source.path(foreign.landings, f"{key}.fishery.foreign.landings")
@@ -166,32 +177,49 @@ class _Origins:
             self.section.files[kept] = path.read_bytes()
             fishery = given.fishery.model_dump(mode="json", exclude_unset=True)
             fishery["foreign"]["landings"] = kept
-        model = from_fit(fit.model, sample, model_file, given, study, notes, landings)
+        model = from_fit(fitted, given, study, notes, landings)
         if any(rule.refit for rule in study.rules.values()):
-            model = replace(model, refitter=Refitter.of(fit, model_file, sample, study.noise))
+            model = replace(model, refitter=Refitter.of(fit, fitted, build))
         return model, {"fit": copy} | ({"fishery": fishery} if fishery else {})
 
     def _fit(self, name: str, origin: str | Path, copy: str) -> tuple[Any, ...]:
-        from assess.mse.from_fit import sample_of
+        from assess.mse.fitted import Fitted, sample_of
 
-        def tell(step: str, done: int, total: int) -> None:
-            self.tell(f"{step} for {name}", done, total)
+        study, step = self.source.settings, f"Fit for {name}"
 
-        study = self.source.settings
+        def tell(part: str, done: int, total: int) -> None:
+            if total > 1:
+                self.tell(f"{part} for {name}", done, total)
+
+        self.tell(step, 0, 1)
         with tempfile.TemporaryDirectory() as unused:
-            job = Job("fit", origin, unused, study.operating_models[name].overrides, tell)
+            job = Job("fit", origin, unused, study.operating_models[name].overrides, tell, self.own)
             fit = job.fit()
+        self.tell(step, 1, 1)
         if not (job.posterior or fit).converged:
             raise InputError(
                 f"{origin}: a failed fit cannot be the operating model {name}. "
                 f"`assess fit` shows what is wrong. {' '.join(fit.faults)}"
             )
-        for file, content in job.contents.sections[SOURCE].files.items():
+        files = job.contents.sections[SOURCE].files
+        if job.posterior:  # the data alone would be fitted again by another method
+            files = _as_saved(job.contents)
+        for file, content in files.items():
             self.section.add(f"{copy}/{file}", content)
         self.section.about[copy] = {"method": job.method, "nll": round(fit.nll, 4)}
         self.simulated |= job.source.settings.simulated
         draws = job.posterior.draws if job.posterior else None
-        return fit, sample_of(fit, draws, study), job.source.settings
+        sample = sample_of(fit, draws, study)
+        return fit, Fitted(fit.model, sample, job.source.settings, study.noise), job.build
+
+
+def _as_saved(contents: Contents) -> dict[str, bytes]:
+    """The files of a results folder with the fit and its draws alone."""
+    kept = {name: contents.sections[name] for name in (SOURCE, FIT, DRAWS)}
+    with tempfile.TemporaryDirectory() as folder:
+        write_contents(Contents(kept, []), Path(folder))
+        paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _with_rules(source: StudySource, specs: Sequence[str]) -> tuple[StudySource, dict[str, Any]]:

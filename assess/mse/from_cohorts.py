@@ -10,6 +10,7 @@ from assess.errors import Assumption, SettingError
 from assess.models.interface import Model, Sample
 from assess.mse import surveys
 from assess.mse.equilibria import own_points
+from assess.mse.fitted import Fitted
 from assess.mse.one_stock import VARYING, Aged, Regime, Variation
 from assess.mse.recruiting import recruits_of
 from assess.mse.world import NEVER, program
@@ -17,23 +18,21 @@ from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught
 from assess.population.interface import Values
-from assess.settings.advice import AdviceSettings
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 _SINGULAR = 1e-14
 
 
 def aged(
-    model: Model,
-    sample: Sample,
+    fitted: Fitted,
     stock: Cohorts,
-    advice: AdviceSettings,
     settings: OperatingModelSettings,
     study: StudyFile,
     shared: dict[str, Any],
     notes: list[Assumption],
 ) -> Aged:
     """`shared` are the fields that every world of one stock has."""
+    model, sample = fitted.model, fitted.sample
     now = Biology(*(rows[0] for rows in stock.biology))
     if "f-before-spawning" in study.slips and not surveys.f_acts(model):
         now = now._replace(f_before=surveys.table(model, "f_before_spawning")[-1])
@@ -45,9 +44,9 @@ def aged(
     if not surveys.f_acts(model):
         centre = centre._replace(f_before=now.f_before)
     females, fecundity = (surveys.table(model, key) for key in ("female_fraction", "fecundity"))
-    n_years = 1 if is_last else advice.average_years
+    n_years = 1 if is_last else fitted.advice.average_years
     recruits, mean_curve = recruits_of(
-        model, sample, stock.per_recruit, advice, settings.recruitment, study, notes
+        fitted, stock.per_recruit, settings.recruitment, study, notes
     )
     own = replace(
         stock.per_recruit,
@@ -71,7 +70,7 @@ def aged(
         biology=jax.tree.map(lambda row: np.stack([row, row]), now),
         per_recruit=own,
         recruitment=mean_curve,
-        f_steps=_selectivity_steps(model, sample, advice) if settings.selectivity_walk else None,
+        f_steps=_selectivity_steps(fitted) if settings.selectivity_walk else None,
     )
     span = settings.biology.vary_as_in
     return Aged(
@@ -91,10 +90,10 @@ def aged(
     )
 
 
-def _selectivity_steps(model: Model, sample: Sample, advice: AdviceSettings) -> np.ndarray:
+def _selectivity_steps(fitted: Fitted) -> np.ndarray:
     """Each age steps by the fitted sd of log F, on its own. Ages that share their F still do."""
     try:
-        stock = model.population(sample, advice.model_copy(update={"f_noise": True}), [])
+        stock = fitted.population(f_noise=True)
     except SettingError:
         raise SettingError("selectivity_walk", "this model has no random walk in F.") from None
     assert isinstance(stock, Cohorts) and stock.f_steps is not None

@@ -1,6 +1,5 @@
 """An operating model from the draws of a fit."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,54 +8,27 @@ import pandas as pd
 from assess.advice import programs
 from assess.advice.reference import benchmarks
 from assess.errors import Assumption, SettingError
-from assess.inference.draws import Draws, laplace_draws
-from assess.inference.fitting import Fit
-from assess.models.interface import Model, Sample
+from assess.models.interface import Model
 from assess.mse import surveys
-from assess.mse.equilibria import fitted_points
 from assess.mse.fishery import fishery_of
+from assess.mse.fitted import Fitted
 from assess.mse.from_cohorts import aged
 from assess.mse.one_stock import OneStock
-from assess.mse.world import History, OperatingModel
+from assess.mse.world import History, OperatingModel, Schedule
 from assess.population.cohorts import Cohorts
-from assess.population.production import Surplus, deterministic_msy
-from assess.settings.model_file import ModelFile
-from assess.settings.mse import OF_AGES, OperatingModelSettings, StudyFile
-
-
-def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:
-    """The optimum, and then the study's draws."""
-    if posterior is None:
-        return laplace_draws(fit, study.draws + 1, study.seed).sample
-    order = np.random.default_rng(study.seed).permutation(len(posterior.sample.states))
-    rows, optimum = np.resize(order, study.draws), laplace_draws(fit, 1, study.seed).sample
-
-    def joined(first: Any, rest: Any) -> Any:
-        if isinstance(first, dict):
-            return {name: joined(first[name], rest[name]) for name in first}
-        return np.concatenate([first, rest[rows]])
-
-    return Sample(*map(joined, optimum, posterior.sample))
+from assess.settings.mse import OF_AGES, IndexSettings, OperatingModelSettings, StudyFile
 
 
 def from_fit(
-    model: Model,
-    sample: Sample,
-    model_file: ModelFile,
+    fitted: Fitted,
     settings: OperatingModelSettings,
     study: StudyFile,
     notes: list[Assumption],
     landings: pd.Series | None = None,
 ) -> OperatingModel:
     """The keys in errors and `notes` are those within the operating model's table."""
-    noisy = study.noise and model_file.advice.process_error
-    changes = {"year": None, "f_noise": False, "process_error": noisy}
-    advice = model_file.advice.model_copy(update=changes)
-    stock = programs.on_host(replace(model.population(sample, advice, []), past=None))
-    if isinstance(stock, Surplus) and not noisy:
-        stock = replace(stock, points=deterministic_msy(stock.r, stock.k, stock.n))
-    points = fitted_points(stock)
-    named = benchmarks(stock, points, advice, [], []).named
+    model, sample, stock, points = fitted.model, fitted.sample, fitted.population(), fitted.points
+    named = benchmarks(stock, points, fitted.advice, [], []).named
     notes.append(Assumption(f"The biomass limit is the fit's: {named['limit'].label}."))
     marks = {"b_blim": "limit", "b_busr": "usr"}
     indices = surveys.calibrate(model, sample, isinstance(stock, Cohorts), settings, notes)
@@ -69,7 +41,7 @@ def from_fit(
     }
     if isinstance(stock, Cohorts):
         shared["age_surveys"] = indices.by_age
-        world: OneStock = aged(model, sample, stock, advice, settings, study, shared, notes)
+        world: OneStock = aged(fitted, stock, settings, study, shared, notes)
     else:
         for key in settings.model_fields_set & {*OF_AGES, "shift_year"}:
             raise SettingError(key, "it needs a model with ages. Remove it.")
@@ -79,7 +51,7 @@ def from_fit(
     foreign = None
     if landings is not None and len(landings):
         foreign = landings.reindex(range(landings.index.min(), int(stock.year) + 1)).to_numpy(float)
-    history = _history(model, sample, model_file, indices.observed, settings, notes)
+    history = _history(fitted, indices.observed, settings, notes)
     fishery = fishery_of(settings.fishery, study, foreign)
     warnings = _bmsy_warnings(world.points.bmsy, named["bmsy"].values)
     world, fishery, history = programs.on_host((world, fishery, history))
@@ -99,13 +71,12 @@ def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:
 
 
 def _history(
-    model: Model,
-    sample: Sample,
-    model_file: ModelFile,
+    fitted: Fitted,
     indices: np.ndarray,
     settings: OperatingModelSettings,
     notes: list[Assumption],
 ) -> History:
+    model, model_file = fitted.model, fitted.model_file
     stock, years = model.stock, model.years
     at_age = None if stock.catch_at_age is None else surveys.catch_at_age(model)
     if stock.stated_catch is not None:
@@ -128,7 +99,23 @@ def _history(
         surveyed=np.isfinite(indices),
         catches=catches[None],
         tacs=tacs[None],
-        catch_at_age=None if at_age is None or "n" not in sample.at_age else at_age.T,
+        catch_at_age=None if at_age is None or "n" not in fitted.sample.at_age else at_age.T,
         inputs={name: values[0] for name, values in given.items()},
         index_names=tuple(survey.name for survey in stock.surveys),
+        schedule=_schedule(model, indices, settings, notes),
     )
+
+
+def _schedule(
+    model: Model, indices: np.ndarray, settings: OperatingModelSettings, notes: list[Assumption]
+) -> Schedule | None:
+    every, since = np.ones((2, len(indices)), int)
+    for i, survey in enumerate(model.stock.surveys):
+        given = settings.indices.get(survey.name, IndexSettings())
+        years = np.asarray(model.years)[np.isfinite(indices[i])]
+        every[i], since[i] = given.every, years[-1] if len(years) else model.years[-1]
+        is_yearly = since[i] >= model.years[-1] - 1 and 1 in np.diff(years)[-1:]
+        if not is_yearly and "every" not in given.model_fields_set:
+            text = f"The index {survey.name} continues every year, although it has not of late."
+            notes.append(Assumption(text, f"indices.{survey.name}.every"))
+    return Schedule(every, since) if (every > 1).any() else None

@@ -106,11 +106,14 @@ def close_year(state: State, step: Array, verdict: Verdict, noise: Noise) -> tup
     def rolled(series: Array, latest: Array) -> Array:
         return _ending(series[:, 1:], latest)
 
+    due = (
+        past.schedule.is_due(past.year + 1) if past.schedule else jnp.ones(len(past.surveyed), bool)
+    )
     history = replace(
         past,
         year=past.year + 1,
-        indices=rolled(past.indices, outcome.indices),
-        surveyed=rolled(past.surveyed, jnp.ones(len(past.surveyed), bool)),
+        indices=rolled(past.indices, jnp.where(due, outcome.indices, jnp.nan)),
+        surveyed=rolled(past.surveyed, due),
         catches=rolled(past.catches, fishery.reported(demand, outcome.removals)),
         tacs=rolled(past.tacs, demand.tac),
         catch_at_age=_if_kept(rolled, past.catch_at_age, outcome.catch_at_age),

@@ -13,6 +13,7 @@ from jax import Array
 from scipy.special import ndtri
 
 from assess.advice.rule import Assessment, Decision, Known, Rule
+from assess.inference.compiling import is_ours
 from assess.mse.loop import Error, State, Verdict
 from assess.population.interface import Equilibrium, Population, ReferencePoints, Values
 from assess.rules.procedures.procedure import Procedure
@@ -147,12 +148,11 @@ class Manager:
         return replace(self, rules=rules)
 
 
-def is_ours(instance: object) -> bool:
-    return type(instance).__module__.startswith("assess.")
-
-
 def verdict(answer: Any, xp: Any = jnp) -> Verdict:
     decision = answer if isinstance(answer, Decision) else Decision(answer)
-    catch = xp.asarray(decision.catch, float)
+    try:
+        catch = xp.asarray(decision.catch, float)
+    except (TypeError, ValueError):
+        raise ValueError(f"the rule returned {decision.catch!r:.60}, and not a catch") from None
     rolled_over = xp.asarray(decision.details.get("rollover", False), bool)
     return Verdict(xp.median(catch) if catch.ndim else catch, rolled_over)

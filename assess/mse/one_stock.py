@@ -199,7 +199,7 @@ class Aged(OneStock):
         root, low, high = self.variation
         tables = centre.stock_weight, centre.catch_weight, centre.maturity, self.central_females
         weight, in_catch, maturity, females = jnp.clip(
-            jnp.stack(tables) + (root * noise["biology"]).sum(-1), low, high
+            jnp.stack(tables) + root @ noise["biology"], low, high
         )
         varied = centre._replace(stock_weight=weight, catch_weight=in_catch, maturity=maturity)
         return varied, females
@@ -234,22 +234,21 @@ class Aged(OneStock):
 def f_for_concave_catch(catch: Callable[[Array], Array], target: Array, top: Array) -> Array:
     """By Halley's steps from zero, or `top` if that falls short. Each array has one element.
 
-    Three or four steps do. The general search takes 22, and would be most of a simulation's time.
+    About four steps do. The general search takes 22, and would be most of a simulation's time.
     """
 
-    def with_slope(f: Array) -> tuple[Array, Array]:
-        return jax.jvp(catch, (f,), (jnp.ones_like(f),))
-
-    def nearer(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        f, _, count = state
-        (taken, slope), (_, bend) = jax.jvp(with_slope, (f,), (jnp.ones_like(f),))
+    def nearer(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        f, last_step, last_slope, count = state
+        taken, slope = jax.jvp(catch, (f,), (jnp.ones_like(f),))
         slope = jnp.maximum(slope, 1e-200)
+        # The last two slopes give the curvature, at a third of the cost of a second derivative.
+        bend = jnp.where(count > 0, (1 - last_slope / slope) / last_step, 0.0)
         newton = (target - taken) / slope
-        moved = jnp.clip(f + newton / jnp.clip(1 + newton * bend / slope / 2, 0.5, 2.0), 0.0, top)
-        return moved, moved - f, count + 1
+        moved = jnp.clip(f + newton / jnp.clip(1 + newton * bend / 2, 0.5, 2.0), 0.0, top)
+        return moved, moved - f, slope, count + 1
 
-    def moving(state: tuple[Array, Array, Array]) -> Array:
-        """The error after a step is of the order of its cube."""
-        return (abs(state[1]) > 1e-3 * state[0])[0] & (state[2] < 100)
+    def moving(state: tuple[Array, ...]) -> Array:
+        f, step, _, count = state
+        return (abs(step) > 3e-4 * f)[0] & (count < 100)
 
-    return lax.while_loop(moving, nearer, (0 * top, top, jnp.array(0)))[0]
+    return lax.while_loop(moving, nearer, (0 * top, top, top, jnp.array(0)))[0]

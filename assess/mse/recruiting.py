@@ -5,29 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from assess.errors import Assumption, SettingError
-from assess.models.interface import Model, Sample
+from assess.mse.fitted import Fitted
 from assess.mse.one_stock import Recruits
 from assess.mse.surveys import within
 from assess.mse.world import program
 from assess.population.curves import CURVES
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Steepness
-from assess.settings.advice import AdviceSettings
 from assess.settings.mse import RecruitmentSettings, StudyFile
 
 _SATURATED = 40.0  # a Beverton-Holt curve this steep is a constant, and needs no program of its own
 
 
 def recruits_of(
-    model: Model,
-    sample: Sample,
+    fitted: Fitted,
     per_recruit: PerRecruit,
-    advice: AdviceSettings,
     settings: RecruitmentSettings,
     study: StudyFile,
     notes: list[Assumption],
 ) -> tuple[Recruits, RecruitmentProcess]:
     """The process, and the curve of its mean."""
+    model, sample = fitted.model, fitted.sample
     numbers, lag = sample.at_age["n"][:, :, 0], model.stock.ages[0]
     years = np.arange(numbers.shape[1])
     rows = years[within(model, settings.years, "recruitment.years")]
@@ -41,8 +39,8 @@ def recruits_of(
             raise SettingError("recruitment.form", "a steepness states the form. Keep one of them.")
         curve = _of_steepness(settings.steepness, per_recruit, numbers[:, rows], parents[:, rows])
         about = f"a Beverton-Holt curve of steepness {settings.steepness:g}, scaled to {span}"
-    elif settings.form != "mean" and (fitted := _fitted_curve(model, sample, advice)):
-        curve, about = fitted, f"the fitted {fitted.kind} curve"
+    elif settings.form != "mean" and (own := _fitted_curve(fitted)):
+        curve, about = own, f"the fitted {own.kind} curve"
     elif settings.form == "curve":
         raise SettingError(
             "recruitment.form", 'the model has fitted no curve. Use "mean", or give a steepness.'
@@ -66,7 +64,7 @@ def recruits_of(
     text = f"Recruitment varies about {about}, with autocorrelation {rho:.2f}."
     notes.append(Assumption(text, "recruitment"))
     recruits = Recruits(
-        curve=curve if advice.process_error else mean_curve,
+        curve=curve if fitted.advice.process_error else mean_curve,
         rho=rho,
         deviation=np.nan_to_num(deviations[:, -1]),
         from_last_recruits="deviation-from-last-recruits" in study.slips,
@@ -78,14 +76,12 @@ def recruits_of(
     return recruits, mean_curve
 
 
-def _fitted_curve(
-    model: Model, sample: Sample, advice: AdviceSettings
-) -> RecruitmentProcess | None:
-    changed = advice.model_copy(update={"recruitment": "fitted", "process_error": True})
+def _fitted_curve(fitted: Fitted) -> RecruitmentProcess | None:
     try:
-        curve = getattr(model.population(sample, changed, []), "recruitment", None)
+        stock = fitted.population(recruitment="fitted", process_error=True)
     except SettingError:
         return None
+    curve = getattr(stock, "recruitment", None)
     if not isinstance(curve, RecruitmentProcess) or curve.kind not in CURVES:
         return None
     if not curve.has_equilibrium:

@@ -13,10 +13,10 @@ from assess.advice.rule import Assessment
 from assess.errors import InputError, SettingError
 from assess.inference.draws import sample_at
 from assess.inference.fitting import Fit, Optimum
-from assess.models.interface import Sample
-from assess.models.registry import build_model
+from assess.models.interface import Model
 from assess.mse import surveys
 from assess.mse.equilibria import fitted_points
+from assess.mse.fitted import Fitted
 from assess.mse.loop import Row
 from assess.mse.world import History
 from assess.settings.model_file import ModelFile
@@ -26,20 +26,24 @@ _BIOLOGY = (
     *("catch_weight", "landed_weight", "landed_fraction", "stock_weight", "january_weight"),
     *("maturity", "natural_mortality", "f_before_spawning", "m_before_spawning"),
 )
-_NOT_SIMULATED = ("catch_lower", "catch_upper", "shared_landings", "fecundity_samples", "fecundity")
+_NOT_SIMULATED = (
+    *("catch_lower", "catch_upper", "shared_landings", "fecundity_samples", "fecundity"),
+    *("tags", "observation_matrices"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Refitter:
     fit: Fit
     settings: ModelFile
+    build: Callable[[Stock], Model]
     by_age: dict[str, tuple[np.ndarray, np.ndarray]]
     """For each survey with ages, log catchability and the sd of its error: draws by ages."""
     noisy: bool
 
     @classmethod
-    def of(cls, fit: Fit, settings: ModelFile, sample: Sample, noisy: bool) -> Self:
-        model, by_age = fit.model, {}
+    def of(cls, fit: Fit, fitted: Fitted, build: Callable[[Stock], Model]) -> Self:
+        model, sample, by_age = fit.model, fitted.sample, {}
         for name in _NOT_SIMULATED:
             if getattr(model.stock, name) is not None:
                 raise SettingError(
@@ -47,6 +51,12 @@ class Refitter:
                     f"a rule asks for a refit, and the loop cannot simulate data.{name}. Run the "
                     "rule with assessment error instead.",
                 )
+        if model.stock.split_catch:
+            raise SettingError(
+                "fit",
+                "a rule asks for a refit, and the loop simulates the catch of one fleet only. Run "
+                "the rule with assessment error instead.",
+            )
         for survey in model.stock.surveys:
             if survey.has_ages and "n" not in sample.at_age:
                 raise SettingError("fit", f"a refit needs {survey.name} as an index without ages.")
@@ -54,7 +64,7 @@ class Refitter:
                 fish = surveys.alive(model, sample, survey)
                 ratios = surveys.log_ratios(surveys.at_age(model, survey), fish)
                 by_age[survey.name] = ratios.mean(1).filled(np.nan), surveys.spread(ratios)
-        return cls(fit, settings, by_age, noisy)
+        return cls(fit, fitted.model_file, build, by_age, fitted.noise)
 
     def of_simulation(self, number: int, seed: int) -> Callable[[History, list[Row]], Assessment]:
         """Each refit starts from the last good one of its own simulation."""
@@ -62,7 +72,7 @@ class Refitter:
 
         def assess(history: History, rows: list[Row]) -> Assessment:
             nonlocal latest
-            model = build_model(self._data(history, rows, number, seed), self.settings)
+            model = self.build(self._data(history, rows, number, seed))
             optimum = latest.optimum_of(model)
             if not optimum.reached:
                 raise InputError("a refit did not converge.")
@@ -109,9 +119,10 @@ class Refitter:
                 error = self.noisy * sd[draw] * random.standard_normal(n.shape)
                 values = n * np.exp(log_q[draw] - survey.timing * z + error)
                 values = values[:, np.isin(stock.ages, survey.values.columns)]
+                values[np.isnan(index[-len(rows) :])] = np.nan
             se = survey.se
             if se is not None:
-                se = continued(se, np.tile(se.mean(), (len(rows), 1)), years[0] + 1)
+                se = continued(se, se.mean().to_numpy() + 0 * values, years[0] + 1)
             later.append(
                 replace(survey, values=continued(survey.values, values, years[0] + 1), se=se)
             )

@@ -13,7 +13,7 @@ from assess.mse.checking import tuning_targets
 from assess.mse.metrics import Quantities, score, summarise
 from assess.mse.scorecard import scorecard
 from assess.mse.study import NOTHING, Study
-from assess.mse.trial import PYTHON_BATCH, Paths
+from assess.mse.trial import Paths
 from assess.mse.tuning import tune
 from assess.parallel import Failure, in_turn
 from assess.settings.mse import POOLED
@@ -36,7 +36,7 @@ def run(study: Study, each: Each = lambda _, *work: in_turn(*work)) -> dict[str,
     models = [*study.models, *[POOLED] * (len(study.shares(POOLED)) > 1)]
     tables = _simulate(study, [(model, rule) for rule in rules for model in models], each)
     performance = tables["performance"]
-    tables["scorecard"] = scorecard(performance, study.settings)
+    tables["scorecard"] = scorecard(performance, study.settings, tables.get("failures"))
     if study.settings.rebuilding:
         idle = next(rule for rule, given in study.rules.items() if given == NOTHING)
         times, keys = tables["rebuilding"], ["operating_model", "unit"]
@@ -137,7 +137,7 @@ def _summary(study: Study, paths: Paths, rule: str) -> dict[str, Any]:
 
 
 def _in_batches(study: Study, model: str, rule: str, each: Each) -> Paths:
-    starts = range(0, study.settings.simulations, PYTHON_BATCH)
+    starts = range(0, study.settings.simulations, study.alone(model, rule).batch_size)
     items = [[model, rule, study.tuned.get(rule), start] for start in starts]
     found = each(f"Simulations of {rule} under {model}", partial(_batch, study), items)
     return Paths.joined(
@@ -147,8 +147,8 @@ def _in_batches(study: Study, model: str, rule: str, each: Each) -> Paths:
 
 def _batch(study: Study, item: Sequence[Any]) -> list[Any]:
     model, rule, _, start = item
-    numbers = range(start, min(start + PYTHON_BATCH, study.settings.simulations))
-    paths = study.trial(model, rule).run(numbers, study.settings.seed)
+    trial, settings = study.trial(model, rule), study.settings
+    paths = trial.run(range(settings.simulations)[start : start + trial.batch_size], settings.seed)
     return [*({k: v.tolist() for k, v in table.items()} for table in paths[:2]), paths.reason]
 
 

@@ -8,7 +8,9 @@ _CLOSE = 2.0
 """Monte Carlo errors from the threshold, within which a verdict could go either way."""
 
 
-def scorecard(performance: pd.DataFrame, study: StudyFile) -> pd.DataFrame:
+def scorecard(
+    performance: pd.DataFrame, study: StudyFile, failures: pd.DataFrame | None = None
+) -> pd.DataFrame:
     core = [name for name, model in study.operating_models.items() if model.role == "core"]
     scored = performance[performance["operating_model"].isin(core)].dropna(subset="value")
     parts = []
@@ -26,6 +28,9 @@ def scorecard(performance: pd.DataFrame, study: StudyFile) -> pd.DataFrame:
     columns = ["rule", "metric", "horizon", "unit", "value", "mc_error", "operating_model", "rank"]
     card = pd.concat(parts or [scored], ignore_index=True)
     card = card.reindex(columns=[*columns, "threshold", "met", "close"])
+    if failures is not None:
+        counts = failures[failures["operating_model"].isin(core)].groupby("rule").sum(True)
+        card["failed"] = card["rule"].map(counts["failed_decisions"] / counts["decisions"])
     return card.rename(columns={"operating_model": "worst_under"})
 
 

@@ -14,10 +14,12 @@ from assess.mse.trial import Paths, Trial
 from assess.mse.world import OperatingModel
 from assess.rules import make_rule
 from assess.rules import rule as register
+from assess.rules.limited.evidence import Unavailable
 from assess.rules.procedures.network import Neural
 from assess.settings.mse import POOLED, RuleSettings, StudyFile
 
 NO_FISHING = "no fishing"
+_INPUTS = ' Its inputs are the fit\'s [limited], or `overrides` such as "limited.M=0.2".'
 NOTHING = RuleSettings(rule="constant-catch", settings={"catch": 0}, missing_catch=False)
 
 
@@ -143,6 +145,7 @@ def about_rule(rule: str, where: str = "") -> Iterator[None]:
             raise
         setting = error.key.partition("advice.rule_settings.")[2]
         key = f"rules.{rule}" + f".settings.{setting}" * bool(setting)
-        raise SettingError(key, error.problem + where) from None
+        hint = _INPUTS * isinstance(error, Unavailable)
+        raise SettingError(key, error.problem + where + hint) from None
     except InputError as error:
         raise SettingError(f"rules.{rule}", f"{error}{where}") from None

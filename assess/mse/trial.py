@@ -1,30 +1,35 @@
 """One rule under one operating model, simulated in batches."""
 
+import traceback
 import zlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
 from jax import lax
 
 from assess.advice.programs import on_host
-from assess.advice.rule import Assessment
+from assess.advice.rule import Assessment, Known
 from assess.errors import InputError
+from assess.inference.compiling import is_ours
 from assess.mse import loop
 from assess.mse.loop import Error, Row, State, Verdict
-from assess.mse.manager import Manager, is_ours, verdict, with_error
+from assess.mse.manager import Manager, verdict, with_error
 from assess.mse.world import OperatingModel, program
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import StudyFile
 
 BATCH = 100
-PYTHON_BATCH = 5
-"""Simulations at a time where the rule or a refit runs outside the compiled loop."""
+_PYTHON_BATCH, _REFIT_BATCH = 50, 5
 
 _modes: dict[Hashable, str] = {}
+_kept: WeakKeyDictionary[OperatingModel, dict[Hashable, Any]] = WeakKeyDictionary()
+"""What the trials of a model share, and cannot send to a worker."""
 
 
 class Paths(NamedTuple):
@@ -92,7 +97,7 @@ class Trial:
             return np.pad(series, [(0, 0), (self.study.years, 0)], constant_values=blank)
 
         past = replace(past, catch_at_age=past.catch_at_age if self._by_age else None)
-        past = jax.tree.map(lambda values: longer(values) if values.ndim else values, past)
+        past = jax.tree.map(lambda values: longer(values) if values.ndim == 2 else values, past)
         fishery = replace(model.fishery, misses=float(self.missing_catch))
         error = Error(sigma_of(assessment.cv), assessment.autocorrelation, assessment.bias, 0.0)
         return on_host(State(model.world, fishery, past, error))
@@ -111,6 +116,11 @@ class Trial:
         return "python" if self._rule_mode == "python" or self.refit else self._rule_mode
 
     @property
+    def batch_size(self) -> int:
+        """Small where a batch is slow, since it is also the unit of progress and of resuming."""
+        return _REFIT_BATCH if self.refit else _PYTHON_BATCH if self.mode == "python" else BATCH
+
+    @property
     def fellowship(self) -> Hashable:
         """Equal among the trials of a model that can share a program. None if this one cannot."""
         shares = self.mode == "shared" and all(map(is_ours, self.manager.rules))
@@ -121,7 +131,7 @@ class Trial:
         return noise if self.study.noise else {name: np.zeros(z.shape) for name, z in noise.items()}
 
     def run(self, numbers: range, seed: int) -> Paths:
-        size, parts = PYTHON_BATCH if self.mode == "python" else BATCH, []
+        size, parts = self.batch_size, []
         # A simulation keeps its place in its batch, so not even its rounding depends on the range.
         for start in range(numbers.start - numbers.start % size, numbers.stop, size):
             batch = np.arange(start, start + size).clip(numbers.start, numbers.stop - 1)
@@ -157,11 +167,8 @@ class Trial:
             one = partial(loop.simulate, state, decide=decide, cycle=self.manager.cycle)
             return jax.vmap(one)(numbers, noise)._replace(hidden=None)
 
-        given = *self._on_device, numbers, noise
-        if len(numbers) not in self._batches:  # looking a program up costs as much as running it
-            identity = tuple(manager.identity for manager in managers)
-            self._batches[len(numbers)] = self._program(batch, identity, *given)
-        return self._batches[len(numbers)](*given), ""
+        identity = tuple(manager.identity for manager in managers)
+        return self._call(batch, identity, len(numbers), *self._on_device, numbers, noise), ""
 
     def _in_python(
         self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int
@@ -169,53 +176,57 @@ class Trial:
         """The loop's own steps, compiled one by one, with the decisions made between them."""
 
         def each(step: Callable[..., Any], axes: tuple[int | None, ...], *arguments: Any) -> Any:
-            return on_host(self._call(jax.vmap(step, axes), step.__name__, *arguments))
+            return on_host(self._call(jax.vmap(step, axes), None, len(numbers), *arguments))
 
         def of_year(year: Any) -> dict[str, np.ndarray]:
-            return {name: z[:, year] for name, z in noise.items()}
+            return {name: np.asarray(z)[:, year] for name, z in noise.items()}
 
         state, row = each(loop.begin, (None, 0, 0), self.state, numbers, of_year(0))
         rows, reasons = [row], []
         refitter = self.model.refitter if self.refit else None
         refits = {n: refitter.of_simulation(int(n), seed) for n in numbers} if refitter else {}
+        distinct = np.unique(numbers, return_index=True)[1]
         for step in np.arange(self.study.years):
             state = each(loop.open_year, (0, 0), state, of_year(step + 1))
             tac = state.history.tacs[:, :, -1].copy()
-            failed = np.zeros(tac.shape, bool)
-            for i in (
-                np.unique(numbers, return_index=True)[1] if step % self.manager.cycle == 0 else ()
-            ):
-                own, past = jax.tree.map(lambda values, i=i: values[i], (state, rows))
+            failed, is_due = np.zeros(tac.shape, bool), step % self.manager.cycle == 0
+            known = None
+            if is_due and not refits:
+                function = jax.vmap(self._knowledge, (0, None))
+                known = on_host(self._call(function, self.manager.identity, len(tac), state, step))
+            for i in distinct if is_due else ():
                 try:
-                    estimate = refits[numbers[i]](own.history, past) if refits else None
-                    tac[i], failed[i] = self._decide(own, step, estimate)
+                    if refits:
+                        own, past = _one((state, rows), i)
+                        estimate = refits[numbers[i]](own.history, past)
+                        tac[i], failed[i] = self._after_refit(own, step, estimate)
+                    else:
+                        tac[i], failed[i] = self._verdict(_one(known, i), np)
                 except Exception as error:  # a user's rule may raise anything
                     failed[i] = True
-                    reasons.append(f"{type(error).__name__}: {error}")
+                    reasons.append(_reason(error))
             given = state, step, Verdict(tac, failed), of_year(step + 1)
             state, row = each(loop.close_year, (0, None, 0, 0), *given)
             rows.append(row)
         return jax.tree.map(lambda *years: np.stack(years, 1), *rows), next(iter(reasons), "")
 
-    def _decide(self, state: State, step: Any, estimate: Assessment | None) -> Verdict:
-        manager = self.manager
+    def _knowledge(self, state: State, step: Any, estimate: Assessment | None = None) -> Any:
+        error = state.error._replace(bias=1.0, now=0.0) if estimate else state.error
+        assessment = with_error(estimate or state.world.truth(), error)
+        return self.manager.knowledge(state, step, assessment)
 
-        def knowledge(state: State, step: Any, estimate: Assessment | None) -> Any:
-            error = state.error._replace(bias=1.0, now=0.0) if estimate else state.error
-            return manager.knowledge(
-                state, step, with_error(estimate or state.world.truth(), error)
-            )
+    def _verdict(self, known: Sequence[Known], xp: Any) -> Verdict:
+        each = [verdict(rule(k), xp) for rule, k in zip(self.manager.rules, known, strict=True)]
+        return Verdict(*map(xp.stack, zip(*each, strict=True)))
 
-        def verdicts(*given: Any) -> Any:
-            return [verdict(r(k)) for r, k in zip(manager.rules, knowledge(*given), strict=True)]
+    def _after_refit(self, *given: Any) -> Verdict:
+        def decide(*given: Any) -> Verdict:
+            return self._verdict(self._knowledge(*given), jax.numpy)
 
-        given = state, step, estimate
         if self._rule_mode != "python":
-            each = self._call(verdicts, manager.identity, *given)
-        else:
-            known = jax.tree.map(np.array, self._call(knowledge, manager.identity, *given))
-            each = [verdict(rule(k), np) for rule, k in zip(manager.rules, known, strict=True)]
-        return Verdict(*map(np.array, zip(*each, strict=True)))
+            return self._program(decide, self.manager.identity, *given)(*given)
+        known = self._program(self._knowledge, self.manager.identity, *given)(*given)
+        return self._verdict(jax.tree.map(np.array, known), np)
 
     def _find_mode(self) -> str:
         def decide(manager: Manager, state: State) -> Verdict:
@@ -237,8 +248,13 @@ class Trial:
             return mode
         return "python"
 
-    def _call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
-        return self._program(function, static, *arguments)(*arguments)
+    def _call(self, function: Callable[..., Any], static: Hashable, n: int, *arguments: Any) -> Any:
+        """On `n` simulations. Looking a program up by its shapes costs as much as running it."""
+        kept = _kept.setdefault(self.model, {})
+        key = function.__name__, static, n, self._by_age, self.study.years
+        if key not in kept:
+            kept[key] = self._program(function, static, *arguments)
+        return kept[key](*arguments)
 
     def _program(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         ours = all(map(is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
@@ -261,13 +277,30 @@ class Trial:
         )
 
     @cached_property
-    def _batches(self) -> dict[int, Any]:
-        return {}
-
-    @cached_property
     def _on_device(self) -> tuple[State, Any, Any]:
         """The state, which manager of the company decides, and the numbers of each."""
         forms = self.company or (self.manager.form,)
         which = [form.identity for form in forms].index(self.manager.form.identity)
         numbers = [(self.manager if i == which else m).numbers for i, m in enumerate(forms)]
-        return jax.device_put((self.state, np.int32(which), on_host(numbers)))
+        kept = _kept.setdefault(self.model, {})
+        if "world" not in kept:
+            kept["world"] = jax.device_put(self.state.world)
+        rest, chosen = jax.device_put((self.state[1:], (np.int32(which), on_host(numbers))))
+        return State(kept["world"], *rest), *chosen
+
+
+def _one(tree: Any, simulation: int) -> Any:
+    """Copies, since a user's rule may write to them."""
+    return jax.tree.map(lambda values: np.array(values[simulation]), tree)
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    frames = traceback.walk_tb(error.__traceback__)
+    places = (
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in frames
+        if not frame.f_globals.get("__name__", "").startswith("assess.")
+    )
+    return f"{type(error).__name__}: {error}{next(places, '')}"

@@ -15,6 +15,7 @@ _OVER = {
     "min": "as each simulation's least to the horizon",
     "max": "as each simulation's greatest to the horizon",
 }
+_LACKED = " It lacked data, as where an index has gaps, or its catch was negative or not finite."
 
 
 def document(study: Study) -> dict[str, Any]:
@@ -74,7 +75,9 @@ def warnings(tables: dict[str, pd.DataFrame], settings: StudyFile) -> list[str]:
         own = failures[failures["operating_model"].isin(list(settings.operating_models))]
         for rule, rows in own.groupby("rule", sort=False):
             if n := rows["failed_simulations"].sum():
-                why = next((f" One cause: {reason}" for reason in rows["reason"] if reason), "")
+                why = next(
+                    (f" One cause: {reason}" for reason in rows["reason"] if reason), _LACKED
+                )
                 texts.append(
                     f"The rule {rule} gave no TAC in {rows['failed_decisions'].sum():,} of "
                     f"{rows['decisions'].sum():,} decisions, in {n:,} of "

@@ -72,6 +72,16 @@ class World(Record, ABC):
         return None
 
 
+class Schedule(NamedTuple):
+    """By survey."""
+
+    every: Values
+    since: Values
+
+    def is_due(self, year: Values) -> Values:
+        return (year - self.since) % self.every == 0
+
+
 class History(Record):
     """The manager's series. Years are the last axis, and end with the latest."""
 
@@ -84,6 +94,8 @@ class History(Record):
     """Ages by years."""
     inputs: dict[str, Values]
     index_names: tuple[str, ...] = field(metadata=STATIC)
+    schedule: Schedule | None = None
+    """None if every survey is yearly."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,7 @@ _TABLES = {
     "performance": ("Performance under each operating model", "With Monte Carlo standard errors."),
 }
 _LONG = 30
+_THRESHOLD: dict[str, Any] = {"color": GREY, "ls": "--", "lw": 0.8}
 
 
 class _Figure(NamedTuple):
@@ -99,9 +100,19 @@ def _figures(study: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Iterator
         n: t[t["operating_model"] == overall] for n, t in tables.items() if "operating_model" in t
     }
     under = f"Operating model: {overall}."
-    if trade_offs := _trade_offs(own["performance"], study["objectives"]):
-        caption = f"At each objective's last horizon, with two Monte Carlo errors. {under}"
+    card = _at_last_horizon(tables["scorecard"]).dropna(subset="threshold")
+    thresholds = dict(zip(card["metric"], card["threshold"], strict=True))
+    when = "At each objective's last horizon" + "; dashed lines are thresholds" * bool(thresholds)
+    if trade_offs := _trade_offs(own["performance"], study["objectives"], thresholds):
+        caption = f"{when}. Bars are two Monte Carlo errors. {under}"
         yield _Figure("trade_offs", "Trade-offs", caption, "performance", trade_offs)
+    scores = _at_last_horizon(tables["performance"])
+    if len(study["operating_models"]) > 1 and len(scores):
+        canvas = _by_model(scores, study["operating_models"], thresholds)
+        caption = f"{when}. Open marks are stress models, which the scorecard leaves out."
+        yield _Figure(
+            "operating_models", "Under each operating model", caption, "performance", canvas
+        )
     by_year = own["objectives_by_year"]
     caption = f"Each objective's probability or quantile in the single year. {under}"
     if len(by_year := by_year.dropna(subset="year")):
@@ -109,7 +120,7 @@ def _figures(study: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Iterator
             "objectives", "Objectives by year", caption, "objectives_by_year", _years(by_year)
         )
     paths = own["trajectories"]
-    paths = paths[paths["quantity"].isin(["biomass", "catch"])]
+    paths = paths[paths["quantity"].isin(["biomass", "f_fmsy", "catch"])]
     for (quantity, unit), rows in paths.groupby(["quantity", "unit"], sort=False):
         title = f"{label(quantity)}, {unit}".strip(", ")
         caption = f"Median, 90% of the simulations, and the same three under every rule. {under}"
@@ -135,10 +146,34 @@ def _styles(rules: pd.Series, **changes: Any) -> dict[str, dict[str, Any]]:
     }
 
 
-def _trade_offs(performance: pd.DataFrame, objectives: dict[str, Any]) -> Canvas | None:
+def _at_last_horizon(table: pd.DataFrame) -> pd.DataFrame:
+    last = table.groupby("metric")["horizon"].transform("max")
+    return table[table["horizon"] == last].dropna(subset="value")
+
+
+def _by_model(scores: pd.DataFrame, models: dict[str, Any], thresholds: dict[str, float]) -> Canvas:
+    panels, rules = scores.groupby(["metric", "unit"], sort=False), list(scores["rule"].unique())
+    styles = _styles(pd.Series(list(models)), ls="", ms=5)
+    for name, model in models.items():
+        styles[name] |= {"mfc": "none"} if model["role"] == "stress" else {}
+    canvas = Canvas([column_name(*key) for key, _ in panels], "", legend=list(models), columns=2)
+    for axes, ((metric, _), rows) in zip(canvas.panels, panels, strict=True):
+        for name, shift in zip(models, np.linspace(-0.2, 0.2, len(models)), strict=True):
+            own = rows[rows["operating_model"] == name]
+            axes.plot(own["rule"].map(rules.index) + shift, finite(own["value"]), **styles[name])
+        slant = 30 * (len(rules) * max(map(len, rules)) > 40)
+        axes.set_xticks(range(len(rules)), rules, rotation=slant, ha="right" if slant else "center")
+        if metric in thresholds:
+            axes.axhline(thresholds[metric], **_THRESHOLD)
+    canvas.add_legend([Line2D([], [], **style) for style in styles.values()])
+    return canvas
+
+
+def _trade_offs(
+    performance: pd.DataFrame, objectives: dict[str, Any], thresholds: dict[str, float]
+) -> Canvas | None:
     """Every other objective against yield, or against the first where none is of yield."""
-    last = performance.groupby("metric")["horizon"].transform("max")
-    rows = performance[performance["horizon"] == last].dropna(subset="value")
+    rows = _at_last_horizon(performance)
     names = list(rows["metric"].unique())
     yields = [
         n for n in names if objectives[n]["quantity"] == "catch" and not objectives[n]["is_share"]
@@ -157,6 +192,8 @@ def _trade_offs(performance: pd.DataFrame, objectives: dict[str, Any]) -> Canvas
         for p in points.itertuples():
             errors = 2 * np.nan_to_num([p.mc_error_y, p.mc_error_x])
             axes.errorbar(p.value_x, p.value_y, *errors, elinewidth=0.8, **styles[p.rule])
+        for metric in set(points["metric_y"]) & thresholds.keys():
+            axes.axhline(thresholds[metric], **_THRESHOLD)
     canvas.add_legend([Line2D([], [], **style) for style in styles.values()])
     return canvas
 
@@ -183,6 +220,8 @@ def _paths(table: pd.DataFrame, quantity: str) -> Canvas:
         for _, path in rows.filter(like="path_").items():
             axes.plot(years, finite(path), color=GREY, lw=0.5)
         axes.plot(years, finite(rows["median"]), color=BLUE)
+        if quantity == "f_fmsy":
+            axes.axhline(1, **_THRESHOLD)
         axes.set_ylim(0, 1.05 * table["high"].max() or 1)
         whole_ticks(axes.xaxis)
     return canvas

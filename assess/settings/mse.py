@@ -55,6 +55,8 @@ class IndexSettings(Section):
     log_sd: str | None = None
     """Names of the fit's parameters. Without them both come from the residuals."""
     autocorrelation: Correlation = 0.0
+    every: Annotated[int, Field(ge=1, le=20)] = 1
+    """Years between surveys, counted from the last real one."""
 
 
 class ForeignSettings(Section):

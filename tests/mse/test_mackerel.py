@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from assess.io.source import load_source
 from assess.models.interface import Sample
 from assess.models.registry import build_model
+from assess.mse.fitted import Fitted
 from assess.mse.from_fit import from_fit
 from assess.mse.reading import read_study
 from assess.mse.study import Study
@@ -41,7 +42,8 @@ def replayed(folder, name):
     series = {"ssb": n.sum(-1), "catch": n.sum(-1)}  # the slips leave these without effect
     sample = Sample(parameters, n, series, {}, {"n": n, "f": f})
     us = read_landings(folder / "landings.csv", "us")
-    return Study(study, {name: from_fit(model, sample, source.settings, settings, study, [], us)})
+    fitted = Fitted(model, sample, source.settings, noise=True)
+    return Study(study, {name: from_fit(fitted, settings, study, [], us)})
 
 
 @cache

@@ -1,8 +1,10 @@
 """Whole studies of the simulated examples."""
 
+import json
 import shutil
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,7 +103,7 @@ def test_a_python_rule_gives_the_compiled_paths_and_its_failures_are_counted(two
     paths = plain.run(range(5), 1)
     assert_allclose(paths.stocks["ssb"], compiled.run(range(5), 1).stocks["ssb"], rtol=1e-10)
     assert paths.areas["failed"].sum((0, 2)).tolist() == [0] * 5 + [4] + [0] * 25
-    assert paths.reason == "ValueError: no quorum"
+    assert paths.reason.startswith("ValueError: no quorum (test_studies.py, line ")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +153,9 @@ def cod(tmp_path_factory):
     file = tmp_path_factory.mktemp("study") / "study.toml"
     file.write_text(FITTED % "simulated-cod")
     changed = "{ biology.m_factor = 1.3, shift_year = 2040, recruitment.shift_factor = 0.5 }"
-    return prepared(file, f"operating_models.changed={changed}", "rules.constant-f.refit=true")
+    steep = "{ recruitment.steepness = 0.8, indices.spring.every = 3 }"
+    models = f"operating_models.changed={changed}", f"operating_models.steep={steep}"
+    return prepared(file, *models, "rules.constant-f.refit=true")
 
 
 def test_fishing_at_fmsy_settles_at_each_operating_models_own_bmsy(cod):
@@ -185,3 +189,104 @@ def test_a_production_model_settles_at_bmsy(tmp_path):
     study = prepared(tmp_path / "study.toml", "objectives.status.quantity=b_bmsy")
     performance = run(study)["performance"]
     assert_allclose(performance["value"], 1, rtol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fit", "overrides"),
+    [
+        ("simulated-mackerel", []),
+        ("simulated-mackerel", ['advice.reference="msy"']),
+        ("simulated-horse-mackerel", []),
+        ("simulated-production", ['production.form="spict"']),
+    ],
+)
+def test_every_family_settles_at_its_own_bmsy(tmp_path, fit, overrides):
+    (tmp_path / "study.toml").write_text(FITTED % fit)
+    changes = [f"shared.overrides={json.dumps(overrides)}", "years=400"]
+    if "mackerel" in fit:
+        changes += ["operating_models.steep.recruitment.steepness=0.8"]
+        changes += ['operating_models.last.biology={centre="last", m_factor=0.8}']
+    study = prepared(tmp_path / "study.toml", *changes)
+    for name in study.models:
+        stocks = study.paths(name, "constant-f", 1).stocks
+        assert_allclose([stocks["b_bmsy"][0, -1], stocks["f_fmsy"][0, -1]], 1, 1e-4, err_msg=name)
+
+
+def test_a_stated_steepness_is_that_of_the_mean_curve(cod):
+    world = cod.models["steep"].world
+    curve, unfished = world.stock.recruitment, world.points.unfished
+    ratio = np.exp(curve.log_median(0.2 * unfished) - curve.log_median(unfished))
+    assert_allclose(ratio, 0.8)
+
+
+def test_a_survey_every_third_year_leaves_gaps(cod):
+    def count(known):
+        seen.append(np.isfinite(known.indices[:, -1]))
+        return 1.0
+
+    seen, settings = [], cod.settings.model_copy(update={"years": 7})
+    Trial(cod.models["steep"], Manager((_from_function(count)(),)), settings).run(range(1), 1)
+    spring, autumn = np.array(seen[-6:]).T
+    assert np.diff(np.flatnonzero(spring)).tolist() == [3]
+    assert autumn.all()
+
+
+def test_tables_saved_with_semicolons_and_decimal_commas_read_the_same(two):
+    before = prepared(two).first
+    for path in (two.parent / "tables").glob("*.csv"):
+        pd.read_csv(path).to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
+    after = prepared(two).first
+    jax.tree.map(assert_allclose, (before.world, before.history), (after.world, after.history))
+
+
+def test_an_msy_ratio_is_computed_if_absent_and_questioned_if_far_off(two):
+    path = two.parent / "tables" / "om_stocks.csv"
+    stocks, given = pd.read_csv(path), prepared(two).first
+    stocks.drop(columns="msy_ratio").to_csv(path, index=False)
+    assert_allclose(prepared(two).first.world.msy_ratio, given.world.msy_ratio, rtol=0.1)
+    stocks.assign(msy_ratio=0.6).to_csv(path, index=False)
+    assert not given.warnings
+    assert "yield is greatest at" in prepared(two).first.warnings[0]
+
+
+OWN_RULE = """
+from assess.rules import rule
+
+@rule
+def wary(known):
+    return known.tacs[-1] * (1.05 if known.indices[0, -1] > known.indices[0, -2] else 0.9)
+"""
+
+
+@pytest.mark.slow
+def test_workers_and_a_cluster_do_not_change_the_results(two, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "mine.py").write_text(OWN_RULE)
+    how = {"rules": [f"{tmp_path / 'mine.py'}:wary"], "simulations": 130}
+    how["overrides"] = [f"rules.fixed.tune={TUNE % 1.3}", "years=10"]
+    runs = [assess.simulate(two, out=tmp_path / str(n), workers=n, **how) for n in (1, 2)]
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        address = cluster.scheduler_address
+        runs.append(assess.simulate(two, out=tmp_path / "dask", scheduler=address, **how))
+    assert set(runs[0].table("performance")["rule"]) == {"fixed", "wary"}
+    for name in ("performance.csv", "trajectories.csv", "tuning.csv"):
+        assert len({(results.folder / name).read_bytes() for results in runs}) == 1
+
+
+@pytest.mark.slow
+def test_nuts_draws_are_used_and_travel_with_the_results(tmp_path):
+    fit = assess.fit("simulated-production", method="nuts", out=tmp_path / "fit")
+    (tmp_path / "study.toml").write_text(FITTED % "fit")
+    overrides = ["noise=true", "years=5", "simulations=100"]
+    sampled = fit.posterior["biomass"].to_numpy()[..., -1]
+    assert np.isin(
+        prepared(tmp_path / "study.toml", *overrides).first.world.stock.b[1:], sampled
+    ).all()
+
+    first = assess.simulate(tmp_path / "study.toml", overrides=overrides, out=tmp_path / "first")
+    shutil.rmtree(tmp_path / "fit")
+    again = assess.simulate(first.folder, out=tmp_path / "again")
+    pd.testing.assert_frame_equal(first.table("performance"), again.table("performance"))

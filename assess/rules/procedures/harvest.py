@@ -1,6 +1,6 @@
 """Procedures that turn indices into a biomass, and harvest it at a rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -43,11 +43,14 @@ class F01(Procedure):
         catch = PerRecruit(biology, selectivity, 0, 0, 0, 1, None, grid=False).catch
         # The differences are those of the R package fishmethods, which defines the procedure.
         sought = 0.1 * catch(jnp.array(0.01)) / 0.01
-        solved = first_root(lambda f: (catch(f + 1e-4) - catch(f)) / 1e-4 - sought, jnp.array(10.0))
-        f = jnp.where(jnp.isnan(selectivity).any(), self.f_default, solved.f)
+        f = self.root(lambda f: (catch(f + 1e-4) - catch(f)) / 1e-4 - sought)
+        f = jnp.where(jnp.isnan(selectivity).any(), self.f_default, f)
         raw = f * latest(data.index(self.biomass_index)) / self.q
         damped = data.tac * (0.6 + 1 / (1.5 + jnp.exp(-8 * (raw / data.tac - 1))))
         return Working(raw, f, adjusted=damped if self.damping else None)
+
+    def root(self, excess: Callable[[Array], Array]) -> Array:
+        return first_root(excess, jnp.array(10.0)).f
 
 
 class StockIndices(NamedTuple):

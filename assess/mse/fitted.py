@@ -1,0 +1,62 @@
+"""A fit's draws, and what all the operating models that rest on it have in common."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from assess.advice.programs import on_host
+from assess.inference.draws import Draws, laplace_draws
+from assess.inference.fitting import Fit
+from assess.models.interface import Model, Sample
+from assess.mse.equilibria import fitted_points
+from assess.population.interface import Population, ReferencePoints
+from assess.settings.advice import AdviceSettings
+from assess.settings.model_file import ModelFile
+from assess.settings.mse import StudyFile
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: Model
+    sample: Sample
+    """The optimum, and then the study's draws."""
+    model_file: ModelFile
+    noise: bool
+    _populations: dict[Any, Population] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def advice(self) -> AdviceSettings:
+        given = self.model_file.advice
+        noisy = self.noise and given.process_error
+        return given.model_copy(update={"year": None, "f_noise": False, "process_error": noisy})
+
+    def population(self, **changes: Any) -> Population:
+        """Under the advice's settings, but for `changes`."""
+        advice = self.advice.model_copy(update=changes)
+        if (key := repr(advice)) not in self._populations:
+            stock = replace(self.model.population(self.sample, advice, []), past=None)
+            self._populations[key] = on_host(
+                stock if advice.process_error else stock.without_noise()
+            )
+        return self._populations[key]
+
+    @cached_property
+    def points(self) -> ReferencePoints:
+        return fitted_points(self.population())
+
+
+def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:
+    """The optimum, and then the study's draws."""
+    if posterior is None:
+        return laplace_draws(fit, study.draws + 1, study.seed).sample
+    order = np.random.default_rng(study.seed).permutation(len(posterior.sample.states))
+    rows, optimum = np.resize(order, study.draws), laplace_draws(fit, 1, study.seed).sample
+
+    def joined(first: Any, rest: Any) -> Any:
+        if isinstance(first, dict):
+            return {name: joined(first[name], rest[name]) for name in first}
+        return np.concatenate([first, rest[rows]])
+
+    return Sample(*map(joined, optimum, posterior.sample))
