@@ -210,7 +210,11 @@ def _fault(table: Table, raw: RawTable, year: int, age: int) -> InputError:
     if not place.line:
         return Place(place.path).error(f"no row gives {cell}. Add one.")
     if np.isnan(value):
-        return place.error(f"{cell} is missing. Give a number: only observations may have gaps.")
+        spare = ", or set data.landed_weight = false" * (table is TABLES["landed_weight"])
+        return place.error(
+            f"{cell} is missing. Give a number{spare}: only observations, and tables under a "
+            "process model, may have gaps."
+        )
     if value == 0:
         return place.error(f"{cell} is 0, {_NO_LOGARITHM}, or NA.")
     in_percent = table.maximum == 1 and 2 < raw.values.max(axis=None) <= 100

@@ -13,9 +13,11 @@ from assess.io.file_names import (
     catch_prefix,
     is_table,
     may_hold_data,
+    role_after_any_prefix,
     role_of,
 )
 from assess.io.index_file import Listed, is_index_file, read_index
+from assess.io.layout import SUBFOLDERS, TAF_FOLDERS, input_folders, run_configurations
 from assess.io.text import Place, Reading, did_you_mean
 from assess.settings.data import TABLES, DataSettings, RowsFile
 
@@ -31,11 +33,12 @@ CONVENTIONAL: dict[str, tuple[str, ...]] = {
     "sam_config": ("model.cfg", "conf.cfg", "modelconf.cfg"),
     "starting_values": ("start.csv",),
 }
-_SUBFOLDERS = ("data", "conf")
-# Where a project of ICES's Transparent Assessment Framework keeps its inputs.
-_TAF_FOLDERS = ("boot/data", "bootstrap/data", "boot/initial/data", "bootstrap/initial/data")
 _NOT_MODELS = ("viewextra", "titles")
-_TAF_CONFIGS = ("conf", "config", "sam_config")
+_OPTIONAL = {
+    ROLE_OF_KEY[name]: name
+    for name, table in TABLES.items()
+    if name in ROLE_OF_KEY and table.default is not None
+}
 _CATCH_FILES = CONVENTIONAL["catch_at_age"]
 _AS_LANDINGS = {"catch_at_age": "lanum", "catch_weight": "weland", "landed_numbers": None}
 
@@ -53,17 +56,7 @@ class DataFolder:
 
     @cached_property
     def folders(self) -> list[Path]:
-        usual = [self.path, *(p for p in _inner(self.path) if p.name.lower() in _SUBFOLDERS)]
-        if any(_holds_catch(folder, written=folder.name != "data") for folder in usual):
-            return usual
-        for top in (self.path / name for name in _TAF_FOLDERS):
-            inner = [top] if _holds_catch(top) else list(filter(_holds_catch, _inner(top)))
-            if inner:
-                configs = [p for p in _inner(top) if p.name.lower() in _TAF_CONFIGS]
-                # There, data/ holds what the project's scripts wrote.
-                others = [p for p in usual if p != self.path / "data"]
-                return list(dict.fromkeys([*inner, *configs, *others]))
-        return usual
+        return input_folders(self.path)
 
     @cached_property
     def prefix(self) -> str:
@@ -117,7 +110,7 @@ class DataFolder:
 
     def _named_file(self, name: str, key: str) -> Path:
         for spelling in (name, name.replace("\\", "/")):
-            bases = [self.path, *(self.path / inner for inner in _SUBFOLDERS)]
+            bases = [self.path, *(self.path / inner for inner in SUBFOLDERS)]
             for base in [*bases, Path()] if key in self.typed else bases:
                 if exists(path := base / spelling) and path.is_file():
                     return path
@@ -235,39 +228,43 @@ class DataFolder:
         if self.index_file and any(entry.path in reading.digests for entry in self.index.values()):
             reading.lines(self.index_file)  # for its checksum
             file = self.relative(self.index_file)
-            reading.assume(f"The data files are those that {file} lists.", "data.index_file")
+            read = {e.name: role for role, e in self.index.items() if e.path in reading.digests}
+            told = "".join(f", {n} as {read[n]}" for n in read if not role_after_any_prefix(n))
+            reading.assume(f"The data files are those that {file} lists{told}.", "data.index_file")
         for path in self.files:
             role, file = role_of(path.name, self.prefix), self.relative(path)
             if path in reading.digests:
-                if role == "canum" and (self.prefix or file.startswith(_TAF_FOLDERS)):
+                if role == "canum" and (self.prefix or file.startswith(TAF_FOLDERS)):
                     reading.assume(f"The catch numbers are those of {file}.", "data.catch_at_age")
                 elif role == "lanum" and self._has_landings_alone:
                     reading.assume(f"The catch is the landings, {file}.", "data.catch_at_age")
             elif role == "wedis":
                 reading.assume(f"{path.name} is not read: no result depends on discard weights.")
-            elif default_config and path.suffix.lower() == ".cfg" and path.stem not in _NOT_MODELS:
+            elif key := self._left_to_default(path):
                 reading.warn(
-                    f"{path.name} is not read. If it is the SAM configuration, "
-                    f'give it with --set data.sam_config="{path.name}".'
+                    f"{file} is not read, since its prefix is not the catch file's. If it is the "
+                    f'{TABLES[key].title}, give it with --set data.{key}="{file}".'
                 )
+        if default_config:
+            configs = [p for p in self.files if p.suffix.lower() == ".cfg"]
+            for path in [*configs, *run_configurations(self.path)]:
+                if path.stem not in _NOT_MODELS:
+                    reading.warn(
+                        f"{self.relative(path)} is not read. If it is the SAM configuration, "
+                        f'give it with --set data.sam_config="{self.relative(path)}".'
+                    )
         if self._is_vpa and self.given.surveys is None and (surveys := self.find("surveys")):
             reading.assume(f"The surveys are those of {self.relative(surveys)}.", "data.surveys")
 
+    def _left_to_default(self, path: Path) -> str | None:
+        """The table that this unread file seems to hold, if a default stands in for it."""
+        key = _OPTIONAL.get(role_after_any_prefix(path.name) or "")
+        if key is None or getattr(self.given, key) is not None or self.find(key):
+            return None
+        return key if lowestoft.outline(path) else None
+
     def _bare(self, path: Path) -> str:
         return sheet_names.lookup_name(path).removeprefix(self.prefix)
-
-
-def _inner(folder: Path) -> list[Path]:
-    return [path for path in sorted(folder.glob("*")) if path.is_dir()]
-
-
-def _holds_catch(folder: Path, written: bool = True) -> bool:
-    """`written` counts canum.csv and the like, which in data/ a TAF script may have made."""
-    paths = [path for path in folder.glob("*") if written or not is_table(path.name)]
-    names = [sheet_names.lookup_name(path) for path in folder.glob("*")]
-    if any(name.endswith(_CATCH_FILES) for name in names):
-        return True
-    return any(catch_prefix(path.name) is not None or is_index_file(path) for path in paths)
 
 
 def _looks_like_data(path: Path) -> bool:

@@ -48,9 +48,16 @@ def read_index(path: Path) -> dict[str, Listed]:
     names = [role_after_any_prefix(entry.name) for entry in entries]
     heads = [lowestoft.outline(entry.path) if entry.path else None for entry in entries]
     codes = [head.code if head else None for head in heads]
+    if entries[0].path and not (names[0] or heads[0]):
+        Reading().lines(entries[0].path)  # its own fault says more than those that follow from it
     # Many files say "1 2" whatever they hold, so codes count only where no two are alike.
     if len(set(filter(None, codes))) < len(list(filter(None, codes))):
         codes = [None] * len(codes)
+    if entries[0].name.strip("*") and not (heads[0] or any(names) or any(codes)):
+        raise entries[0].place.error(
+            f"{entries[0].name} cannot be read, so it is unclear whether the list starts with the "
+            "total landings. Correct the file, or write ****** if it is those."
+        )
     starts_with_catch = names[0] in ("canum", "lanum") or (
         names[0] is None and heads[0] is not None and heads[0].by_age
     )

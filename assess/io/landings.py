@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from assess.errors import InputError
 from assess.io import lowestoft
 from assess.io.folder import DataFolder
@@ -24,8 +26,15 @@ def landed_fraction(landed: RawTable, catch: RawTable, reading: Reading) -> RawT
             "data.landed_numbers = false."
         )
     share = (landed.values / catch.values).where(catch.values > 0, 1.0)
+    for row, column in np.argwhere(~((share >= 0) & (share < _ROUNDING)).to_numpy())[:1]:
+        year, age = share.index[row], share.columns[column]
+        raise landed.at(year, age).error(
+            f"{landed.values.loc[year, age]:g} are landed in {year} at age {age}, of "
+            f"{catch.values.loc[year, age]:g} caught. Correct it, or set "
+            "data.landed_numbers = false."
+        )
     reading.assume(f"The landed fraction is {file} over the catch numbers.", "data.landed_numbers")
-    return replace(landed, values=share.mask((share > 1) & (share < _ROUNDING), 1.0))
+    return replace(landed, values=share.clip(upper=1))
 
 
 def reported_landings(data: DataSettings, folder: DataFolder, reading: Reading) -> RawTable | None:

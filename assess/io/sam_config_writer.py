@@ -76,12 +76,10 @@ def _population(stock: Stock, model: StateSpaceSettings) -> _Entries:
     yield "fracMixF", model.f_heavy_tails
     yield "keyVarLogN", model.n_variance
     yield "fracMixN", np.broadcast_to(model.n_heavy_tails, n_ages)
-    for name, words in [
-        ("stockRecruitmentModelCode", [model.recruitment]),
-        ("logNMeanAssumption", [model.recruit_centre, model.survival_centre]),
-        ("initState", [model.initial_states]),
-    ]:
-        yield name, [_code(name, word) for word in words]
+    yield "stockRecruitmentModelCode", _code("stockRecruitmentModelCode", model.recruitment)
+    centres = model.recruit_centre, model.survival_centre
+    yield "logNMeanAssumption", [_code("logNMeanAssumption", centre) for centre in centres]
+    yield "initState", _code("initState", model.initial_states)
     yield "constRecBreaks", model.recruitment_breaks
 
 

@@ -36,7 +36,8 @@ def read_tags(
     where = data.tags.where if isinstance(data.tags, RowsFile) else {}
     sheet = sheet.where(where)
     columns = {name: sheet.required(name, SAM_COLUMNS[name]) for name in (*_YEARS, *_COUNTS)}
-    kind = sheet.optional("type")
+    if not (kind := sheet.optional("type")):
+        reading.assume(f"{path.name} has no column Type, so all tags are of one type.")
     first, last = data.first_year or 0, math.inf if data.last_year is None else data.last_year
 
     rows, outside, empty = [], 0, 0

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from assess.errors import InputError
 from assess.io.assembling import read_stock
 from assess.io.folder import DataFolder
 from assess.io.limited import load_limited
@@ -244,3 +247,23 @@ def test_all_of_it_is_written_and_read_back(everything, write, tmp_path, assert_
     again = load_source(tmp_path / "cod")
     assert_same_stock(again.stock, source.stock)
     assert again.settings.family.biology == source.settings.family.biology
+
+
+DAMAGE = ["", " ", "\n", "x", "-1", "0", "NA", "1e400", "1e-320", "9999", ",", ":", '"', "#", "."]
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(data=st.data())
+def test_a_damaged_file_loads_or_is_refused_in_words(everything, data):
+    files = ["cn_00002.dat", "cn_sum.dat", "cw_00002.dat", "tags.csv", "obs_matrices.csv"]
+    text = everything.read(name := data.draw(st.sampled_from(files)))
+    start = data.draw(st.sampled_from(range(len(text))))
+    end = start + data.draw(st.sampled_from([0, 1, 3, len(text)]))
+    everything.write(name, text[:start] + data.draw(st.sampled_from(DAMAGE)) + text[end:])
+    try:
+        stock = everything.load("state_space.biology.catch_weight={}").stock
+        assert np.isfinite(stock.catch_weight).all(axis=None)
+    except InputError as error:
+        assert str(everything.path) in str(error)
+    finally:
+        everything.write(name, text)

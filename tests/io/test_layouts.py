@@ -98,7 +98,7 @@ def test_an_index_file_names_the_files_by_their_place(
 ):
     write_index(sam, change(unnamed), "cod.idx")
     assert_same_source(sam.load(), clean)
-    assert "those that cod.idx lists" in sam.notes()
+    assert "those that cod.idx lists, f2.dat as canum, f3.dat as weca" in sam.notes().lower()
     assert "cod.idx" in sam.load().checksums
 
 
@@ -121,8 +121,11 @@ def test_an_index_that_skips_a_file_is_read_by_names_and_codes(sam, clean, asser
 def test_files_that_all_carry_one_code_go_by_their_place(sam, unnamed, clean, assert_same_source):
     for code in range(3, 8):
         sam.edit(f"f{code}.dat", f"\n1 {code}\n", "\n1 2\n")
+    sam.edit("f1.dat", "1 1", "1 2")
     write_index(sam, unnamed)
     assert_same_source(sam.load(), clean)
+    write_index(sam, ["absent.dat", *unnamed[2:]])
+    assert "unclear whether the list starts with the total landings" in sam.refusal()
 
 
 def test_a_place_that_the_files_code_contradicts_is_not_guessed(sam, unnamed):
@@ -159,6 +162,8 @@ def test_numbers_landed_give_the_landed_fraction(sam):
     assert_allclose(sam.load("data.landed_numbers=lf.dat").stock.landed_fraction, shares)
     sam.move("lf.dat", "lanum.txt")
     assert_allclose(sam.load().stock.landed_fraction, shares)
+    sam.edit("lanum.txt", "830", "900")
+    assert "line 6: 900 are landed in 2001 at age 2, of 830 caught" in sam.refusal()
 
 
 @pytest.mark.parametrize("name", ["la.dat", "CATON.LOW", "landings.txt"])

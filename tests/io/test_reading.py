@@ -135,6 +135,10 @@ def test_files_that_seem_to_count_but_are_not_read_are_named(sam):
     sam.write("dw.dat", sam.read("cw.dat"))
     assert 'data.sam_config="final.cfg"' in sam.notes()
     assert "dw.dat is not read" in sam.notes()
+    sam.move("final.cfg", "run1/model.cfg")
+    sam.move("pf.dat", "cod_pf.dat")
+    assert 'data.sam_config="run1/model.cfg"' in sam.notes()
+    assert 'data.f_before_spawning="cod_pf.dat"' in sam.notes()
 
 
 def test_the_description_is_json_with_the_fixed_keys(clean):
