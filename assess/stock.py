@@ -18,6 +18,14 @@ CATCH_FLEET = "catch"
 
 TAG_FLEET = "tags"
 
+_OF_A_FLEET = (
+    "catch_at_age",
+    "catch_weight",
+    "landed_weight",
+    "landed_fraction",
+    "f_before_spawning",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Survey:
@@ -135,18 +143,20 @@ class Stock:
     def fleets(self) -> dict[str, pd.DataFrame]:
         """Each fleet's observations in SAM's order: catches, surveys, summed catches."""
         catches = {fleet.name: fleet.catch_at_age for fleet in self.split_catch}
-        others = {fleet.name: fleet.values for fleet in (*self.surveys, *self.summed_catches)}
-        return (catches or {CATCH_FLEET: self.catch}) | others
+        surveys = {survey.name: survey.values for survey in self.surveys}
+        sums = {summed.name: summed.values for summed in self.summed_catches}
+        return (catches or {CATCH_FLEET: self.catch}) | surveys | sums
+
+    @property
+    def catch_fleet_names(self) -> list[str]:
+        """Those of `fleets` that are no surveys."""
+        return [name for name in self.fleets if name not in {s.name for s in self.surveys}]
 
     @property
     def catch_fleets(self) -> tuple[CatchFleet, ...]:
         """The fleets that catch at age, be it one or several."""
-        names = "catch_at_age", "catch_weight", "landed_weight", "landed_fraction"
-        return self.split_catch or (
-            CatchFleet(
-                CATCH_FLEET, *map(self.table, names), self.table("f_before_spawning"), self.gaps
-            ),
-        )
+        tables = {name: self.table(name) for name in _OF_A_FLEET} if not self.split_catch else {}
+        return self.split_catch or (CatchFleet(CATCH_FLEET, **tables, gaps=self.gaps),)
 
     def table(self, name: str) -> pd.DataFrame:
         """A table that the caller's model requires, and the reader has therefore checked."""

@@ -21,7 +21,8 @@ def leave_out(fit: Fit, each: Map = in_turn) -> Finding:
     indices = [
         name
         for name in observations.fleets
-        if name in observations.indices and (observations.seen & observations.of(name)).any()
+        if name in observations.indices + observations.dispensable
+        and (observations.seen & observations.of(name)).any()
     ]
     if len(indices) < 2:
         why = "The only index cannot be left out." if indices else "The model has no index."

@@ -108,11 +108,7 @@ class Simulator:
             fleet: stock.fleets[fleet] * np.exp(np.where(at < 0, 0.0, change[at]))
             for fleet, at in self.in_tables.items()
         }
-        changes: dict[str, Any] = {
-            "catch_total" if stock.catch_at_age is None else "catch_at_age": tables[CATCH_FLEET],
-            "surveys": tuple(replace(s, values=tables[s.name]) for s in stock.surveys),
-        }
-        return replace(stock, **changes)
+        return _with_fleets(stock, tables)
 
     def _log_catchability(self, random: np.random.Generator) -> np.ndarray:
         """One multiplier a year, shared by the fleets. Its random part has mean 1."""
@@ -152,13 +148,30 @@ def _varying(model: Model, settings: SelftestSettings) -> np.ndarray:
     return cells
 
 
+def _with_fleets(stock: Stock, tables: dict[str, pd.DataFrame]) -> Stock:
+    """With these tables in the place of `stock.fleets`."""
+    changes: dict[str, Any] = {
+        "surveys": tuple(replace(s, values=tables[s.name]) for s in stock.surveys),
+        "split_catch": tuple(replace(f, catch_at_age=tables[f.name]) for f in stock.split_catch),
+        "summed_catches": tuple(replace(s, values=tables[s.name]) for s in stock.summed_catches),
+    }
+    if not stock.split_catch:
+        changes["catch_total" if stock.catch_at_age is None else "catch_at_age"] = tables[
+            CATCH_FLEET
+        ]
+    return replace(stock, **changes)
+
+
 def _as_reported(stock: Stock, settings: SelftestSettings) -> Stock:
-    tables: dict[str, Any] = {}
-    for name in _CATCHES:
-        if (table := getattr(stock, name)) is not None:
-            lost = settings.unreported_catch * (table.index >= (settings.from_year or 0))
-            tables[name] = table.mul(1 - lost, axis=0)
-    return replace(stock, **tables)
+    def reported(table: pd.DataFrame) -> pd.DataFrame:
+        lost = settings.unreported_catch * (table.index >= (settings.from_year or 0))
+        return table.mul(1 - lost, axis=0)
+
+    surveys = {survey.name: survey.values for survey in stock.surveys}
+    fleets = {name: reported(table) for name, table in stock.fleets.items()} | surveys
+    given = {name: getattr(stock, name) for name in _CATCHES}
+    tables: dict[str, Any] = {name: reported(t) for name, t in given.items() if t is not None}
+    return replace(_with_fleets(stock, fleets), **tables)
 
 
 def _in_table(theirs: Observations, fleet: str, table: pd.DataFrame) -> np.ndarray:

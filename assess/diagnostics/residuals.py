@@ -24,15 +24,20 @@ _TESTS = {"p_bias": "bias", "p_autocorrelation": "autocorrelation", "p_normality
 def residuals(fit: Fit, seed: int) -> Finding:
     """One step ahead for a model with latent states; otherwise standardised."""
     table = fit.estimates.fitted[["year", "fleet", "age", "observed", "fitted", "residual"]]
-    tested, kind, tables, shown = table, "standardised", {}, []
+    tested, kind, tables, shown, warnings = table, "standardised", {}, [], []
     if isinstance(fit.objective, Laplace):
         random, kind = np.random.default_rng(seed), "one-step-ahead"
         with one_thread():
             table = table.assign(**_one_step(fit, fit.objective, random))
             tables["process_residuals"] = _process(fit, fit.objective, random)
         tested = table[table["year"] >= fit.model.years[0] + _SETTLING_YEARS]
+        if refused := fit.model.observations.unpredictable:
+            tested = tested[~tested["fleet"].isin(refused)]
+            warnings.append(
+                f"There are no one-step-ahead residuals for {', '.join(refused)}: the method holds "
+                "for neither counts, shares nor smoothed biology. fitted.csv has plain ones."
+            )
         shown.append(_process_exhibit(tables["process_residuals"]))
-    warnings = []
     if lost := int(tested["residual"].isna().sum()):
         warnings.append(
             f"The filter found no residual for {lost} observations; they are left blank."
@@ -62,7 +67,7 @@ def _process(fit: Fit, objective: Laplace, random: np.random.Generator) -> pd.Da
     names = fit.model.state_names or [f"state {i + 1}" for i in range(states.shape[1])]
     labels = pd.MultiIndex.from_product([fit.model.years[1:], names], names=["year", "state"])
     noise = objective.process_residuals(fit.theta, states)
-    return labels.to_frame(index=False).assign(residual=noise.ravel())
+    return labels.to_frame(index=False).assign(residual=noise.ravel()).dropna()
 
 
 def _tests(rows: pd.DataFrame) -> dict[str, float]:

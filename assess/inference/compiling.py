@@ -72,6 +72,11 @@ def start_compiling(
         return future
 
 
+def is_ours(equations: object) -> bool:
+    """Whether the disk cache, which watches this package's code alone, may keep their programs."""
+    return type(equations).__module__.startswith("assess.")
+
+
 def _compile(lowered: Lowered, key: str | None, optimise: bool) -> Compiled:
     options: dict[str, Any] = _QUICK_OPTIONS | {"xla_backend_optimization_level": int(optimise)}
     while True:

@@ -11,11 +11,11 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.inference.compiling import start_compiling
+from assess.inference.compiling import is_ours, start_compiling
 from assess.inference.objective import Objective, Point, Quantity, Report
 from assess.inference.optimiser import TOLERANCE, largest_gradient, limits
 from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
-from assess.inference.packing import Layouts, Unpacked, is_ours
+from assess.inference.packing import Layouts, Unpacked
 from assess.models.equations import Equations
 from assess.models.interface import Model
 
@@ -239,7 +239,7 @@ class Exact(Objective):
                 *more,
                 name=name,
                 static=self.kernels,
-                keep=is_ours(self.model),
+                keep=is_ours(self.model.equations),
                 optimise=name in ("gradient", "search"),
             )
         return self._programs[name]

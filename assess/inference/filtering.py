@@ -11,11 +11,10 @@ import numpy as np
 from scipy.special import lambertw
 
 from assess.inference.banded import band, window_years
-from assess.inference.compiling import compiled
+from assess.inference.compiling import compiled, is_ours
 from assess.inference.kernels import Prediction
 from assess.inference.laplace import Laplace
 from assess.inference.mode import Mode, find_mode
-from assess.inference.packing import is_ours
 
 MEMORY = 64
 FIRST_SD = 10.0
@@ -63,7 +62,7 @@ class _Filter:
             *row,
             name="prediction",
             static=kernels,
-            keep=is_ours(objective.model),
+            keep=is_ours(objective.model.equations),
             optimise=False,
         )
         self._open(0)
@@ -71,7 +70,8 @@ class _Filter:
         self.no_change = np.zeros_like(arguments[0]), np.zeros_like(arguments[1])
         self.gradient = objective.start("gradient", kernels.gradient, *arguments, *self.no_change)
         self.hessian = objective.start("hessian", kernels.hessian, *arguments)
-        is_flat = kernels.equations.initial(kernels.year(*row)) is None
+        initial = kernels.equations.initial(kernels.year(*row))
+        is_flat = initial is None or np.isinf(initial.sd)
         self.precision, self.pull = is_flat * np.eye(self.n) / FIRST_SD**2, np.zeros(self.n)
 
     def run(self) -> Iterator[tuple[tuple[int, int], tuple[float, float, float]]]:
@@ -79,7 +79,7 @@ class _Filter:
         rows = [self._prediction(year) for year in range(len(self.states))]
         # A censored term makes the curvature jump, which the better residual cannot bear.
         is_smooth = not any(np.any(row.below + row.above) for row in rows)
-        fitted = self.states.copy()
+        fitted, passed_over = self.states.copy(), observations.of_any(observations.unpredictable)
         for year in range(len(fitted)):
             if year - self.first == self.n_rows:
                 self._forget_oldest()
@@ -87,9 +87,9 @@ class _Filter:
             if year:
                 self.states[year] += self.states[year - 1] - fitted[year - 1]
             seen, listed = (self.data[year, packed.columns(k)] for k in ("seen", "listed"))
-            seen[:] = listed[:] = 0
+            seen[:], listed[:] = (observations.seen & passed_over)[year], passed_over[year]
             before = self._mode(None, fitted)
-            for slot in np.flatnonzero(observations.listed[year]).tolist():
+            for slot in np.flatnonzero((observations.listed & ~passed_over)[year]).tolist():
                 seen[slot], listed[slot] = observations.seen[year, slot], 1
                 linear = self._linear(before, slot) if before and seen[slot] else None
                 after = self._mode(before, fitted)

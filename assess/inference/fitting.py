@@ -27,6 +27,7 @@ from assess.models.interface import Estimates, Model
 
 _RESCUES = 3
 _SAME_OPTIMUM = 1e-6
+_BACK_FROM_LIMIT = 0.35, 0.6
 
 
 class Start(NamedTuple):
@@ -264,11 +265,26 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
             "The likelihood cannot be computed at the starting values, nor near them. Check any "
             "start or fixed value under [parameters], and that the data hold enough observations."
         )
+    fit = _freed(fit)
+    point = fit.point
     finite = [other for other in found if other is not point and np.isfinite(other.nll)]
     rivals = [other for other in finite if largest_gradient(objective, other, fit.free) < TOLERANCE]
     fit = replace(fit, rivals=tuple(rivals))
     for _ in range(model.nearby_restarts):
         fit = _restarted_nearby(fit, random)
+    return fit
+
+
+def _freed(fit: Fit) -> Fit:
+    """A better optimum that the search overshot: near a limit the gradient vanishes regardless."""
+    objective = fit.objective
+    for i in fit.determination.at_limit:
+        for share in _BACK_FROM_LIMIT:
+            theta = fit.theta.copy()
+            theta[i] *= share
+            trial = objective.evaluate(theta, fit.point)
+            if _better(fit.point, trial) is trial:
+                return _freed(_examine(objective, _search(objective, trial)))
     return fit
 
 

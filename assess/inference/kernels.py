@@ -163,7 +163,15 @@ class YearKernels:
 
 def _in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
     """Each element may depend on earlier ones, and each pass settles at least one more."""
-    return jax.lax.fori_loop(0, guess.size, lambda _, value: draw(value), guess)
+
+    def unsettled(passed: tuple[int, Array, Array]) -> Array:
+        count, before, value = passed
+        return (count <= guess.size) & (abs(value - before) > 1e-13).any()
+
+    def once_more(passed: tuple[int, Array, Array]) -> tuple[int, Array, Array]:
+        return passed[0] + 1, passed[2], draw(passed[2])
+
+    return jax.lax.while_loop(unsettled, once_more, (0, guess + 1, guess))[2]
 
 
 def _probes(size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:

@@ -15,11 +15,10 @@ import jax
 import numpy as np
 
 from assess.inference.banded import Cholesky, band, window_years
-from assess.inference.compiling import compiled, start_compiling
+from assess.inference.compiling import compiled, is_ours, start_compiling
 from assess.inference.kernels import YearKernels
 from assess.inference.mode import find_mode
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
-from assess.inference.packing import is_ours
 from assess.models.distributions import HALF_LOG_2PI
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
@@ -69,7 +68,7 @@ class Laplace(Objective):
             *arguments,
             name=name,
             static=self.kernels,
-            keep=is_ours(self.model),
+            keep=is_ours(self.model.equations),
             optimise=name in ("marginal", "hessian", "gradient", "nll"),
         )
 
@@ -98,7 +97,7 @@ class Laplace(Objective):
         prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
-        gradient = self.packed.collect(by_p - through_mode, self.index[: self.n_years])
+        gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_years])
         if not np.isfinite(nll + gradient.sum()):
             return Point(theta)
         curvature = Curvature(factor, inverse)
@@ -141,7 +140,7 @@ class Laplace(Objective):
     def pull(self, theta: np.ndarray, states: np.ndarray, change: np.ndarray) -> np.ndarray:
         """What a change in the parameters adds to `states_gradient`, to first order."""
         p = self.packed.spread(theta, self.index)
-        dp = self.packed.spread(change, self.index, change=True)
+        dp = self.packed.spread_change(theta, change, self.index)
         arguments = p, states[self.windows], *self._data, dp, self._no_change[1]
         return self.band.vector(self._run("gradient", *arguments)[3])
 
@@ -186,7 +185,7 @@ class Laplace(Objective):
             return jax.vmap(self.kernels.quantities, (0, 0, None, None))(p, u, d, c)
 
         assert len(theta) == DRAWS_AT_ONCE
-        p = self.packed.spread(theta, self.packed.index[self._rows]).swapaxes(0, 1)
+        p = self.packed.spread_draws(theta, self.packed.index[self._rows]).swapaxes(0, 1)
         arguments = p, states[:, self._rows].swapaxes(0, 1), *self._own_data
         results = self.start("quantities", for_each_draw, *arguments).result()(*arguments)
         series, derived, at_age = jax.tree.map(
@@ -212,7 +211,7 @@ class Laplace(Objective):
             *arguments,
             name="states",
             static=self.kernels,
-            keep=is_ours(self.model),
+            keep=is_ours(self.model.equations),
             optimise=False,
         )
         return np.vstack([first, program(*arguments)])[: self.n_years]

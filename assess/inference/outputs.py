@@ -22,8 +22,8 @@ class Outputs(NamedTuple):
 
 
 def observation_nll(equations: Equations, values: Values) -> Array:
-    terms = equations.observe(values).nll(values.observed)
-    return jnp.where(values.seen > 0, terms, 0.0).sum() + jnp.sum(equations.penalty(values))
+    total = equations.observe(values).total(values.observed, values.seen)
+    return total + jnp.sum(equations.penalty(values))
 
 
 def quantities_of(equations: Equations, values: Values) -> tuple[dict[str, Array], ...]:

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
+from assess.inference.computed import Computed
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
 
@@ -31,9 +32,10 @@ class Packed:
         self.n_parameters = n = len(model.parameters)
         rows = (len(model.years),) if isinstance(model.equations, StateSpace) else ()
         keys = {
-            name: np.where(key.index >= 0, key.index, n + position)
-            for position, (name, key) in enumerate(model.keys.items())
+            name: np.where(key.index >= 0, key.index + key.computed * (n + len(model.keys)), n + at)
+            for at, (name, key) in enumerate(model.keys.items())
         }
+        self.computed = Computed(model) if model.computed_from else None
         self.otherwise = np.array([key.otherwise for key in model.keys.values()])
         for position, parameter in enumerate(model.parameters):
             if not parameter.keyed:
@@ -59,16 +61,28 @@ class Packed:
         start = sum(list(sizes.values())[: list(sizes).index(name)])
         return slice(start, start + sizes[name])
 
-    def spread(self, theta: np.ndarray, index: np.ndarray, *, change: bool = False) -> np.ndarray:
-        """The parameters, or a change in them, at each entry of `index`."""
-        rest = np.zeros((*theta.shape[:-1], len(self.otherwise)))
-        rest += 0.0 if change else self.otherwise
-        return np.concatenate([theta, rest], axis=-1).take(index, axis=-1)
+    def spread(self, theta: np.ndarray, index: np.ndarray) -> np.ndarray:
+        """The parameters at each entry of `index`."""
+        computed = self.computed.values(theta) if self.computed else np.zeros(0)
+        return np.concatenate([theta, self.otherwise, computed]).take(index)
 
-    def collect(self, derivative: np.ndarray, index: np.ndarray) -> np.ndarray:
+    def spread_draws(self, theta: np.ndarray, index: np.ndarray) -> np.ndarray:
+        """The same for each row of `theta`, with 0 for what is computed."""
+        rest = np.tile([*self.otherwise, 0.0], (len(theta), 1))
+        return np.hstack([theta, rest]).take(index, axis=1, mode="clip")
+
+    def spread_change(self, theta: np.ndarray, change: np.ndarray, index: np.ndarray) -> np.ndarray:
+        """What a change in the parameters adds to `spread`, to first order."""
+        computed = self.computed.change(theta, change) if self.computed else np.zeros(0)
+        return np.concatenate([change, 0 * self.otherwise, computed]).take(index)
+
+    def collect(self, theta: np.ndarray, derivative: np.ndarray, index: np.ndarray) -> np.ndarray:
         """A derivative by each entry of `index` as one by each parameter."""
         n = self.n_parameters
-        return np.bincount(index.ravel(), derivative.ravel(), minlength=n)[:n]
+        sums = np.bincount(index.ravel(), derivative.ravel(), minlength=n)
+        if self.computed is None:
+            return sums[:n]
+        return sums[:n] + self.computed.collect(theta, sums[n + len(self.otherwise) :])
 
 
 class Unpacked:
@@ -89,11 +103,6 @@ class Unpacked:
             raise AttributeError(f"the model has no {name!r}, only {', '.join(self._pieces)}")
         piece, shape = self._pieces[name]
         return piece.reshape(shape)
-
-
-def is_ours(model: Model) -> bool:
-    """Whether the disk cache, which watches this package's code alone, may keep its programs."""
-    return type(model.equations).__module__.startswith("assess.")
 
 
 def _flattened(

@@ -9,78 +9,86 @@ from assess.io.layers import Layer
 from assess.io.sam_config import Entry
 from assess.io.sheet import read_sheet
 from assess.io.text import MISSING, Reading, counted, did_you_mean, quoted, runs
+from assess.settings.sam_fleets import unusable_keys
 from assess.settings.state_space import StateSpaceSettings
-from assess.stock import CATCH_FLEET, NO_AGE, Stock
+from assess.stock import NO_AGE, Stock
 
-_WORDS = {
-    "corFlag": {"0": "independent", "1": "compound", "2": "autoregressive"},
+WORDS = {
+    "corFlag": {
+        "0": "independent",
+        "1": "compound",
+        "2": "autoregressive",
+        "3": "separable",
+        "4": "parallel",
+    },
     "stockRecruitmentModelCode": {
         "0": "random-walk",
         "1": "ricker",
         "2": "beverton-holt",
         "3": "constant",
+        "61": "hockey-stick",
+        "62": "autoregressive",
+        "63": "smooth-hockey-stick",
+        "64": "power",
+        "65": "depensatory-power",
+        "66": "shepherd",
+        "67": "hassell",
+        "68": "saila-lorda",
+        "69": "sigmoidal-beverton-holt",
     },
     "obsCorStruct": {"ID": "independent", "AR": "autoregressive", "US": "unstructured"},
-    "obsLikelihoodFlag": {"LN": "lognormal"},
-    "keyBiomassTreat": {"0": "ssb", "2": "fishable-biomass", "5": "total-biomass"},
+    "obsLikelihoodFlag": {"LN": "lognormal", "ALN": "logistic-normal"},
+    "keyBiomassTreat": {
+        "0": "ssb",
+        "1": "catch-index",
+        "2": "fishable-biomass",
+        "3": "total-catch",
+        "4": "total-landings",
+        "5": "total-biomass",
+        "6": "total-numbers",
+        "10": "fbar",
+    },
+    "logNMeanAssumption": {"0": "median", "1": "mean", "2": "mode"},
+    "initState": {"0": "free", "1": "estimated"},
 }
-_MUST_BE_ZERO = {
-    "fracMixF": "heavy-tailed F steps",
-    "fracMixN": "heavy-tailed survival",
-    "fracMixObs": "heavy-tailed observations",
-    "stockWeightModel": "a process model of stock weights",
-    "catchWeightModel": "a process model of catch weights",
-    "matureModel": "a process model of maturity",
-    "mortalityModel": "a process model of natural mortality",
-    "logNMeanAssumption": "a mean or mode correction of log N",
-    "initState": "estimated initial states",
-}
-_FLEET_KEYS = {
+"""By entry, the model file's word for each of SAM's codes."""
+FLEET_KEYS = {
     "keyLogFpar": "catchability",
     "keyQpow": "catchability_power",
     "keyVarObs": "variance",
     "predVarObsLink": "variance_link",
     "keyCorObs": "correlation_distance",
 }
+PROCESSES = {
+    "stock_weight": ("stockWeightModel", "keyStockWeightMean", "keyStockWeightObsVar"),
+    "catch_weight": ("catchWeightModel", "keyCatchWeightMean", "keyCatchWeightObsVar"),
+    "maturity": ("matureModel", "keyMatureMean"),
+    "natural_mortality": ("mortalityModel", "keyMortalityMean", "keyMortalityObsVar"),
+}
+"""By table, the entries that switch its process on and that key its mean and variance."""
 _KNOWN = {
-    *_WORDS,
-    *_MUST_BE_ZERO,
-    *_FLEET_KEYS,
+    *WORDS,
+    *FLEET_KEYS,
+    *(name for names in PROCESSES.values() for name in names),
     *("minAge", "maxAge", "maxAgePlusGroup", "fbarRange", "fixVarToWeight", "constRecBreaks"),
     *("keyLogFsta", "keyVarF", "keyVarLogN", "keyVarLogP", "keyXtraSd"),
-    *("noScaledYears", "keyScaledYears", "keyParScaledYA"),
-    # These act only under a process model, which is refused.
-    *("keyStockWeightMean", "keyStockWeightObsVar", "keyCatchWeightMean", "keyCatchWeightObsVar"),
-    *("keyMatureMean", "keyMortalityMean", "keyMortalityObsVar"),
+    *("noScaledYears", "keyScaledYears", "keyParScaledYA", "fracMixF", "fracMixN", "fracMixObs"),
 }
 
 
 def refuse_unsupported(entries: dict[str, Entry]) -> None:
-    """Run before the data are read, since an option such as a process model explains their gaps."""
-    for name, what in _MUST_BE_ZERO.items():
-        if name in entries and any(v and not math.isnan(v) for v in entries[name].numbers()):
-            raise entries[name].error(
-                f"asks for {what}, which is not supported yet. Set it to 0 to fit without."
-            )
+    """Run before the data are read, since such an option may explain their shape."""
     if "keyVarLogP" in entries and max(entries["keyVarLogP"].integers()) >= 0:
         raise entries["keyVarLogP"].error(
-            "is for partial larval indices, which are not supported yet. Remove them and it."
+            "is for partial larval indices, which are not supported. Remove them and it."
         )
-
-
-_PROCESSES = {
-    "stock_weight": ("stockWeightModel", "keyStockWeightMean", "keyStockWeightObsVar"),
-    "catch_weight": ("catchWeightModel", "keyCatchWeightMean", "keyCatchWeightObsVar"),
-    "maturity": ("matureModel", "keyMatureMean", None),
-    "natural_mortality": ("mortalityModel", "keyMortalityMean", "keyMortalityObsVar"),
-}
 
 
 def modelled_tables(entries: dict[str, Entry], own: StateSpaceSettings | None) -> set[str]:
     """The tables that a process model smooths, and that may therefore have gaps."""
-    flags = {table: entries.get(names[0]) for table, names in _PROCESSES.items()}
+    flags = {table: entries.get(names[0]) for table, names in PROCESSES.items()}
     configured = {table for table, flag in flags.items() if flag and flag.integers(1)[0] > 0}
-    return configured | set(getattr(own, "biology", ()))
+    return configured | set(own.biology if own else ())
 
 
 def state_space_layer(
@@ -92,7 +100,9 @@ def state_space_layer(
         if name not in _KNOWN:
             translation.warn(name, f"is unknown and is not used.{did_you_mean(name, _KNOWN)}")
     translation.check_ages()
-    translation.processes()
+    translation.fishing()
+    translation.numbers()
+    translation.biology()
     translation.catch_scaling()
     translation.fleet_flags()
     translation.fleet_keys()
@@ -151,6 +161,9 @@ class _Translation:
     def put(self, entry: Entry, value: Any, *key: str) -> None:
         self.layer.set(["state_space", *key], value, entry)
 
+    def given(self, key: str) -> Any:
+        return self.layer.values.get("state_space", {}).get(key)
+
     def warn(self, name: str, problem: str) -> None:
         place = self.entries[name].place
         self.reading.warn(f"{place.path.name}, line {place.line}: ${name} {problem}")
@@ -177,24 +190,60 @@ class _Translation:
                     f"set it to {age}, or change the data."
                 )
 
-    def processes(self) -> None:
-        for name, key in [("keyLogFsta", "f_states"), ("keyVarF", "f_variance")]:
-            if entry := self.entries.get(name):
-                catch, *others = self.fleet_rows(entry)
-                self.put(entry, catch, key)
-                self.warn_of_unused(name, [catch, *others], set(catch))
-        if entry := self.entries.get("keyVarLogN"):
-            self.put(entry, entry.integers(len(self.stock.ages), self.each_age), "n_variance")
-        if entry := self.entries.get("fbarRange"):
-            self.put(entry, entry.integers(2, ", the first and last age"), "fbar_ages")
-        for name, key in [
-            ("corFlag", "f_correlation"),
-            ("stockRecruitmentModelCode", "recruitment"),
+    def for_catch_fleets(self, values: list[Any]) -> Any:
+        """A list only where there are several."""
+        return values[: len(self.stock.split_catch)] or values[0]
+
+    def fishing(self) -> None:
+        n_fleets = len(self.stock.catch_fleets)
+        if entry := self.entries.get("corFlag"):
+            codes = entry.integers(n_fleets if len(entry.words()) > 1 else 1, ", one a catch fleet")
+            words = [_word(entry, str(code)) for code in codes]
+            self.put(entry, words if len(words) > 1 else words[0], "f_correlation")
+        is_separable = self.given("f_correlation") == "separable"
+        for name, key in [("keyLogFsta", "f_states"), ("keyVarF", "f_variance")][
+            : 2 - is_separable
         ]:
             if entry := self.entries.get(name):
-                self.put(entry, _word(entry, str(entry.integers(1)[0])), key)
+                rows = self.fleet_rows(entry)
+                self.put(entry, self.for_catch_fleets(rows), key)
+                self.warn_of_unused(name, rows, {key for row in rows[:n_fleets] for key in row})
+        if entry := self.entries.get("fbarRange"):
+            self.put(entry, entry.integers(2, ", the first and last age"), "fbar_ages")
+        if (entry := self.entries.get("fracMixF")) and any(shares := _shares(entry, 1, "")):
+            self.put(entry, shares[0], "f_heavy_tails")
+
+    def biology(self) -> None:
+        for table, (switch, *keys) in PROCESSES.items():
+            if not (entry := self.entries.get(switch)) or (code := entry.integers(1)[0]) <= 0:
+                continue
+            if code > 2:
+                raise entry.error(f"is {code}. Write 0, 1, or 2 for a link in the plus group.")
+            self.put(entry, code == 2, "biology", table, "plus_group")
+            for name, key in zip(keys, ("mean", "variance"), strict=False):
+                if entry := self.entries.get(name):
+                    n_ages, several = len(self.stock.ages), bool(self.stock.split_catch)
+                    read = entry.matrix if table == "catch_weight" and several else entry.integers
+                    self.put(entry, read(n_ages, self.each_age), "biology", table, key)
+
+    def numbers(self) -> None:
+        if entry := self.entries.get("keyVarLogN"):
+            self.put(entry, entry.integers(len(self.stock.ages), self.each_age), "n_variance")
+        if entry := self.entries.get("fracMixN"):
+            shares = _shares(entry, len(self.stock.ages), self.each_age)
+            if any(shares):
+                self.put(entry, shares, "n_heavy_tails")
+        if entry := self.entries.get("stockRecruitmentModelCode"):
+            self.put(entry, _word(entry, str(entry.integers(1)[0])), "recruitment")
+        for name, keys in [
+            ("logNMeanAssumption", ("recruit_centre", "survival_centre")),
+            ("initState", ("initial_states",)),
+        ]:
+            if (entry := self.entries.get(name)) and max(entry.integers()) > 0:
+                for key, code in zip(keys, entry.integers(len(keys)), strict=True):
+                    self.put(entry, _word(entry, str(code)), key)
         if entry := self.entries.get("constRecBreaks"):
-            if self.layer.values.get("state_space", {}).get("recruitment") == "constant":
+            if self.given("recruitment") == "constant":
                 # A break b parts the years up to b from those after it, also where b is 1987.5.
                 breaks = [math.floor(b) for b in entry.numbers() if not math.isnan(b)]
                 self.put(entry, breaks, "recruitment_breaks")
@@ -223,26 +272,35 @@ class _Translation:
         if self.cut and (outside := set(scaled) - set(self.stock.catch_years)):
             self.reading.assume(f"Catch scaling in {runs(outside)} is left out with those years.")
 
+    def can_use(self, fleet: str, key: str) -> bool:
+        own = (self.given("fleets") or {}).get(fleet, {})
+        kind = own.get("measures"), own.get("likelihood", "lognormal")
+        return key not in unusable_keys(fleet, self.stock, *kind)
+
+    def put_by_fleet(self, entry: Entry, values: list[Any], key: str) -> None:
+        """SAM has a value for every fleet, also where it means nothing."""
+        for fleet, value in self.by_fleet(values):
+            if self.can_use(fleet, key):
+                value = _word(entry, value) if entry.name in WORDS else value
+                if value != "lognormal" and (value or key != "heavy_tails"):
+                    self.put(entry, value, "fleets", fleet, key)
+
     def fleet_flags(self) -> None:
         n, each = len(self.names), self.each_fleet
-        if entry := self.entries.get("obsLikelihoodFlag"):
-            for code in entry.words(n, each):
-                _word(entry, code)
-        if entry := self.entries.get("obsCorStruct"):
-            for fleet, code in self.by_fleet(entry.words(n, each)):
-                if self.has_ages(fleet):
-                    self.put(entry, _word(entry, code), "fleets", fleet, "correlation")
         if entry := self.entries.get("keyBiomassTreat"):
-            for fleet, code in self.by_fleet(entry.integers(n, each)):
-                if not self.has_ages(fleet):
-                    self.put(entry, _word(entry, str(code)), "fleets", fleet, "measures")
-        if entry := self.entries.get("maxAgePlusGroup"):
-            for fleet, flag in self.by_fleet(self.switches(entry)):  # a single one is the catch's
-                if self.has_ages(fleet):
-                    self.put(entry, flag, "fleets", fleet, "plus_group")
-        if entry := self.entries.get("fixVarToWeight"):
-            for fleet, flag in self.by_fleet(self.switches(entry) * n):  # a single one serves all
-                self.put(entry, flag, "fleets", fleet, "weights_are_variances")
+            self.put_by_fleet(entry, list(map(str, entry.integers(n, each))), "measures")
+        if entry := self.entries.get("obsLikelihoodFlag"):
+            self.put_by_fleet(entry, entry.words(n, each), "likelihood")
+            if [word.upper() for word in entry.words()].count("ALN") > 1:
+                self.put(entry, True, "totals_by_position")
+        if entry := self.entries.get("obsCorStruct"):
+            self.put_by_fleet(entry, entry.words(n, each), "correlation")
+        if entry := self.entries.get("fracMixObs"):
+            self.put_by_fleet(entry, _shares(entry, n, each), "heavy_tails")
+        if entry := self.entries.get("maxAgePlusGroup"):  # a single one is the catch's
+            self.put_by_fleet(entry, self.switches(entry), "plus_group")
+        if entry := self.entries.get("fixVarToWeight"):  # a single one serves all
+            self.put_by_fleet(entry, self.switches(entry) * n, "weights_are_variances")
 
     def switches(self, entry: Entry) -> list[bool]:
         flags = entry.integers(1 if len(entry.words()) == 1 else len(self.names), self.each_fleet)
@@ -251,22 +309,12 @@ class _Translation:
         return [flag == 1 for flag in flags]
 
     def fleet_keys(self) -> None:
-        settings = self.layer.values.get("state_space", {}).get("fleets", {})
+        settings = self.given("fleets") or {}
         correlated = [f for f in settings if settings[f].get("correlation") == "autoregressive"]
         for fleet in correlated:  # without keys SAM takes the ages as independent
             gaps = [-1] * (self.stock.fleets[fleet].shape[1] - 1)
             self.put(self.entries["obsCorStruct"], gaps, "fleets", fleet, "correlation_distance")
-        surveys = [fleet for fleet in self.stock.fleets if fleet != CATCH_FLEET]
-        acts_on = {
-            "keyLogFpar": surveys,
-            "keyQpow": [
-                f for f in surveys if settings.get(f, {}).get("measures") != "total-biomass"
-            ],
-            "keyVarObs": list(self.stock.fleets),
-            "predVarObsLink": [fleet for fleet in self.stock.fleets if self.has_ages(fleet)],
-            "keyCorObs": correlated,
-        }
-        for name, key in _FLEET_KEYS.items():
+        for name, key in FLEET_KEYS.items():
             if not (entry := self.entries.get(name)):
                 continue
             gaps_only = name == "keyCorObs"
@@ -277,7 +325,8 @@ class _Translation:
                 own = row[first : first + len(ages) - gaps_only]
                 # Left unset, these two would get a default in place of "none".
                 matters = name in ("keyLogFpar", "keyVarObs") or max(own, default=-1) >= 0
-                if fleet in acts_on[name] and matters:
+                acts = fleet in correlated if gaps_only else self.can_use(fleet, key)
+                if acts and matters:
                     self.put(entry, own, "fleets", fleet, key)
                     used.update(own)
             self.warn_of_unused(name, rows, used)
@@ -302,9 +351,16 @@ class _Translation:
         self.put(entry, rows, "extra_sd")
 
 
+def _shares(entry: Entry, length: int, each: str) -> list[float]:
+    """A single one serves all."""
+    entry.words(length if len(entry.words()) > 1 else 1, each)
+    shares = [0.0 if math.isnan(share) else share for share in entry.numbers()]
+    return (shares * length)[:length]
+
+
 def _word(entry: Entry, code: str) -> str:
-    words = _WORDS[entry.name]
+    words = WORDS[entry.name]
     if code.upper() not in words:
         choices = ", ".join(f"{known} ({word})" for known, word in words.items())
-        raise entry.error(f"{code} is not supported yet. Use {choices}.")
+        raise entry.error(f"{code} is not supported. Use {choices}.")
     return words[code.upper()]

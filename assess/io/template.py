@@ -14,38 +14,25 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from assess.errors import InputError
+from assess.io.fleet_files import fleet_files, sum_files
 from assess.io.folder import BIOLOGY, DataFolder, exists
 from assess.io.schema import types_at
 from assess.io.source import MODEL_FILE, Source, load_folder
 from assess.io.tables import write_text_atomically
 from assess.io.text import runs
-from assess.settings.data import RECORDS, TABLES
+from assess.settings.data import RECORDS, TABLES, DataSettings
 from assess.settings.model_file import table_of
 from assess.settings.production import AGE_ADVICE
-from assess.stock import CATCH_FLEET
+from assess.settings.sam_fleets import FleetSettings, unusable_keys
 
+_OPTIONAL_FILES = "observation_weights", "observation_matrices", "tags"
 _MEANINGS = {  # for fields without a description of their own
     "seed": "The same seed gives the same results.",
     "draws": "Draws from the posterior, behind the OFL and ABC.",
     "peels": "Years peeled off for the retrospective.",
     "fbar_ages": "First and last age of mean F.",
-    "f_states": "Ages with the same key have the same F; -1 is unfished.",
-    "f_variance": "Keys of the variance of the steps in log F.",
-    "f_correlation": "Correlation of those steps between ages.",
-    "n_variance": "Keys of the process variance of log numbers.",
-    "recruitment": "The recruitment model.",
-    "recruitment_breaks": "With constant recruitment, the years after which its mean changes.",
-    "extra_sd": "Observations with an sd multiplier of their own: fleet, year, age and key.",
-    "catch_scaling": "Keys of estimated catch multipliers, by year.",
     "plus_group": "Whether the oldest age includes all older fish.",
-    "catchability": "Keys of catchability.",
-    "catchability_power": "Keys of the power in a density-dependent catchability.",
-    "variance": "Keys of the observation variance.",
-    "variance_link": "Keys of a link from the predicted value to its variance.",
-    "correlation": "Correlation of errors between ages.",
-    "correlation_distance": "For autoregressive errors, a key for each gap between ages.",
-    "measures": "What an index without ages measures.",
-    "weights_are_variances": "Whether weights are variances, not relative precisions.",
+    "recruitment": "The recruitment model.",
 }
 
 
@@ -91,10 +78,13 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     for name, fleet in getattr(settings.family, "fleets", {}).items():
         ages = stock.fleets[name].columns
         about = f"ages {runs(ages)}" if ages[0] >= 0 else "no ages"
-        about += "; its plus group is the population's" * (name == CATCH_FLEET)
+        about += "; its plus group is the population's" * (name == next(iter(stock.fleets)))
         yield f"\n[{table}.fleets.{_key(name)}]  # {about}"
         own = family.get("fleets", {}).get(name, {})
-        yield from _keys(fleet, own, [table, "fleets", name], explained=explained)
+        idle: tuple[str, ...] = ()
+        if isinstance(fleet, FleetSettings):
+            idle = tuple(unusable_keys(name, stock, fleet.measures, fleet.likelihood))
+        yield from _keys(fleet, own, [table, "fleets", name], explained=explained, hidden=idle)
 
     yield "\n[parameters]"
     yield "# Starting and fixed values, named and scaled as in parameters.csv."
@@ -104,7 +94,7 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     elif "parameters" not in given:
         yield "# logSdLogN_1 = { start = -2.0, fixed = true }"
     yield from (_assignment(name, keys) for name, keys in given.get("parameters", {}).items())
-    for name in ("retro", "advice"):
+    for name in ("retro", "advice", "nuts"):
         yield f"\n[{name}]"
         hidden = () if stock.ages else AGE_ADVICE
         yield from _keys(getattr(settings, name), {}, [name], with_unset=True, hidden=hidden)
@@ -120,7 +110,14 @@ def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     yield f"# first_year = {source.stock.years[0]}"
     yield f"# last_year = {source.stock.years[-1]}"
     assumed = {assumption.key for assumption in source.assumptions}
-    for key in (*TABLES, "surveys", *RECORDS, "observation_weights"):
+    split = {"catch_fleets": fleet_files(DataSettings(), folder)}
+    split["summed_catches"] = sum_files(DataSettings(), folder)  # type: ignore[assignment]
+    for key, fleets in split.items():
+        if fleets:
+            yield f"{key} = ["
+            yield from (f"    {_value(fleet.model_dump(mode='json'))}," for fleet in fleets)
+            yield "]"
+    for key in (*TABLES, "surveys", *RECORDS, *_OPTIONAL_FILES):
         path = folder.find(key) if getattr(source.stock, key) is not None else None
         if not path and f"data.{key}" in assumed:
             default = TABLES[key].default
@@ -128,7 +125,8 @@ def _data(source: Source, folder: DataFolder) -> Iterator[str]:
             yield same if isinstance(default, str) else f"# {_assignment(key, default)}"
         elif path or getattr(source.stock, key) is not None:
             path = path or folder.find(key, (BIOLOGY,))
-            assert path is not None
+            if path is None:  # it is pooled from the catch fleets' files
+                continue
             file = path.relative_to(folder.path).as_posix()
             shared = path.name.lower() == BIOLOGY
             yield _assignment(key, {"file": file, "column": key} if shared else file)

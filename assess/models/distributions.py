@@ -41,6 +41,10 @@ class Distribution(ABC):
     def residual(self, value: Array) -> Array:
         """The inverse of `draw`: standard normal if the model holds."""
 
+    def total(self, value: Array, seen: Array) -> Array:
+        """The negative log density of the elements seen."""
+        return jnp.where(seen > 0, self.nll(value), 0.0).sum()
+
 
 @dataclass(frozen=True)
 class Normal(Distribution):

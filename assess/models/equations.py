@@ -77,6 +77,13 @@ class StateSpace(Equations):
         """The distribution of the first year's state. None is flat."""
         return None
 
+    def computed(self, given: Array, /) -> Array:
+        """A vector that is too costly to find year by year, from a row of `Model.computed_from`.
+
+        `process` and `initial`, and they alone, read it through keys that are `computed`.
+        """
+        raise NotImplementedError
+
     def tilt(self, year: Values, /) -> ArrayLike:
         """A term that moves the mode and curvature of the Laplace approximation, and nothing else.
 

@@ -68,6 +68,8 @@ class Model:
     observations: Observations
     keys: Mapping[str, Key] = field(default_factory=dict)
     """Arrays of parameters, as `KeyedParameters` collects them."""
+    computed_from: Key | None = None
+    """Rows of parameters, for each of which the equations give a `computed` vector."""
     data: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Finite arrays with years first."""
     constants: Mapping[str, np.ndarray | float] = field(default_factory=dict)

@@ -1,8 +1,8 @@
 """Observations as a grid of fixed shape, so that dropping or redrawing some compiles nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from assess.stock import NO_AGE
 
 NO_FLEET = -1
 NO_YEAR = -1
+_ARRAYS = "fleet", "year", "age", "value"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,12 @@ class Observations:
     """On the scale of the likelihood, usually the log. NaN where there is none."""
     indices: tuple[str, ...] = ()
     """The fleets that are indices of abundance: those that can be left out or hindcast."""
+    auxiliary: tuple[str, ...] = ()
+    """Those that are no measure of catch or abundance, such as recaptures or mean weights."""
+    dispensable: tuple[str, ...] = ()
+    """Those besides the indices that can be left out."""
+    unpredictable: tuple[str, ...] = ()
+    """Those for which one-step-ahead residuals are not defined."""
 
     @classmethod
     def from_tables(
@@ -58,8 +65,28 @@ class Observations:
             value=np.where(dropped, np.nan, self.value),
         )
 
+    def beside(self, other: "Observations") -> Self:
+        """With the slots of `other`, whose fleets are auxiliary, on the right."""
+        other = replace(
+            other, fleet=np.where(other.listed, other.fleet + len(self.fleets), NO_FLEET)
+        )
+        arrays: dict[str, Any] = {
+            name: np.hstack([getattr(self, name), getattr(other, name)]) for name in _ARRAYS
+        }
+        return replace(
+            self,
+            fleets=self.fleets + other.fleets,
+            auxiliary=self.auxiliary + other.fleets,
+            dispensable=self.dispensable + other.dispensable,
+            unpredictable=self.unpredictable + other.fleets,
+            **arrays,
+        )
+
+    def of_any(self, fleets: Iterable[str]) -> np.ndarray:
+        return np.isin(self.fleet, [self.fleets.index(fleet) for fleet in fleets])
+
     def rows(self, kept: slice) -> Self:
-        arrays = {name: getattr(self, name)[kept] for name in ("fleet", "year", "age", "value")}
+        arrays = {name: getattr(self, name)[kept] for name in _ARRAYS}
         return replace(self, **arrays)
 
     def table(self, **columns: np.ndarray) -> pd.DataFrame:

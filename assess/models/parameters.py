@@ -1,6 +1,6 @@
 """Parameters, and the keys that spread them over years, ages and fleets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -91,6 +91,8 @@ class Key:
     index: np.ndarray
     """Positions in the model's parameters, years first; `NO_PARAMETER` takes `otherwise`."""
     otherwise: float = 0.0
+    computed: bool = False
+    """Whether the positions are in the equations' `computed` vectors, laid end to end."""
 
 
 class KeyedParameters:
@@ -117,3 +119,9 @@ class KeyedParameters:
             index = np.broadcast_to(index, (self.n_years, *index.shape))
         self.keys[name] = Key(index, otherwise)
         self.parameters.extend(replace(parameter, keyed=True) for parameter in parameters)
+
+    def sort(self, rank: Callable[[Parameter], int]) -> None:
+        order = np.argsort([rank(parameter) for parameter in self.parameters], kind="stable")
+        moved = np.append(np.argsort(order), NO_PARAMETER)
+        self.parameters = [self.parameters[position] for position in order]
+        self.keys = {name: replace(key, index=moved[key.index]) for name, key in self.keys.items()}

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from assess.errors import Assumption, InputError, SettingError
 from assess.population.biology import Biology, BiologyTables
 from assess.population.cohorts import Cohorts, PastCohorts
+from assess.population.curves import CURVES
 from assess.population.interface import Population
 from assess.population.per_recruit import PerRecruit
-from assess.population.recruitment import CURVES, RecruitmentProcess, Resampled, Steepness
+from assess.population.recruitment import RecruitmentProcess, Resampled, Steepness
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
 
@@ -26,6 +27,7 @@ def age_structured(
     settings: AdviceSettings,
     assumptions: list[Assumption],
     survival_sd: ArrayLike = 0.0,
+    survival_shift: float = 0.0,
     recruitment: RecruitmentProcess | None = None,
     spawning_f: bool = True,
     f_covariance: np.ndarray | None = None,
@@ -76,6 +78,7 @@ def age_structured(
         biology=tables.ahead(settings.average_years),
         next_years_m=float(settings.survival_m == "next-year"),
         survival_sd=sd,
+        survival_shift=survival_shift,
         f_steps=_f_steps(f_covariance, selectivity.shape, settings),
         recruitment=future,
         earlier_ssb=_earlier_ssb(n, f, observed, stock.ages[0], future),
@@ -191,7 +194,7 @@ def _future_recruits(
 def _centred(curve: RecruitmentProcess, settings: AdviceSettings) -> RecruitmentProcess:
     if settings.fitted_curve == "median":
         return curve
-    return replace(curve, log_a=curve.log_a + curve.sd**2 / 2)
+    return curve.shifted(curve.sd**2 / 2)
 
 
 def _earlier_ssb(
@@ -260,6 +263,12 @@ def _msy_curve(
             "advice.reference",
             "MSY needs a stock-recruit curve, and the model has fitted none. Fit one, state one "
             'in advice.stock_recruit, or use "proxy".',
+        )
+    if not fitted.has_equilibrium:
+        raise SettingError(
+            "advice.reference",
+            f"the {fitted.kind} curve may be depensatory, and then has no one equilibrium for MSY. "
+            'Fit another curve, state one in advice.stock_recruit, or use "proxy".',
         )
     text = f"MSY rests on {settings.fitted_curve} recruitment about the fitted {fitted.kind} curve."
     assumptions.append(Assumption(text, "advice.fitted_curve"))

@@ -56,6 +56,8 @@ class Cohorts(Population):
     spawned_in_year: bool = field(metadata=STATIC)
     """Whether recruits are of age 0."""
     per_recruit: PerRecruit
+    survival_shift: Values = 0.0
+    """What is added to the log of the survivors, in variances of their noise."""
 
     @property
     def n_noise(self) -> int:
@@ -90,7 +92,8 @@ class Cohorts(Population):
 
         z = self._at_age(f) + jnp.where(self.next_years_m > 0, later._now.m, self._now.m)
         log_older = log_survivors(jnp.log(jnp.maximum(self.n, _NO_FISH)), z, self.plus_group)
-        older = jnp.exp(log_older + self.survival_sd[..., 1:] * noise[..., 1:n_ages])
+        sd = self.survival_sd[..., 1:]
+        older = jnp.exp(log_older + sd * (noise[..., 1:n_ages] + self.survival_shift * sd))
 
         spawned = self._now.ssb(self.n, self._at_age(f))
         waiting = jnp.concatenate([self.earlier_ssb, spawned[..., None]], axis=-1)

@@ -7,8 +7,12 @@ from jax.typing import ArrayLike
 
 def caught(n: ArrayLike, f: ArrayLike, m: ArrayLike) -> Array:
     """Numbers caught in the year, N F/Z (1 - exp(-Z)). Zero where Z is."""
-    z = jnp.add(f, m)
-    return jnp.multiply(n, f) * -jnp.expm1(-z) / jnp.where(z > 0, z, 1.0)
+    return mean_alive(n, jnp.add(f, m)) * f
+
+
+def mean_alive(n: ArrayLike, z: Array) -> Array:
+    """The mean numbers over the year, of which each fleet catches its F. Zero where Z is."""
+    return -jnp.expm1(-z) / jnp.where(z > 0, z, 1.0) * n
 
 
 def spawners(

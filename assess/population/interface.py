@@ -124,6 +124,10 @@ class Population(Record, ABC):
             "advice.rule", "it needs spawners per recruit, which this model lacks. Choose another."
         )
 
+    def without_noise(self) -> Self:
+        """With the reference points that hold when there is no process noise."""
+        return self
+
     def after(self, f: Values, noise: Values, /) -> Self:
         """The stock at the start of next year. It can be the carry of `lax.scan`."""
         f = self.each(f)

@@ -19,6 +19,7 @@ from assess.population.recruitment import RecruitmentProcess, Steepness
 from assess.population.roots import Solved, first_root, slope
 
 _GRID_STEP = 0.01
+_SHORT_OF_CRASH = 1e-6
 
 
 class PerRecruit(Record):
@@ -72,13 +73,15 @@ class PerRecruit(Record):
         best = self.at_spr(self.spr_ratio)
         unfished = self.ssb(self._zero) * self._recruitment(self._zero)
         if self.curve is not None:
-            log_a = self._curve().log_a
-            crash = first_root(lambda f: log_a + jnp.log(self._spawning(f)), self._top)
+            curve = self._curve()
+            crash = first_root(lambda f: curve.log_surplus(self._spawning(f)), self._top)
             others |= {
                 "fspr": jnp.where(best.f < self._top, best.f, jnp.inf),
                 "fcrash": _or_infinite(crash),
             }
             fmsy = first_root(lambda f: slope(self._yield, f), self._top).f
+            # Under a hockey stick yield may rise until the very F at which the stock crashes.
+            fmsy = jnp.minimum(fmsy, others["fcrash"] * (1 - _SHORT_OF_CRASH))
             best = self._equilibrium(fmsy, self._recruitment(fmsy))
         return ReferencePoints(best.f, best.biomass, best.catch, unfished, others)
 

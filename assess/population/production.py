@@ -100,6 +100,9 @@ class Surplus(Population):
     def reference_points(self) -> ReferencePoints:
         return ReferencePoints(*self.points, unfished=self.k)
 
+    def without_noise(self) -> Self:
+        return replace(self, points=deterministic_msy(self.r, self.k, self.n))
+
     def curves(self, f: Values, /) -> dict[str, Array]:
         """Without noise: g(B) = F B."""
         z = (1 - self.n) * f / self.r

@@ -1,52 +1,69 @@
-"""Stock and recruitment, and the ways in which future recruits are drawn."""
+"""The ways in which recruits are drawn."""
 
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Literal, Self
 
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erf
-from jax.typing import ArrayLike
 
+from assess.population.curves import CURVES
 from assess.population.interface import STATIC, Record, Values
 
 
-def log_ricker(log_a: ArrayLike, log_b: ArrayLike, ssb: ArrayLike) -> Array:
-    """The log of a S exp(-b S)."""
-    return log_a + jnp.log(ssb) - jnp.exp(log_b) * ssb
-
-
-def log_beverton_holt(log_a: ArrayLike, log_b: ArrayLike, ssb: ArrayLike) -> Array:
-    """The log of a S / (1 + b S)."""
-    return log_a + jnp.log(ssb) - jnp.log1p(jnp.exp(log_b) * ssb)
-
-
-CURVES = {"ricker": log_ricker, "beverton-holt": log_beverton_holt}
-
-
 class RecruitmentProcess(Record):
-    """Lognormal recruitment about a median, by draw. A constant median is exp(`log_a`)."""
+    """Lognormal recruitment about a median, by draw.
 
-    kind: Literal["random-walk", "constant", "ricker", "beverton-holt"] = field(metadata=STATIC)
+    `kind` is one of `CURVES`, or "constant" or "autoregressive" about exp(`log_a`), or a
+    "random-walk" that drifts by `log_a`.
+    """
+
+    kind: str = field(metadata=STATIC)
     log_a: Values
     log_b: Values
     sd: Values
+    shape: Values = None
+    """A curve's third parameter, or the autocorrelation."""
+
+    def log_median(self, ssb: Values) -> Array:
+        """Of a curve."""
+        return CURVES[self.kind](self.log_a, self.log_b, ssb, self.shape)
+
+    def log_expected(self, log_last: Values, ssb: Values) -> Array:
+        """The log of the median, given last year's recruits and the parents of this year's."""
+        if self.kind in CURVES:
+            return self.log_median(ssb)
+        if self.kind == "autoregressive":
+            return self.log_a + self.shape * (log_last - self.log_a)
+        return self.log_a + log_last if self.kind == "random-walk" else self.log_a
 
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
-        if self.kind == "random-walk":
-            return last * jnp.exp(self.sd * noise)
-        if self.kind == "constant":
-            return jnp.exp(self.log_a + self.sd * noise)
-        return jnp.exp(CURVES[self.kind](self.log_a, self.log_b, ssb) + self.sd * noise)
+        return jnp.exp(self.log_expected(jnp.log(last), ssb) + self.sd * noise)
+
+    def shifted(self, log_factor: Values) -> Self:
+        """With this added to each year's expected log."""
+        lasting = 1 / (1 - self.shape) if self.kind == "autoregressive" else 1
+        return replace(self, log_a=self.log_a + log_factor * lasting)
 
     def given(self, unfished_spr: Array) -> Self:
         return self
 
+    @property
+    def has_equilibrium(self) -> bool:
+        """False for a curve that may be depensatory, and then has two."""
+        return self.kind in CURVES and CURVES[self.kind].replaced is not None
+
+    def log_surplus(self, spr: Array) -> Array:
+        """The log of the recruits that a recruit leaves in a small stock. Below 0 it crashes."""
+        slope = CURVES[self.kind].log_slope(jnp.exp(self.log_b), self.shape)
+        return self.log_a + slope + jnp.log(spr)
+
     def equilibrium(self, spr: Array) -> Array:
         """A curve's recruitment at these spawners per recruit; 0 where the stock crashes."""
-        surplus = jnp.maximum(self.log_a + jnp.log(spr), 0.0)
-        scaled_ssb = surplus if self.kind == "ricker" else jnp.expm1(surplus)
-        return scaled_ssb * jnp.exp(-self.log_b) / spr
+        replaced = CURVES[self.kind].replaced
+        assert replaced is not None
+        ssb = replaced(self.log_a + jnp.log(spr), jnp.exp(self.log_b), self.shape)
+        return jnp.where(self.log_surplus(spr) > 0, ssb, 0.0) / spr
 
 
 class Steepness(Record):

@@ -4,34 +4,27 @@ A *key* has one whole number for each age. Equal numbers share a parameter and -
 The numbers are the suffixes of the parameters' names, and are shared between fleets.
 """
 
-from collections.abc import Iterator
 from itertools import count
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
+from assess.settings.sam_fleets import (
+    FleetSettings,
+    Key,
+    Share,
+    check_fleet,
+    own_but_oldest,
+    resolved_fleets,
+)
 from assess.settings.section import FamilySettings, Section, check_age_range, check_length
-from assess.stock import CATCH_FLEET, NO_AGE, Stock
+from assess.stock import NO_AGE, Stock
 
-Key = list[Annotated[int, Field(ge=-1)]]
-
-
-class FleetSettings(Section):
-    """One fleet's observation model. Its keys run over the fleet's own ages."""
-
-    plus_group: bool | None = None
-    catchability: Key | None = None
-    catchability_power: Key | None = None
-    variance: Key | None = None
-    variance_link: Key | None = None
-    correlation: Literal["independent", "autoregressive", "unstructured"] = "independent"
-    correlation_distance: Key | None = None
-    """One entry for each gap between the fleet's ages."""
-    measures: Literal["ssb", "fishable-biomass", "total-biomass"] | None = None
-    weights_are_variances: bool = False
+FCorrelation = Literal["independent", "compound", "autoregressive", "parallel", "separable"]
+Centre = Literal["median", "mean", "mode"]
+Smoothed = Literal["stock_weight", "catch_weight", "maturity", "natural_mortality"]
 
 
 class ExtraSd(Section):
@@ -40,7 +33,16 @@ class ExtraSd(Section):
     fleet: str
     year: int
     age: int
-    key: Annotated[int, Field(ge=0)]
+    key: Annotated[int, Field(ge=0, le=9999)]
+
+
+class ProcessSettings(Section):
+    """A process that smooths one table. Catch weights may have a key for each catch fleet."""
+
+    mean: Key | list[Key] | None = None
+    variance: Key | list[Key] | None = None
+    plus_group: bool = False
+    """Whether the oldest age has a further link from year to year."""
 
 
 class StateSpaceSettings(FamilySettings):
@@ -56,219 +58,280 @@ class StateSpaceSettings(FamilySettings):
     )
 
     fbar_ages: tuple[int, int] | None = None
-    f_states: Key | None = None
-    f_variance: Key | None = None
-    f_correlation: Literal["independent", "compound", "autoregressive"] = "autoregressive"
-    n_variance: Key | None = None
-    recruitment: Literal["random-walk", "ricker", "beverton-holt", "constant"] = "random-walk"
-    recruitment_breaks: list[int] = Field(default_factory=list)
-    catch_scaling: dict[int, Key] = Field(default_factory=dict)
-    extra_sd: list[ExtraSd] = Field(default_factory=list)
+    f_states: Key | list[Key] | None = Field(
+        None,
+        description="Ages with the same key have the same F; -1 is unfished. "
+        "Several catch fleets have a list each.",
+    )
+    f_variance: Key | list[Key] | None = Field(
+        None, description="Keys of the variance of the steps in log F."
+    )
+    f_correlation: FCorrelation | list[FCorrelation] = Field(
+        "autoregressive", description="Correlation of those steps between a fleet's ages."
+    )
+    f_heavy_tails: Share = Field(0.0, description="The share of them that follow Student's t.")
+    n_variance: Key | None = Field(None, description="Keys of the process variance of log numbers.")
+    n_heavy_tails: Share | list[Share] = Field(
+        0.0, description="The share of those errors that follow Student's t, for all or by age."
+    )
+    recruitment: Literal[
+        "random-walk",
+        "constant",
+        "autoregressive",
+        "ricker",
+        "beverton-holt",
+        "hockey-stick",
+        "smooth-hockey-stick",
+        "power",
+        "depensatory-power",
+        "shepherd",
+        "hassell",
+        "saila-lorda",
+        "sigmoidal-beverton-holt",
+    ] = Field("random-walk", description="The recruitment model.")
+    recruitment_breaks: list[int] = Field(
+        default_factory=list,
+        description="With constant recruitment, the years after which its mean changes.",
+    )
+    recruit_centre: Centre = Field("median", description="What predicted recruits are.")
+    survival_centre: Centre = Field("median", description="What predicted survivors are.")
+    initial_states: Literal["free", "estimated"] = Field(
+        "free", description="Whether the first year's N and F are latent alone, or have parameters."
+    )
+    catch_scaling: dict[int, Key] = Field(
+        default_factory=dict, description="Keys of estimated catch multipliers, by year."
+    )
+    extra_sd: list[ExtraSd] = Field(
+        default_factory=list,
+        description="Observations with an sd multiplier of their own: fleet, year, age and key.",
+    )
+    biology: dict[Smoothed, ProcessSettings] = Field(
+        default_factory=dict,
+        description="Tables that a process smooths, as in { stock_weight = {} }, each with any "
+        "keys `mean` and `variance`, and `plus_group`.",
+    )
+    totals_by_position: bool = Field(
+        False,
+        description="As in SAM, a logistic-normal fleet takes another's sd of the total in the "
+        "years that the other lacks.",
+    )
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
-    """By survey name; `catch` is the catch fleet, whose `plus_group` is the population's."""
+    """By name. The first catch fleet's `plus_group` is the population's."""
+
+    @property
+    def has_plus_group(self) -> bool:
+        """Of resolved settings."""
+        return bool(next(iter(self.fleets.values())).plus_group)
+
+    def by_catch_fleet(self, name: str, stock: Stock) -> list[Any]:
+        """A setting that is given once for all catch fleets, or for each."""
+        value = getattr(self, name)
+        is_each = isinstance(value, list) and bool(value) and not isinstance(value[0], int)
+        return value if is_each else [value] * len(stock.catch_fleets)
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
-        ages = stock.ages
-        fished = _fished_ages(stock)
-        defaults = {
-            "f_states": (
-                _spread(ages, fished, _own_but_oldest(len(fished), count())),
-                "F has one state for each age, the two oldest sharing one",
-            ),
-            "f_variance": ([0] * len(ages), "F steps have one variance for all ages"),
-            "n_variance": (
-                [0] + [1] * (len(ages) - 1),
-                "Recruits have one process variance and older ages another",
-            ),
+        filled = self._defaults(stock, assumptions)
+        filled["biology"] = {
+            table: _resolved_process(table, process, stock, assumptions)
+            for table, process in self.biology.items()
         }
-        filled: dict[str, object] = {}
-        for name, (default, text) in defaults.items():
-            if getattr(self, name) is None:
-                filled[name] = default
-                assumptions.append(Assumption(f"{text}.", f"state_space.{name}"))
-        for name, text in [
-            ("f_correlation", "F steps are correlated between ages as AR(1)."),
-            ("recruitment", "Recruitment is a random walk."),
-        ]:
-            if name not in self.model_fields_set:
-                filled[name] = getattr(self, name)
-                assumptions.append(Assumption(text, f"state_space.{name}"))
-        if self.fbar_ages is None:
-            filled["fbar_ages"] = first, last = _central_catch_ages(stock)
-            text = f"Mean F covers ages {first}-{last}, a rough guess from the catches."
-            assumptions.append(Assumption(text, "state_space.fbar_ages"))
-        filled["fleets"] = _resolved_fleets(self.fleets, stock, assumptions)
+        filled["fleets"] = resolved_fleets(self.fleets, stock, assumptions)
         settings = self.model_copy(update=filled)
-        settings._check_processes(stock, assumptions)
-        settings._check_fleets(stock)
+        settings._check_numbers(stock)
+        settings._check_fishing(stock)
+        settings._check_catches(stock, assumptions)
+        settings._check_fleets(stock, assumptions)
         return settings
 
     def observed_ages(self, stock: Stock, fleet: str) -> list[int]:
         """The fleet's ages that are fitted: catches at ages without F are left out."""
         ages = [int(age) for age in stock.fleets[fleet].columns]
-        if fleet != CATCH_FLEET:
-            return ages
-        state = dict(zip(stock.ages, self.f_states or [], strict=True))
-        return [age for age in ages if state[age] >= 0]
+        members = {summed.name: summed.members for summed in stock.summed_catches}
+        fishing = zip(stock.catch_fleets, self.by_catch_fleet("f_states", stock), strict=True)
+        keys = [key for own, key in fishing if own.name in members.get(fleet, (fleet,))]
+        return [a for a in ages if not keys or any(k[a - stock.ages[0]] >= 0 for k in keys)]
 
-    def _check_processes(self, stock: Stock, assumptions: list[Assumption]) -> None:
-        ages = stock.ages
-        if len(ages) < 2 or len(stock.years) < 3:
+    def _defaults(self, stock: Stock, assumptions: list[Assumption]) -> dict[str, Any]:
+        n_ages, numbers = len(stock.ages), count()
+        states = []
+        for fleet in stock.catch_fleets:
+            fished = [age for age, catch in fleet.catch_at_age.items() if (catch > 0).any()]
+            key = dict(zip(fished, own_but_oldest(len(fished), numbers), strict=False))
+            states.append([key.get(age, -1) for age in stock.ages])
+        variances = [[k] * n_ages for k in range(len(states))]
+        rows = slice(None) if stock.split_catch else 0
+        defaults: dict[str, tuple[Any, str]] = {
+            "f_states": (states[rows], "F has one state for each age, the two oldest sharing one"),
+            "f_variance": (variances[rows], "F steps have one variance for all ages"),
+            "n_variance": (
+                [0] + [1] * (n_ages - 1),
+                "Recruits have one process variance and older ages another",
+            ),
+            "f_correlation": (self.f_correlation, "F steps are correlated between ages as AR(1)"),
+            "recruitment": (self.recruitment, "Recruitment is a random walk"),
+        }
+        if self.f_correlation == "separable":
+            del defaults["f_variance"]
+        if self.fbar_ages is None:
+            first, last = _central_catch_ages(stock)
+            text = f"Mean F covers ages {first}-{last}, a rough guess from the catches"
+            defaults["fbar_ages"] = (first, last), text
+        filled = {}
+        for name, (default, text) in defaults.items():
+            if getattr(self, name) is None or name not in self.model_fields_set:
+                filled[name] = default
+                assumptions.append(Assumption(f"{text}.", f"state_space.{name}"))
+        return filled
+
+    def _check_numbers(self, stock: Stock) -> None:
+        if len(stock.ages) < 2 or len(stock.years) < 3:
             raise SettingError("model", "the state-space model needs 2 ages and 3 years or more.")
-        for name in ("f_states", "f_variance", "n_variance"):
-            check_length(f"state_space.{name}", getattr(self, name), ages)
-        assert self.f_states and self.f_variance and self.n_variance and self.fbar_ages
-        states = sorted({key for key in self.f_states if key >= 0})
-        if not states or states != list(range(len(states))):
-            raise SettingError("state_space.f_states", "number the F states 0, 1, 2 ... in full.")
-        if any(self.f_variance[self.f_states.index(state)] < 0 for state in states):
-            raise SettingError("state_space.f_variance", "give every fished age a variance key.")
+        assert self.n_variance is not None
+        check_length("state_space.n_variance", self.n_variance, stock.ages)
         if min(self.n_variance) < 0:
             raise SettingError("state_space.n_variance", "give every age a variance key.")
-        check_age_range("state_space.fbar_ages", self.fbar_ages, ages)
-        first, last = (age - ages[0] for age in self.fbar_ages)
-        if max(self.f_states[first : last + 1]) < 0:
-            raise SettingError("state_space.fbar_ages", "no age in it is fished. Choose others.")
-        catch = stock.table("catch_at_age")
-        fitted = self.observed_ages(stock, CATCH_FLEET)
-        if not (catch[fitted] > 0).any(axis=None):
-            raise SettingError("state_space.f_states", "no fished age has a catch. Check the data.")
-        if left_out := [age for age in catch if age not in fitted and (catch[age] > 0).any()]:
-            text = f"Catches at ages {left_out} are left out, since those ages have no F."
-            assumptions.append(Assumption(text, "state_space.f_states"))
-        if zeros := int((catch[fitted] == 0).sum(axis=None)):
-            assumptions.append(Assumption(f"{zeros} zeros in the catch at age count as missing."))
+        if isinstance(self.n_heavy_tails, list):
+            check_length("state_space.n_heavy_tails", self.n_heavy_tails, stock.ages)
         if self.recruitment_breaks and self.recruitment != "constant":
             raise SettingError(
                 "state_space.recruitment_breaks",
                 'breaks need recruitment = "constant". Set that, or remove them.',
             )
+
+    def _check_fishing(self, stock: Stock) -> None:
+        n_fleets = len(stock.catch_fleets)
+        patterns = self.by_catch_fleet("f_correlation", stock)
+        if len(patterns) != n_fleets:
+            raise SettingError(
+                "state_space.f_correlation", f"give one word, or {n_fleets}: one a catch fleet."
+            )
+        states = _rows("f_states", self.f_states, stock, n_fleets)
+        used = np.unique(states[states >= 0]).tolist()
+        if not used or used != list(range(len(used))):
+            raise SettingError("state_space.f_states", "number the F states 0, 1, 2 ... in full.")
+        assert self.fbar_ages
+        check_age_range("state_space.fbar_ages", self.fbar_ages, stock.ages)
+        first, last = (age - stock.ages[0] for age in self.fbar_ages)
+        if states[:, first : last + 1].max() < 0:
+            raise SettingError("state_space.fbar_ages", "no age in it is fished. Choose others.")
+        if "separable" in patterns:
+            self._check_separable(n_fleets, len(used))
+            return
+        variance = _rows("f_variance", self.f_variance, stock, n_fleets).ravel()
+        if any(variance[states.ravel().tolist().index(state)] < 0 for state in used):
+            raise SettingError("state_space.f_variance", "give every fished age a variance key.")
+        for i, pattern in enumerate(patterns):
+            own, others = np.unique(states[i][states[i] >= 0]), np.delete(states, i, axis=0)
+            is_apart = (np.diff(own) == 1).all() and not np.isin(own, others).any()
+            if pattern != "independent" and not is_apart:
+                raise SettingError(
+                    "state_space.f_states",
+                    "a catch fleet with correlated steps needs states of its own, numbered in a "
+                    "row. Give a list for each fleet.",
+                )
+
+    def _check_separable(self, n_fleets: int, n_states: int) -> None:
+        if self.f_correlation != "separable" or n_fleets > 1 or n_states < 2:
+            raise SettingError(
+                "state_space.f_correlation",
+                '"separable" needs one catch fleet with two F states or more, and no brackets.',
+            )
+        unused = {
+            "f_variance": self.f_variance is not None,
+            "f_heavy_tails": self.f_heavy_tails > 0,
+            "initial_states": self.initial_states == "estimated",
+        }
+        for name in filter(unused.get, unused):
+            raise SettingError(f"state_space.{name}", "separable F cannot use it. Remove it.")
+
+    def _check_catches(self, stock: Stock, assumptions: list[Assumption]) -> None:
+        for name in stock.catch_fleet_names:
+            catch, fitted = stock.fleets[name], self.observed_ages(stock, name)
+            of = f" of {name}" * bool(stock.split_catch)
+            if not (catch[fitted] > 0).any(axis=None):
+                problem = f"no fished age{of} has a catch. Check the data."
+                raise SettingError("state_space.f_states", problem)
+            if left_out := [age for age in catch if age not in fitted and (catch[age] > 0).any()]:
+                text = f"Catches{of} at ages {left_out} are left out, since those ages have no F."
+                assumptions.append(Assumption(text, "state_space.f_states"))
+            if zeros := int((catch[fitted] == 0).sum(axis=None)):
+                text = f"{zeros} zeros in the catch at age{of} count as missing."
+                assumptions.append(Assumption(text))
         for year, key in self.catch_scaling.items():
-            check_length(f"state_space.catch_scaling.{year}", key, ages)
+            check_length(f"state_space.catch_scaling.{year}", key, stock.ages)
             if year not in stock.catch_years:
                 raise SettingError(
                     f"state_space.catch_scaling.{year}", f"{year} has no catches. Remove it."
                 )
 
-    def _check_fleets(self, stock: Stock) -> None:
-        for name, table in stock.fleets.items():
-            _check_fleet(name, self.fleets[name], table, self.observed_ages(stock, name))
-            reaches_oldest = name != CATCH_FLEET and table.columns[-1] == stock.ages[-1]
-            population = self.fleets[CATCH_FLEET].plus_group
-            if reaches_oldest and self.fleets[name].plus_group != population:
+    def _check_fleets(self, stock: Stock, assumptions: list[Assumption]) -> None:
+        tables = stock.observation_weights, stock.observation_matrices
+        weighted = {name for table in tables if table is not None for name in table["fleet"]}
+        for name, fleet in self.fleets.items():
+            check_fleet(name, fleet, stock, self.observed_ages(stock, name))
+            if name in weighted and not fleet.takes_weights:
+                text = f"The weights of {name} are not used: its kind of error has no use for them."
+                assumptions.append(Assumption(text, f"state_space.fleets.{name}"))
+        for survey in stock.surveys:
+            name, reaches_oldest = survey.name, survey.values.columns[-1] == stock.ages[-1]
+            if reaches_oldest and self.fleets[name].plus_group != self.has_plus_group:
                 raise SettingError(
                     f"state_space.fleets.{name}.plus_group",
                     f"{name} reaches the oldest age, so it must have a plus group exactly when "
-                    f"the catch has one. Set it to {str(population).lower()}.",
+                    f"the catch has one. Set it to {str(self.has_plus_group).lower()}.",
                 )
         for row in self.extra_sd:
             table = stock.fleets.get(row.fleet)
             known = table is not None and row.year in table.index and row.age in table.columns
-            if not known or row.age == NO_AGE:
+            if not known or row.age == NO_AGE or not self.fleets[row.fleet].takes_weights:
                 raise SettingError(
                     "state_space.extra_sd",
-                    f"fleet {row.fleet} has no observation at age {row.age} in {row.year}. "
-                    "Correct or remove that row.",
+                    f"fleet {row.fleet} has no lognormal observation at age {row.age} in "
+                    f"{row.year}. Correct or remove that row.",
                 )
 
 
-def _resolved_fleets(
-    given: dict[str, FleetSettings], stock: Stock, assumptions: list[Assumption]
-) -> dict[str, FleetSettings]:
-    for name in given.keys() - stock.fleets.keys():
-        raise SettingError(
-            f"state_space.fleets.{name}",
-            f"there is no such fleet. The data have {', '.join(stock.fleets)}.",
-        )
-    fresh = {
-        key: count(1 + max((k for f in given.values() for k in getattr(f, key) or []), default=-1))
-        for key in ("catchability", "variance")
+def _rows(name: str, key: Any, stock: Stock, n_rows: int) -> np.ndarray:
+    """A key for each of `n_rows` catch fleets, from one for all or a list of them."""
+    rows = key if key and isinstance(key[0], list) else [key] * n_rows
+    if len(rows) != n_rows:
+        raise SettingError(f"state_space.{name}", f"it has {len(rows)} lists. Give {n_rows}.")
+    for row in rows:
+        check_length(f"state_space.{name}", row, stock.ages)
+    return np.array(rows)
+
+
+def _resolved_process(
+    table: str, process: ProcessSettings, stock: Stock, assumptions: list[Assumption]
+) -> ProcessSettings:
+    at, title = f"biology.{table}", table.replace("_", " ")
+    n_rows = len(stock.catch_fleets) if table == "catch_weight" else 1
+    by_age = np.arange(n_rows * len(stock.ages)).reshape(n_rows, -1)
+    defaults = {
+        "mean": (by_age, f"The process of {title} has a mean for each age."),
+        "variance": (by_age // len(stock.ages), f"The data of {title} have one variance."),
     }
-    fleets: dict[str, FleetSettings] = {}
-    defaulted: dict[tuple[str, str], list[str]] = {}
-    for name, table in stock.fleets.items():
-        fleet, n = given.get(name, FleetSettings()), table.shape[1]
-        filled: dict[str, tuple[object, str]] = {}
-        if fleet.variance is None:
-            filled["variance"] = [next(fresh["variance"])] * n, "One observation variance"
-        if fleet.catchability is None and name != CATCH_FLEET:
-            text = "One catchability for each age, the two oldest sharing one"
-            filled["catchability"] = _own_but_oldest(n, fresh["catchability"]), text
-        if table.columns[0] == NO_AGE:
-            if fleet.measures is None:
-                filled["measures"] = "ssb", "An index without ages measures SSB"
-        elif fleet.plus_group is None:
-            plus = bool(table.columns[-1] == stock.ages[-1])
-            if name != CATCH_FLEET:
-                plus = plus and bool(fleets[CATCH_FLEET].plus_group)
-            filled["plus_group"] = plus, f"The oldest age is {'a' if plus else 'no'} plus group"
-        for key, (_, text) in filled.items():
-            defaulted.setdefault((key, text), []).append(name)
-        fleets[name] = fleet.model_copy(update={key: value for key, (value, _) in filled.items()})
-    for (key, text), names in defaulted.items():
-        assumptions.append(
-            Assumption(f"{text}: {', '.join(names)}.", f"state_space.fleets.NAME.{key}")
-        )
-    return fleets
-
-
-def _check_fleet(name: str, fleet: FleetSettings, table: pd.DataFrame, fitted: list[int]) -> None:
-    def refuse(key: str, problem: str) -> SettingError:
-        return SettingError(f"state_space.fleets.{name}.{key}", problem)
-
-    ages = list(table.columns)
-    for key in ("catchability", "catchability_power", "variance", "variance_link"):
-        if (value := getattr(fleet, key)) is not None:
-            check_length(f"state_space.fleets.{name}.{key}", value, ages)
-    if ages == [NO_AGE]:
-        unusable = ["plus_group", "variance_link", "correlation_distance"]
-        if fleet.measures == "total-biomass":
-            unusable.append("catchability_power")
-        if fleet.correlation != "independent":
-            raise refuse("correlation", "an index without ages has none. Remove it.")
-    elif name == CATCH_FLEET:
-        unusable = ["catchability", "catchability_power", "measures"]
-    else:
-        unusable = ["measures"]
-    for key in unusable:
-        value = getattr(fleet, key)
-        if max(value) >= 0 if value and isinstance(value, list) else value:
-            raise refuse(key, "this kind of fleet cannot use it. Remove it.")
-    variance = dict(zip(ages, fleet.variance or [], strict=True))
-    if lacking := [age for age in fitted if variance[age] < 0 and (table[age] > 0).any()]:
-        raise refuse("variance", f"age {lacking[0]} is observed but has no key. Give it one.")
-
-    gaps = fleet.correlation_distance
-    if gaps is not None and len(gaps) != len(ages) - 1:
-        raise refuse("correlation_distance", f"give {len(ages) - 1} keys, one for each gap.")
-    keyed = [gaps[ages.index(age)] >= 0 for age in fitted[:-1]] if gaps else []
-    if fleet.correlation != "autoregressive" and any(keyed):
-        raise refuse("correlation_distance", 'it needs correlation = "autoregressive".')
-    if fleet.correlation == "autoregressive" and gaps is None and len(ages) > 1:
-        raise refuse("correlation", "add correlation_distance, with a key for each gap.")
-    if any(keyed) and not all(keyed):
-        raise refuse("correlation_distance", "give a key to every gap between ages, or to none.")
-
-
-def _fished_ages(stock: Stock) -> list[int]:
-    catch = stock.table("catch_at_age")
-    return [int(age) for age in catch if (catch[age] > 0).any()]
-
-
-def _own_but_oldest(n: int, numbers: Iterator[int]) -> list[int]:
-    key = [next(numbers) for _ in range(max(n - 1, 1))]
-    return [*key, key[-1]][:n]
-
-
-def _spread(ages: range, some: list[int], key: list[int]) -> list[int]:
-    return [key[some.index(age)] if age in some else -1 for age in ages]
+    if table == "maturity":
+        del defaults["variance"]
+        if process.variance is not None:
+            raise SettingError(f"state_space.{at}.variance", "maturity has only one. Remove it.")
+    filled = {}
+    for name, (default, text) in defaults.items():
+        if getattr(process, name) is None:
+            filled[name] = (default if n_rows > 1 else default[0]).tolist()
+            assumptions.append(Assumption(text, f"state_space.{at}.{name}"))
+        elif _rows(f"{at}.{name}", getattr(process, name), stock, n_rows).min() < 0:
+            raise SettingError(f"state_space.{at}.{name}", "give every age a key of 0 or more.")
+    return process.model_copy(update=filled)
 
 
 def _central_catch_ages(stock: Stock) -> tuple[int, int]:
     """SAM's default range: the middle half of log catch times weight."""
     catch = stock.table("catch_at_age")
-    weight = stock.table("catch_weight").loc[catch.index, catch.columns].sum()
-    share = np.log(catch.where(catch > 0)).sum() * weight
+    tables = [fleet.catch_weight.reindex_like(catch) for fleet in stock.catch_fleets]
+    weight = np.nansum(np.median(tables, axis=0), axis=0)
+    catches = [fleet.catch_at_age.reindex(columns=catch.columns) for fleet in stock.catch_fleets]
+    share: Any = sum(np.log(own.where(own > 0)).sum() for own in catches) * weight
     if (share < 0).any() or not share.sum() > 0:  # catches below 1 have negative logs
         share = catch.sum() * weight
     share = share / share.sum()

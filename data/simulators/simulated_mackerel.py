@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from assess.population.dynamics import caught, log_survivors, spawners
-from assess.population.recruitment import log_beverton_holt
+from assess.population.curves import CURVES
 
 SEED = 1
 YEARS, AGES = np.arange(1985, 2025), np.arange(1, 9)
@@ -76,7 +76,7 @@ def _numbers(f: np.ndarray, random: np.random.Generator) -> np.ndarray:
     log_n, history = np.log(3e5) - M * AGES, []
     for year_f in [*[f[0]] * 30, *f]:
         history.append(np.exp(log_n))
-        recruits = log_beverton_holt(LOG_A, LOG_B, _mature(history[-1], year_f) @ WEIGHT)
+        recruits = CURVES["beverton-holt"](LOG_A, LOG_B, _mature(history[-1], year_f) @ WEIGHT)
         median = np.append(recruits, log_survivors(log_n, year_f + M, 1.0))
         log_n = random.normal(median, np.where(AGES == 1, SD_RECRUITS, SD_N))
     return np.array(history[-len(f) :])

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -12,35 +13,10 @@ from assess.inference.fitting import fit_model
 from assess.io.source import load_source
 from assess.models.registry import build_model
 
-STOCKS = [
-    "american_plaice",
-    "eastern_bluefin_tuna",
-    "greenland_inshore_cod",
-    "gulf_of_maine_cod",
-    "icelandic_herring",
-    "north_sea_cod",
-    "north_sea_herring",
-    "northeast_arctic_haddock",
-    "southern_new_england_yellowtail",
-]
-COD_VARIANTS = [
-    "catchability_power",
-    "extra_sd",
-    "f_compound",
-    "f_independent",
-    "index_fishable",
-    "index_ssb",
-    "index_tsb",
-    "no_plus_group",
-    "obs_ar",
-    "obs_unstructured",
-    "recruitment_blocks",
-    "survey_plus_group",
-    "variance_link",
-]
-VARIANTS = [("north_sea_cod", name) for name in COD_VARIANTS]
-VARIANTS += [("north_sea_herring", "ricker"), ("north_sea_herring", "beverton_holt")]
-
+SAM = Path(__file__).resolve().parents[3] / "shared" / "reference" / "sam"
+STOCKS = sorted(path.parent.name for path in SAM.glob("*/expected")) or ["north_sea_cod"]
+VARIANTS = sorted((path.parents[1].name, path.name) for path in SAM.glob("*/variants/*"))
+AT_A_LIMIT = {"obs_ar", "f_separable"}
 
 SHARING_CODS_PROGRAMS = {"catchability_power", "extra_sd", "no_plus_group", "survey_plus_group"}
 
@@ -70,7 +46,7 @@ def assert_matches(fit, expected):
     assert_series_match(fit.estimates.summary, pd.read_csv(expected / "summary.csv"))
     ours, theirs = fit.estimates.parameters, pd.read_csv(expected / "parameters.csv")
     assert list(ours["name"]) == list(theirs["name"])
-    determined = theirs["se"] < 100
+    determined = ~(theirs["se"] > 100)
     columns = ["estimate", "se"]
     assert_allclose(ours[determined][columns], theirs[determined][columns], rtol=5e-3, atol=1e-4)
 
@@ -87,11 +63,15 @@ def test_a_variant_gives_sams_fit(reference, tmp_path, stock, variant):
     folder = reference / "sam" / stock
     expected = folder / "variants" / variant
     for path in [*folder.iterdir(), *expected.iterdir()]:
-        if path.suffix in (".dat", ".cfg"):
+        if path.suffix in (".dat", ".cfg") or path.name == "obs_matrices.csv":
             shutil.copyfile(path, tmp_path / path.name)
+    if (expected / "start.csv").exists():
+        fixed = pd.read_csv(expected / "start.csv").query("fixed == 1")
+        if len(fixed):
+            fixed.to_csv(tmp_path / "start.csv", index=False)
     fit = fitted(tmp_path)
     assert_matches(fit, expected)
-    assert ["at its limit" in text for text in fit.warnings] == [True] * (variant == "obs_ar")
+    assert ["at its limit" in text for text in fit.warnings] == [True] * (variant in AT_A_LIMIT)
 
 
 @pytest.mark.parametrize("stock", ["north_sea_cod", "north_sea_herring"])

@@ -22,9 +22,7 @@ class YearArrays(NamedTuple):
     otherwise: Any
     data: Any
     constants: Any
-
-    def spread(self, theta: Array) -> Array:
-        return self.row_of_year @ jnp.concatenate([theta, self.otherwise])[self.keys]
+    computed_from: Any
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class OverYears:
     kernels: YearKernels
 
     def __call__(self, theta: Array, states: Array, arrays: YearArrays) -> Array:
-        windows = self._windows(arrays.spread(theta)), self._windows(states), arrays.data
+        windows = self._windows(self._spread(theta, arrays)), self._windows(states), arrays.data
         return jax.vmap(self.kernels.nll, (0, 0, 0, None))(*windows, arrays.constants).sum()
 
     def penalty(self, theta: Array, states: Array, arrays: YearArrays) -> Array:
@@ -40,7 +38,15 @@ class OverYears:
             year = self.kernels.year(p, u, d, arrays.constants)
             return jnp.sum(self.kernels.equations.penalty(year))
 
-        return jax.vmap(of_year)(arrays.spread(theta), states, arrays.data[:, -1]).sum()
+        return jax.vmap(of_year)(self._spread(theta, arrays), states, arrays.data[:, -1]).sum()
+
+    def _spread(self, theta: Array, arrays: YearArrays) -> Array:
+        pieces = [theta, arrays.otherwise]
+        if arrays.computed_from is not None:
+            index, otherwise = arrays.computed_from
+            given = jnp.where(index >= 0, theta[index], otherwise)
+            pieces.append(jax.vmap(self.kernels.equations.computed)(given).ravel())
+        return arrays.row_of_year @ jnp.concatenate(pieces)[arrays.keys]
 
     def _windows(self, rows: Array) -> Array:
         lag = self.kernels.equations.lag
@@ -72,5 +78,13 @@ def joint_density(objective: Objective) -> tuple[OverYears | AtOnce, Any]:
     packed = objective.packed
     keys, row = np.unique(packed.index, axis=0, return_inverse=True)
     data = packed.data[window_years(objective.n_years, objective.band.lag)]
-    arrays = YearArrays(keys, np.eye(len(keys))[row], packed.otherwise, data, packed.constants)
+    given = objective.model.computed_from
+    arrays = YearArrays(
+        keys,
+        np.eye(len(keys))[row],
+        packed.otherwise,
+        data,
+        packed.constants,
+        given and (given.index, given.otherwise),
+    )
     return OverYears(objective.kernels), arrays

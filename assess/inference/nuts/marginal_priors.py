@@ -6,11 +6,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from assess.inference.compiling import compiled
+from assess.inference.compiling import compiled, is_ours
 from assess.inference.fitting import Fit
 from assess.inference.nuts.density import joint_density
 from assess.inference.nuts.priors import DefaultPrior, LogDensity, together
-from assess.inference.packing import is_ours
 
 _REACH = np.sinh(np.linspace(-7, 7, 1401)) / 10
 """Offsets from the estimate: fine near it, and out to 55 either way."""
@@ -48,7 +47,7 @@ def _penalty_along(fit: Fit, position: int, x: np.ndarray) -> np.ndarray:
         return jax.vmap(density.penalty, (0, None, None))(theta, states, arrays)
 
     arguments = theta, fit.states, arrays
-    keep = is_ours(fit.model)
+    keep = is_ours(fit.model.equations)
     program = compiled(
         penalties, *arguments, name="penalty", static=density, keep=keep, optimise=False
     )

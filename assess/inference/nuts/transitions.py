@@ -8,12 +8,11 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.inference.compiling import compiled
+from assess.inference.compiling import compiled, is_ours
 from assess.inference.nuts.coordinates import Whitening
 from assess.inference.nuts.density import AtOnce, OverYears, joint_density
 from assess.inference.nuts.priors import LogDensity
 from assess.inference.objective import Objective
-from assess.inference.packing import is_ours
 
 BLOCK = 25
 """The most transitions that one call makes."""
@@ -85,7 +84,7 @@ class Transitions:
         self._target = jax.device_put(Target(arrays, priors, whitening))
         program = _Program(density)
         example = self._target, metric, metric.centre, np.int64(0), Stride(0.0, 0)
-        keep = is_ours(objective.model)
+        keep = is_ours(objective.model.equations)
         self._run = compiled(program, *example, name="nuts", static=program, keep=keep)
 
     def use(self, whitening: Whitening) -> None:

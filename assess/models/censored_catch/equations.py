@@ -14,8 +14,8 @@ from jax import numpy as jnp
 from assess.models.censored_catch.censored import Censored
 from assess.models.distributions import Normal
 from assess.models.equations import StateSpace, Values
+from assess.population.curves import CURVES
 from assess.population.dynamics import caught, log_survivors, spawners
-from assess.population.recruitment import CURVES
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from assess.models.censored_catch.parameters import declare
 from assess.models.censored_catch.starts import started
 from assess.models.interface import Estimates, Model, Sample
 from assess.population.age_structured import age_structured
+from assess.population.curves import CURVES
 from assess.population.interface import Population
-from assess.population.recruitment import CURVES, RecruitmentProcess
+from assess.population.recruitment import RecruitmentProcess
 from assess.settings.advice import AdviceSettings
 from assess.settings.censored_catch import CensoredCatchSettings
 from assess.stock import CATCH_FLEET, Stock

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assess.models.parameters import NO_PARAMETER, KeyedParameters, Parameter
-from assess.population.recruitment import CURVES
+from assess.population.curves import CURVES
 from assess.settings.censored_catch import COMPOSITION_FLEET, CensoredCatchSettings
 from assess.stock import NO_AGE, Stock
 

@@ -1,114 +1,81 @@
-"""The state-space model's equations. A year's state is log N by age, then log F by F state.
-
-Ages, states and observations are matched by multiplying with constant matrices of zeros and ones:
-the derivative of an index look-up is a scatter, which is slow to compile and to run.
-"""
+"""The state-space model's equations, put together from its components."""
 
 from dataclasses import dataclass
 
-import numpy as np
 from jax import Array
 from jax import numpy as jnp
 from jax.typing import ArrayLike
 
-from assess.models import correlation
-from assess.models.distributions import Normal
+from assess.models.composites import Flat, joined
+from assess.models.distributions import Distribution
 from assess.models.equations import StateSpace, Values
-from assess.population.dynamics import caught, log_survivors, spawners
-from assess.population.recruitment import CURVES
+from assess.models.state_space.biology import Fields
+from assess.models.state_space.errors import Errors
+from assess.models.state_space.fishing import RandomWalks, Separable
+from assess.models.state_space.numbers import Numbers
+from assess.models.state_space.tags import recaptures
+from assess.models.state_space.year import Layout, Year
 
 
 @dataclass(frozen=True)
 class CatchAtAge(StateSpace):
-    n_ages: int
-    recruitment: str
-    recruit_lag: int
-    f_correlation: str
-    has_biomass_index: bool
-    has_variance_link: bool
-    has_autoregressive_errors: bool
-    unstructured: tuple[tuple[int, int], ...]
-    """The first slot, and the one after the last, of each fleet with unstructured errors."""
+    layout: Layout
+    numbers: Numbers
+    fishing: RandomWalks | Separable
+    errors: Errors
+    fields: Fields | None
+    has_tags: bool
+    estimates_first_year: bool
 
     @property
     def lag(self) -> int:
-        return max(1, self.recruit_lag)
+        return max(1, self.numbers.recruit_lag)
 
-    def process(self, year: Values, last: Values, *earlier: Values) -> Normal:
-        log_n, log_f = jnp.split(last.state, [self.n_ages])
-        if self.recruitment in CURVES:
-            parents = (year, last, *earlier)[self.recruit_lag]
-            ssb = _ssb(parents, *self._n_and_f(parents))
-            recruits = CURVES[self.recruitment](year.curve[0], year.curve[1], ssb)
-        else:
-            recruits = year.log_recruits if self.recruitment == "constant" else log_n[0]
-        z = last.f_of_age @ jnp.exp(log_f) + last.m
-        mean = jnp.concatenate([recruits[None], log_survivors(log_n, z, year.plus_group), log_f])
-        sd = jnp.exp(jnp.concatenate([year.log_sd_n, year.log_sd_f]))
-        if self.f_correlation == "independent":
-            return Normal(mean, sd)
-        rho = jnp.tanh(year.atanh_rho)
-        steps = correlation.BY_NAME[self.f_correlation](rho, len(log_f)).after(self.n_ages)
-        return steps.normal(mean, sd, year.state)
+    def process(self, year: Values, last: Values, *earlier: Values) -> Distribution:
+        now, before, *older = (Year(self.layout, given) for given in (year, last, *earlier))
+        stock = self.numbers.process(now, before, *older), self.fishing.process(now, before)
+        return joined(*stock, *self._other_states(now, before))
 
-    def observe(self, year: Values) -> Normal:
-        mean = self._predicted(year)
-        sd = jnp.exp(self._log_sd(year, mean))
-        if not (self.has_autoregressive_errors or self.unstructured):
-            return Normal(mean, sd)
-        errors = correlation.Conditional(jnp.zeros((len(sd), len(sd))), jnp.ones(len(sd)))
-        if self.has_autoregressive_errors:
-            gaps = jnp.exp(year.log_distance)
-            errors = correlation.by_distance(gaps, year.same_chain, year.seen)
-        for first, end in self.unstructured:
-            factor = getattr(year, f"factor_{first}") + np.eye(end - first)
-            errors = errors.with_block(first, correlation.by_factor(factor, year.seen[first:end]))
-        return errors.normal(mean, sd, year.observed)
+    def initial(self, year: Values) -> Distribution:
+        now, layout = Year(self.layout, year), self.layout
+        stock: tuple[Distribution, ...] = Flat(layout.n_ages), self.fishing.flat(layout.n_f)
+        if self.estimates_first_year:
+            stock = self.numbers.initial(now), self.fishing.initial(now)
+        return joined(*stock, *self._other_states(now, now))
+
+    def computed(self, given: Array) -> Array:
+        assert self.fields
+        return self.fields.computed(given)
+
+    def observe(self, year: Values) -> Distribution:
+        now = Year(self.layout, year)
+        tags = [recaptures(now)] if self.has_tags else []
+        biology = self.fields.observe(now) if self.fields else []
+        return joined(self.errors.observe(now), *tags, *biology)
 
     def tilt(self, year: Values) -> ArrayLike:
-        """SAM makes a missing value a latent state. That matters where its sd follows the mean."""
-        if not self.has_variance_link:
-            return 0.0
-        missing = year.is_linked * year.listed * (1 - year.seen)
-        return missing @ self._log_sd(year, self._predicted(year))
+        return self.errors.tilt(Year(self.layout, year))
 
     def series(self, year: Values) -> dict[str, Array]:
-        n, f = self._n_and_f(year)
-        catch = caught(n, f, year.m) @ year.catch_weight
+        now = Year(self.layout, year)
         return {
-            "ssb": _ssb(year, n, f),
-            "fbar": f @ year.fbar_share,
-            "recruitment": n[0],
-            "tsb": n @ year.stock_weight,
-            "catch": jnp.where(year.has_catch > 0, catch, jnp.nan),
+            "ssb": now.ssb,
+            "fbar": now.fbar,
+            "recruitment": now.n[0],
+            "tsb": now.n @ now.biology("stock_weight"),
+            "catch": jnp.where(year.has_catch > 0, now.yield_at_age.sum(), jnp.nan),
         }
 
     def at_age(self, year: Values) -> dict[str, Array]:
-        return dict(zip(("n", "f"), self._n_and_f(year), strict=True))
+        now = Year(self.layout, year)
+        found = {"n": now.n, "f": now.f}
+        by_fleet = {"f_catch": now.f_by_fleet} if len(now.f_by_fleet) > 1 else {}
+        smoothed = {table: now.biology(table) for table in self.layout.smoothed}
+        for name, values in (by_fleet | smoothed).items():
+            rows = jnp.atleast_2d(values)
+            found |= {name + f"_{i}" * (len(rows) > 1): row for i, row in enumerate(rows, 1)}
+        return found
 
-    def _n_and_f(self, year: Values) -> tuple[Array, Array]:
-        n, f_by_state = jnp.split(jnp.exp(year.state), [self.n_ages])
-        return n, year.f_of_age @ f_by_state
-
-    def _predicted(self, year: Values) -> Array:
-        """The log of each observation. `picks` sums the amounts that the observation measures."""
-        n, f = self._n_and_f(year)
-        z = f + year.m
-        at_surveys = n * jnp.exp(-z * year.timing[:, None])
-        amounts = [caught(n, f, year.m), at_surveys.ravel()]
-        if self.has_biomass_index:
-            fishable = (f / f.sum() * n * jnp.exp(-z / 2)) @ year.catch_weight
-            amounts += [_ssb(year, n, f)[None], fishable[None], at_surveys @ year.stock_weight]
-        log_amount = jnp.log(year.picks @ jnp.concatenate(amounts))
-        return year.log_q - year.log_catch_scale + jnp.exp(year.log_power) * log_amount
-
-    def _log_sd(self, year: Values, mean: Array) -> Array:
-        own = year.has_own_sd * year.log_sd + year.log_sd_offset + year.log_extra_sd
-        if not self.has_variance_link:
-            return own
-        variance = jnp.log1p(jnp.exp(year.log_sd + jnp.expm1(year.log_link) * mean))
-        return jnp.where(year.is_linked > 0, jnp.log(variance) / 2, own)
-
-
-def _ssb(year: Values, n: Array, f: Array) -> Array:
-    return spawners(n, f, year.m, year.f_before, year.m_before) @ year.mature_weight
+    def _other_states(self, year: Year, last: Year) -> list[Distribution]:
+        fields = [self.fields.process(year, last)] if self.fields else []
+        return fields + [Flat(self.layout.n_latent)] * bool(self.layout.n_latent)

@@ -1,0 +1,118 @@
+"""From draws of the state-space model to a population that can be projected."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from assess.errors import Assumption
+from assess.models.interface import Sample
+from assess.models.state_space import recruits
+from assess.models.state_space.numbers import SHIFTS
+from assess.population.age_structured import age_structured
+from assess.population.interface import Population
+from assess.settings.advice import AdviceSettings
+from assess.stock import Stock
+
+if TYPE_CHECKING:
+    from assess.models.state_space.model import StateSpaceModel
+
+
+def population_of(
+    model: "StateSpaceModel", sample: Sample, advice: AdviceSettings, assumptions: list[Assumption]
+) -> Population:
+    settings, observations = model.settings, model.observations
+    keys = model.keys.keys() & {"log_sd_n", "recruit_parameters", "log_sd_f", "atanh_rho"}
+    last: Any = SimpleNamespace(**{name: model.last_of_key(name, sample) for name in keys})
+    sd = np.exp(last.log_sd_n)
+    process = recruits.process_of(settings.recruitment, last.recruit_parameters.T, sd[:, 0])
+    process = process.shifted(SHIFTS[settings.recruit_centre] * sd[:, 0] ** 2)
+    f_of_age = np.asarray(model.constants["f_of_age"], float)
+    catches = model.stock.catch_fleet_names
+    assumptions += _assumptions(model, advice)
+    assert settings.fbar_ages
+    return age_structured(
+        _as_fitted(model, sample),
+        model.years,
+        sample.at_age["n"],
+        sample.at_age["f"],
+        fbar_ages=settings.fbar_ages,
+        plus_group=settings.has_plus_group,
+        settings=advice,
+        assumptions=assumptions,
+        survival_sd=sd,
+        survival_shift=SHIFTS[settings.survival_centre],
+        recruitment=jax.tree.map(lambda x: np.broadcast_to(x, len(sd)).copy(), process),
+        f_covariance=_f_covariance(model, last, f_of_age, sample) if advice.f_noise else None,
+        last_catch_year=int(observations.year[observations.of_any(catches)].max()),
+    )
+
+
+def _f_covariance(
+    model: "StateSpaceModel", last: Any, f_of_age: np.ndarray, sample: Sample
+) -> np.ndarray:
+    """Of the yearly step in log F at age, to first order in each fleet's: draws by ages by ages."""
+    weights = np.einsum("dfa,fas->das", _fleet_shares(model, sample)[:, -1], f_of_age)
+    return weights @ model.equations.fishing.covariance(last) @ weights.mT
+
+
+def _fleet_shares(model: "StateSpaceModel", sample: Sample) -> np.ndarray:
+    """Of F: draws by years by catch fleets by ages. Equal at an age that no fleet fishes."""
+    names = [f"f_{fleet.name}" for fleet in model.stock.split_catch] or ["f"]
+    f = np.stack([sample.at_age[name] for name in names], axis=2) + 1e-300
+    return f / f.sum(axis=2, keepdims=True)
+
+
+def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
+    """The stock with its smoothed biology, and with the fleets' tables weighted by their F."""
+    stock, years = model.stock, model.years
+    if not (stock.split_catch or model.settings.biology):
+        return stock
+
+    def table(values: np.ndarray, last: int) -> pd.DataFrame:
+        return pd.DataFrame(values, years, stock.ages).loc[:last]
+
+    medians = {name: np.median(values, axis=0) for name, values in sample.at_age.items()}
+    tables: dict[str, Any] = {
+        name: table(medians[name], years[-1])
+        for name in model.settings.biology.keys() - {"catch_weight"}
+    }
+    shares = _fleet_shares(model, sample).mean(axis=0)
+
+    def by_fleet(name: str) -> np.ndarray:
+        smoothed = [values for key, values in medians.items() if key.startswith(name)]
+        own = [stock.on_years(getattr(fleet, name), years) for fleet in stock.catch_fleets]
+        return np.stack(smoothed or own, axis=1)
+
+    last = years[-1] if "catch_weight" in model.settings.biology else stock.catch_years[-1]
+    tables["catch_weight"] = table((shares * by_fleet("catch_weight")).sum(1), last)
+    if stock.split_catch:
+        landed = shares * by_fleet("landed_fraction") + 1e-300
+        weight = (landed * by_fleet("landed_weight")).sum(1) / landed.sum(1)
+        tables |= {
+            "landed_fraction": table(landed.sum(1), stock.catch_years[-1]),
+            "landed_weight": table(weight, stock.catch_years[-1]),
+            "f_before_spawning": table((shares * by_fleet("f_before_spawning")).sum(1), years[-1]),
+        }
+    return replace(stock, **tables)
+
+
+def _assumptions(model: "StateSpaceModel", advice: AdviceSettings) -> list[Assumption]:
+    settings = model.settings
+    smoothed = ", ".join(table.replace("_", " ") for table in settings.biology)
+    texts = {
+        "state_space.catch_scaling": bool(settings.catch_scaling)
+        * "Catches, the OFL and the ABC are all removals, the estimated scaling included.",
+        "advice.selectivity_years": bool(model.stock.split_catch)
+        * "The advice is for all catch fleets together, each keeping its recent share of F.",
+        "state_space.biology": bool(smoothed)
+        * f"The advice rests on the median of the smoothed {smoothed}, not on the files' values.",
+        "state_space.n_heavy_tails": bool(np.any(settings.n_heavy_tails) and advice.process_error)
+        * "The noise in the projection is normal, without the fit's heavy tails.",
+        "advice.f_noise": (advice.f_noise and settings.f_correlation == "separable")
+        * "F takes random steps in the projection, without the fit's pull towards its mean.",
+    }
+    return [Assumption(text, key) for key, text in texts.items() if text]
