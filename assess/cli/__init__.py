@@ -10,6 +10,7 @@ from assess.cli import mse, printing  # noqa: F401  (it adds its commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
 from assess.errors import InputError
+from assess.io.results_swap import DISK_FULL
 
 __all__ = ["main"]
 
@@ -27,4 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(args=arguments, prog_name="assess", windows_expand_args=False)
     except InputError as error:
         complain("Error", str(error))
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        if error.errno not in DISK_FULL:
+            raise
+        where = f"{error.filename} cannot be written" if error.filename else "Writing failed"
+        complain("Error", f"{where} ({error.strerror}). Free some space, and run it again.")
         sys.exit(BAD_INPUT)

@@ -99,7 +99,7 @@ class _Maker:
 
     def add_catch(self, split: bool) -> None:
         fleets = self.file.fleets
-        total = sum(np.maximum(p.total, 0) for f in fleets for p in (f.landings, f.discards))
+        total = np.maximum([p.total for f in fleets for p in (f.landings, f.discards)], 0).sum(0)
         lines = fleets[0].landings.at_age.lines
         rows = zip(lines, map(list, zip(self.file.years, total.tolist(), strict=True)), strict=True)
         self.set(["data", "catch_total"], self.hold("catch_total", ["year", "value"], rows))
@@ -121,7 +121,7 @@ class _Maker:
         shares = np.array([_shares(part.at_age, fleet.ages) for part, fleet in parts])
         numbers = shares * _ratio(totals, (shares * weights).sum(axis=2), 0.0)[..., None]
         caught = (shares > 0) & (totals > 0)[..., None]
-        if (weightless := (caught & (weights <= 0)).any(axis=(0, 2))).any():
+        if (weightless := np.asarray((caught & (weights <= 0)).any(axis=(0, 2)))).any():
             self.reading.warn(
                 f"Fish that were caught have a weight of 0 in {self.years(weightless)}, so the "
                 "numbers at age there are too high. Check the ASAP file's weight pointers."

@@ -11,7 +11,7 @@ _ORDER = ("recruitment", "ssb", "tsb", "biomass", "b_bmsy", "catch", "fbar", "f"
 def summary_table(summary: pd.DataFrame, stock: Stock) -> pd.DataFrame:
     """Estimates with their 95 % bounds, beside the catch, landings and discards as reported."""
     estimates = {name: rows.set_index("year") for name, rows in summary.groupby("quantity")}
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for quantity in _ORDER:
         if quantity == "catch":
             columns |= _reported(stock)

@@ -19,7 +19,7 @@ from assess.io.results_contents import (
     Section,
     to_json,
 )
-from assess.io.results_swap import is_inside, settle, swap_files
+from assess.io.results_swap import DISK_FULL, is_inside, settle, swap_files
 
 INDEX = "assess-results.json"
 _LITTER = ("thumbs.db", "desktop.ini")
@@ -178,7 +178,10 @@ def _is_users(path: Path) -> bool:
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
+    remedy = "Close any of its files that are open in another program"
+    if error.errno in DISK_FULL:
+        remedy = "Free some space"
     return InputError(
-        f"{folder} cannot be written ({error.strerror}). Close any of its files that are open "
-        "in another program, or choose another folder with --out."
+        f"{folder} cannot be written ({error.strerror}). {remedy}, or choose another folder with "
+        "--out."
     )

@@ -5,6 +5,7 @@ New files are written inside it, out of sight, and then moved into place with a 
 which an unfinished swap is undone: at once, or after a kill by whoever comes next.
 """
 
+import errno
 import json
 import shutil
 import time
@@ -15,6 +16,7 @@ from pathlib import Path, PurePosixPath
 
 from assess.errors import InputError
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SWAP = ".assess-swap"
 _PATIENCE = 3.0
 """Seconds after which a swap, which takes milliseconds, is taken to have been killed."""

@@ -20,9 +20,11 @@ def is_sheet(path: Path, reading: Reading) -> bool:
         return True
     if sheet_names.has_rows(path):
         return True
+    if path.suffix.lower() == ".dat":
+        return False
     lines, labels = reading.lines(path), ("year", "age")
     found = delimited.find_header(lines, labels, delimited.DELIMITERS)
-    if path.suffix.lower() == ".dat" or found is None:
+    if found is None:
         return False
     cells = delimited.split(lines[found[0]].strip(), found[1])
     if found[1] == " ":  # a Lowestoft file's title may mention the year or the age
@@ -126,7 +128,8 @@ def _body(
 ) -> _Body:
     width = max((i + 1 for i, title in enumerate(titles) if heading(title)), default=0)
     first = next((i for i, title in enumerate(titles) if title), 0)
-    is_wide, body = bool(labels_across(titles)), []
+    is_wide = bool(labels_across(titles))
+    body: _Body = []
     has_labels = sum(any(c[:1].isdigit() for c in r.cells[: first + 1]) for r in records) > 1
     for line, cells in records:
         if cells == titles:
@@ -135,7 +138,8 @@ def _body(
         if is_wide and len(filled) == 1 and heading(filled[0]) in ("year", "age"):
             continue  # the name of the rows' labels, on a row of its own
         is_total = has_labels and any(heading(c) in wide.TOTALS for c in cells[: first + 1] if c)
-        if is_total or _is_note(cells, filled, width):
+        is_units = has_labels and not body and not any(c[:1].isdigit() for c in cells)
+        if is_total or is_units or _is_note(cells, filled, width):
             taken = "a total" if is_total else "a note"
             reading.assume(f"{Place(Path(path.name), line)} is taken for {taken}, and is not read.")
             continue
@@ -160,4 +164,4 @@ def _is_note(cells: list[str], filled: list[str], width: int) -> bool:
     if cells[0].startswith("#") and len(cells) != width:
         return True
     lone_text = len(filled) == 1 and not filled[0][:1].isdigit() and not is_number(filled[0])
-    return lone_text and (filled[0].startswith("#") or " " in filled[0])
+    return lone_text and (filled[0].startswith(("#", "```")) or " " in filled[0])

@@ -96,8 +96,11 @@ def read_workbook(path: Path, reading: Reading) -> TableSet:
             )
         if key == "catch_lower" and heading(name) != key:
             tables.setdefault("catch_upper", sheet)
-    if len(paths) == 1 and _has_catch_by_year(paths[0], reading):
-        return one_table(path, paths[0], reading)
+    if not tables.keys() - {"catch_total"}:
+        whole = [sheet for sheet in tables.values() or paths if _has_catch_by_year(sheet, reading)]
+        if len(whole) == 1:
+            tables = one_table(path, whole[0], reading).tables
+    strays = [sheet for sheet in strays if sheet not in tables.values()]
     return TableSet(path, tables=tables, noun="sheet", strays=tuple(strays))
 
 

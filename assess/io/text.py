@@ -18,6 +18,7 @@ from assess.limits import MAX_BYTES
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 
 
@@ -86,7 +87,7 @@ class Reading:
                 f"{path.name} is not UTF-8 and is read as {code_page}. "
                 "If names look wrong, save it as UTF-8."
             )
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = _cleaned(text)
         if "\0" in text or content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise Place(path).error("it is not a text file. Save it as CSV or plain text.")
         if not text.strip() and path.suffix.lower() != ".toml":
@@ -106,7 +107,13 @@ def as_cell(value: object) -> str:
     """A value of a workbook or a data frame, as a table's cell."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Exact(repr(value).removesuffix(".0"))
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", str(value))).strip()
+    return _cleaned(str(value)).strip()
+
+
+def _cleaned(text: str) -> str:
+    if text.isascii():
+        return text.replace("\x1a", "")
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_FULL_WIDTH)
 
 
 def is_number(word: str) -> bool:

@@ -23,12 +23,12 @@ def melted(
     runs_across = "year" if is_year(next(iter(across.values()))) else "age"
     runs_down = "age" if runs_across == "year" else "year"
     beside = {i: name for i, name in enumerate(names) if name and i not in across}
-    _refuse_strays(place, titles, across, beside, body)
 
     # The cell above the rows' labels may name them, or the columns, or both, or nothing.
     corner = names.index(runs_down) if runs_down in names else min(across) - 1
     if runs_down not in names and runs_across in names:
         corner = names.index(runs_across)
+    _refuse_strays(place, titles, across, corner, body)
     if corner >= 0 and names[corner] not in (*_NAMING, "timing"):
         labels = [as_label(cells[corner]) for _, cells in body]
         if not any(is_number(cells[corner]) or as_label(cells[corner]) for _, cells in body):
@@ -78,12 +78,13 @@ def _refuse_strays(
     place: Place,
     titles: list[str],
     across: dict[int, str],
-    beside: dict[int, str],
+    corner: int,
     body: list[tuple[Place, list[str]]],
 ) -> None:
     """A column of numbers among the ages is probably an age, and must not be dropped unseen."""
-    for i in range(min(across), len(titles)):
-        if i in across or beside.get(i, "").partition("_")[0] in _BESIDE:
+    first = corner + 1 if corner < min(across) else int(not titles[0])
+    for i in range(first, len(titles)):
+        if i in across or i == corner or heading(titles[i]).partition("_")[0] in _BESIDE:
             continue
         cells = [row[i] for _, row in body if row[i].lower() not in MISSING]
         if any(cell[:1].isdigit() for cell in cells):

@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 import zipfile
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,11 +25,17 @@ def is_packed(content: bytes) -> bool:
 def read_sheets(path: Path, reading: Reading) -> dict[str, list[Record] | None]:
     """The sheets that are not empty, by name. One that is too large is None."""
     if path not in reading.workbooks:
+        content = reading.content(path)
         reading.workbooks[path] = {
             sheet_names.safe(name): rows and [Record(n, list(map(as_cell, r))) for n, r in rows]
-            for name, rows in _unpack(path, reading.content(path)).items()
+            for name, rows in _unpack(path, content).items()
             if rows != []
         }
+        if _has_error_cells(content):
+            reading.warn(
+                f"{path.name} has cells with an error, such as #DIV/0!. Any that lie in the data "
+                "are read as missing. Check its formulas."
+            )
     if not reading.workbooks[path]:
         raise Place(path).error("the workbook is empty. Save it again, or remove it.")
     return reading.workbooks[path]
@@ -48,6 +55,15 @@ def read_rows(path: Path, sheet: str | None, reading: Reading) -> list[Record]:
         place = Place(sheet_names.joined(path, names[0]))
         raise place.error(f"it spans more than {MAX_CELLS:,} cells, the limit. {_STRAY}")
     return rows
+
+
+def _has_error_cells(content: bytes) -> bool:
+    """The library returns them as empty cells. The archive's size has been checked."""
+    with suppress(zipfile.BadZipFile, ValueError, RuntimeError, EOFError, zlib.error):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        return any(b' t="e"' in archive.read(name) for name in sheets)
+    return False
 
 
 def _same(name: str, other: str) -> bool:

@@ -19,16 +19,16 @@ def check(
 
     With `out`, the data are drawn in that folder's `report.html`.
     """
-    source, overrides = as_data(source), as_overrides(overrides)
-    if isinstance(source, Frames) or kind_of(locate(source)) != "dlmtool":
-        read = load_source(source, overrides)
+    given, overrides = as_data(source), as_overrides(overrides)
+    if isinstance(given, Frames) or kind_of(locate(given)) != "dlmtool":
+        read = load_source(given, overrides)
         understood = describe(read)
     else:
-        read = load_limited(source, overrides)
+        read = load_limited(given, overrides)
         stated = read.settings.model_dump(exclude_defaults=True)["limited"]
         understood = describe(read) | {"model": "data-limited", "limited": stated}
     if out is not None:
-        _draw(read, source, overrides, Path(out))
+        _draw(read, given, overrides, Path(out))
         understood["report"] = str(Path(out) / "report.html")
     return understood
 

@@ -123,8 +123,12 @@ def _write(comparison: Comparison) -> None:
         raise InputError(f"{folder} holds results. Give the comparison its own folder with --out.")
     try:
         # Files of these names are ours only beside an earlier comparison's page.
-        swap_files(folder, files, lambda: list(files) if (folder / _PAGE).exists() else [])
+        swap_files(folder, files, lambda: list(files) if _is_ours(folder / _PAGE) else [])
     except OSError as error:
         raise InputError(
             f"{folder} cannot be written ({error.strerror}). Choose another folder with --out."
         ) from None
+
+
+def _is_ours(page: Path) -> bool:
+    return page.is_file() and b"<title>Comparison of assessments" in page.read_bytes()[:1000]

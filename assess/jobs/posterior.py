@@ -36,7 +36,8 @@ def draws_section(
         main["ofl"] = ("chain", "draw"), np.reshape(ofl, (main.sizes["chain"], -1))
     section = Section()
     with scratch_file(POSTERIOR) as path:
-        xr.DataTree.from_dict(groups | {"posterior": main}).to_netcdf(path, engine="h5netcdf")
+        named = {name: _escaped(g) for name, g in (groups | {"posterior": main}).items()}
+        xr.DataTree.from_dict(named).to_netcdf(path, engine="h5netcdf")
         section.add(POSTERIOR, path.read_bytes())
     return section
 
@@ -44,7 +45,7 @@ def draws_section(
 def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":
     """The caller has checked that the earlier results are of this fit, sampled in the same way."""
     section = earlier.sections.get(DRAWS)
-    if section is None or section.altered:
+    if section is None or section.altered or any("/" in p.name for p in fit.model.parameters):
         return None
     import xarray as xr
 
@@ -52,3 +53,8 @@ def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":
 
     with xr.open_datatree(BytesIO(section.files[POSTERIOR]), engine="h5netcdf") as groups:
         return from_groups(fit, groups) if "sample_stats" in groups.children else None
+
+
+def _escaped(group: "xr.Dataset") -> "xr.Dataset":
+    """netCDF takes a slash for a path, but a parameter may be named after an index in kg/h."""
+    return group.rename({n: str(n).replace("/", "%2F") for n in group.data_vars if "/" in str(n)})

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from assess.limits import MAX_DRAWS, MAX_SIMULATIONS
+from assess.limits import MAX_AGE, MAX_DRAWS, MAX_SIMULATIONS
 from assess.settings.advice import Amount, Positive
 from assess.settings.data import Year
 from assess.settings.section import Section
@@ -151,7 +151,7 @@ class LimitedSettings(Section):
     Lc: float | None = None
     a50: float | None = None
     L50: float | None = None
-    max_age: int | None = None
+    max_age: int | None = Field(default=None, le=MAX_AGE)
     cv: Cvs = Field(default_factory=Cvs)
     last_advice: Amount | None = None
     mean_length: dict[Year, Positive] = Field(default_factory=dict)

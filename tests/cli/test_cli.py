@@ -134,6 +134,14 @@ def test_commands_that_fit_nothing_import_no_jax_and_suit_an_ascii_console():
     assert not modules & {"jax", "matplotlib"}
 
 
+def test_a_check_draws_the_data_and_their_warnings_without_jax(tmp_path):
+    grams = "data.stock_weight=900"
+    _, modules = in_a_process(["check", "simulated-cod", "--set", grams, "--out", "drawn"])
+    assert "jax" not in modules
+    assert "stock weights look like grams" in (tmp_path / "drawn/report.html").read_text("utf-8")
+    assert {"catch_at_age", "indices"} <= {path.stem for path in tmp_path.glob("drawn/figures/*")}
+
+
 def test_the_report_is_made_again_without_jax_and_comes_out_the_same(cod, tmp_path):
     _, modules = in_a_process(["report", cod[0], "--out", "again"])
     assert not modules & {"jax", "xarray", "matplotlib.pyplot"}

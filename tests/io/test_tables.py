@@ -29,6 +29,8 @@ WIDE = {
     "both in the corner": "Year\\Age,1,2,+gp\n" + ROWS,
     "two header rows": "Year,Age,,\n,1,2,3\n" + ROWS,
     "a title and totals": "Catch, by year\n\nAño,1,2,3,Total\n" + TOTALLED,
+    "a row of units": "year,1,2,3\n,(thousands),(thousands),-\n" + ROWS,
+    "full-width digits": "year,１,2,3\n" + ROWS.replace("1200.5", "１２００．５"),
     "rows reversed": "year,1,2,3\n" + "".join(reversed(ROWS.splitlines(True))),
     "decimal commas": ("year,1,2,3\n" + ROWS).replace(",", ";").replace(".", ","),
     "years across": "age" + TURNED,
@@ -64,6 +66,7 @@ def test_surveys_that_share_a_wide_table_keep_their_own_ages(tidy):
     [
         ("year,1,2,3\n1,5,6,7\n2,5,6,8\n", "cannot be told which are the ages"),
         ("year,1,2,older\n" + ROWS, "'older' heads a column of numbers"),
+        ("year,recruits,2,3\n" + ROWS, "'recruits' heads a column of numbers"),
         ("cohort,1,2,3\n" + ROWS, "the rows are by cohort"),
         ("year;1;2;3\n2001;1.200;830;95\n", "could be a decimal mark or separate thousands"),
         ("age" + TURNED.replace("770", "7x0"), "line 3: '7x0' is not a number"),
@@ -165,12 +168,17 @@ def test_a_workbook_that_is_damaged_or_vast_is_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["cod.csv", "cod.xlsx"])
 def test_one_table_of_catches_and_indices_is_a_source(tmp_path, name):
     (tmp_path / "cod.csv").write_text(SERIES)
-    save_workbook(tmp_path / "cod.xlsx", {"Sheet1": SERIES})
+    save_workbook(tmp_path / "cod.xlsx", {"Read me": "Landings and CPUE", "Sheet1": SERIES})
     source = load_source(tmp_path / name)
     cpue, trawl = source.stock.surveys
     assert (source.settings.model, cpue.name, trawl.name) == ("production", "cpue", "Trawl survey")
     assert source.stock.catch_total[NO_AGE].tolist() == [10, 12, 30.5, 25, 20, 21]
     assert trawl.values[NO_AGE].to_dict() == {2002: 70, 2003: 65}
+
+
+def test_a_formulas_error_is_not_passed_over_in_silence(tmp_path):
+    path = save_workbook(tmp_path / "cod.xlsx", {"Sheet1": SERIES.replace(",9,", ",#DIV/0!,")})
+    assert "has cells with an error" in load_source(path).warnings[0]
 
 
 def test_an_uncertainty_is_not_taken_for_an_index(tmp_path):
