@@ -19,12 +19,11 @@ from assess import __version__
 from assess.errors import Assumption, InputError
 from assess.io.bundled import example_files
 from assess.io.results import Results
-from assess.io.results_contents import FIT, SOURCE, STUDY, Contents, Section
+from assess.io.results_contents import SOURCE, STUDY, Contents, Section
 from assess.io.results_folder import check_destination, refuse_edited, write_contents
 from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
-from assess.jobs.posterior import DRAWS
 from assess.mse.reading import STUDY_FILE, StudySource, read_study
 from assess.parallel import Executor
 
@@ -77,7 +76,11 @@ def simulate(
             check(study)
         files = [getattr(sys.modules.get(name), "__file__", None) for name in modules]
         code = [Path(name).read_bytes() for name in files if name]
-        depends = [__version__.encode(), *inputs.files.values(), *code]
+        # `about` stands for each fit's files, some of which say when they were written.
+        read = [
+            v for k, v in inputs.files.items() if "/".join(k.split("/")[:2]) not in inputs.about
+        ]
+        depends = [__version__.encode(), *read, *code]
         depends += [json.dumps(inputs.about).encode()]
         journals = (
             folder / _UNFINISHED / f"mse-{hashlib.sha256(b''.join(depends)).hexdigest()[:16]}"
@@ -192,34 +195,33 @@ class _Origins:
                 self.tell(f"{part} for {name}", done, total)
 
         self.tell(step, 0, 1)
-        with tempfile.TemporaryDirectory() as unused:
-            job = Job("fit", origin, unused, study.operating_models[name].overrides, tell, self.own)
+        with tempfile.TemporaryDirectory() as scratch:
+            job = Job(
+                "fit", origin, scratch, study.operating_models[name].overrides, tell, self.own
+            )
             fit = job.fit()
+            read = files = job.contents.sections[SOURCE].files
+            if job.posterior:  # from the data alone, a rerun would draw by another method
+                files = _files_in(job.finish(report=False).folder)
         self.tell(step, 1, 1)
         if not (job.posterior or fit).converged:
             raise InputError(
                 f"{origin}: a failed fit cannot be the operating model {name}. "
                 f"`assess fit` shows what is wrong. {' '.join(fit.faults)}"
             )
-        files = job.contents.sections[SOURCE].files
-        if job.posterior:  # the data alone would be fitted again by another method
-            files = _as_saved(job.contents)
         for file, content in files.items():
             self.section.add(f"{copy}/{file}", content)
-        self.section.about[copy] = {"method": job.method, "nll": round(fit.nll, 4)}
+        digest = hashlib.sha256(b"".join(read.values())).hexdigest()
+        self.section.about[copy] = {"method": job.method, "nll": round(fit.nll, 4), "data": digest}
         self.simulated |= job.source.settings.simulated
         draws = job.posterior.draws if job.posterior else None
         sample = sample_of(fit, draws, study)
         return fit, Fitted(fit.model, sample, job.source.settings, study.noise), job.build
 
 
-def _as_saved(contents: Contents) -> dict[str, bytes]:
-    """The files of a results folder with the fit and its draws alone."""
-    kept = {name: contents.sections[name] for name in (SOURCE, FIT, DRAWS)}
-    with tempfile.TemporaryDirectory() as folder:
-        write_contents(Contents(kept, []), Path(folder))
-        paths = sorted(path for path in Path(folder).rglob("*") if path.is_file())
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+def _files_in(folder: Path) -> dict[str, bytes]:
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _with_rules(source: StudySource, specs: Sequence[str]) -> tuple[StudySource, dict[str, Any]]:

@@ -1,8 +1,12 @@
 """Whole studies of the simulated examples."""
 
 import json
+import re
 import shutil
+import sys
 from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -191,6 +195,13 @@ def test_a_production_model_settles_at_bmsy(tmp_path):
     assert_allclose(performance["value"], 1, rtol=1e-4)
 
 
+SPICT = """
+model = "production"
+data.folder = '%s'
+production.form = "spict"
+"""
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("fit", "overrides"),
@@ -198,11 +209,12 @@ def test_a_production_model_settles_at_bmsy(tmp_path):
         ("simulated-mackerel", []),
         ("simulated-mackerel", ['advice.reference="msy"']),
         ("simulated-horse-mackerel", []),
-        ("simulated-production", ['production.form="spict"']),
+        ("spict.toml", []),
     ],
 )
 def test_every_family_settles_at_its_own_bmsy(tmp_path, fit, overrides):
     (tmp_path / "study.toml").write_text(FITTED % fit)
+    (tmp_path / "spict.toml").write_text(SPICT % (TABLES.parent / "simulated-production"))
     changes = [f"shared.overrides={json.dumps(overrides)}", "years=400"]
     if "mackerel" in fit:
         changes += ["operating_models.steep.recruitment.steepness=0.8"]
@@ -290,3 +302,25 @@ def test_nuts_draws_are_used_and_travel_with_the_results(tmp_path):
     shutil.rmtree(tmp_path / "fit")
     again = assess.simulate(first.folder, out=tmp_path / "again")
     pd.testing.assert_frame_equal(first.table("performance"), again.table("performance"))
+
+
+@pytest.mark.slow
+def test_the_manuals_own_model_is_an_operating_model_and_is_refitted(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "own-model.md").read_text(encoding="utf-8")
+    (tmp_path / "delay.py").write_text(re.findall(r"```python\n(.*?)```", page, re.S)[0])
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "delay", raising=False)
+    (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
+    overrides = ['shared.overrides=["data.natural_mortality=0.2", "parameters.r=default"]']
+    overrides += ['rules.refitted={rule="constant-f", settings.f_fmsy=1, refit=true, cycle=20}']
+    overrides += [
+        "objectives.status.quantity=b_bmsy",
+        'objectives.f={quantity="f_fmsy", horizon=1}',
+        "years=60",
+    ]
+    how = {"out": tmp_path / "out", "overrides": overrides, "workers": 1}
+    results = assess.simulate(tmp_path / "study.toml", model=import_module("delay").build, **how)
+    scores = results.table("performance").set_index(["rule", "metric"])["value"]
+    assert scores["constant-f", "status"] == pytest.approx(1, abs=1e-3)
+    assert scores["refitted", "f"] == pytest.approx(1, abs=0.15)
+    assert not results.table("failures")["failed_decisions"].any()
