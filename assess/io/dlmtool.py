@@ -14,6 +14,7 @@ from assess.io.layers import Layer
 from assess.io.raw import labelled, span, year_label, year_range
 from assess.io.sheet import Row, Sheet
 from assess.io.text import MISSING, Place, Reading, counted, did_you_mean, plain_name, runs
+from assess.limits import MAX_YEARS
 from assess.settings.data import DataSettings
 from assess.stock import NO_AGE, Stock, Survey
 
@@ -59,6 +60,7 @@ _PASSED_OVER = re.compile(
     r"|reference ofl.*|\w+ reference|common name|species|region|previous tae|mpeff"
     r"|length at 95% maturity|effort|current spawning abundance|mean length.*|modal length.*"
 )
+_MOST_ROWS = 3 * MAX_YEARS
 _NO_AGES = range(NO_AGE, NO_AGE + 1)
 
 
@@ -143,7 +145,7 @@ def _lines(path: Path, reading: Reading) -> tuple[list[_Line], str]:
     text = reading.lines(path)
     year_row = next((line for line in text if re.match(r"\W*year\b", line, re.IGNORECASE)), "")
     delimiter = max(",;\t|", key=year_row.count)
-    lines = []
+    lines: list[_Line] = []
     for number, line in enumerate(text, start=1):
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -151,6 +153,11 @@ def _lines(path: Path, reading: Reading) -> tuple[list[_Line], str]:
             raise Place(path, number).error("this is not a row of a CSV file.") from None
         if any(cells := [cell.strip() for cell in cells]):
             lines.append(_Line(Place(path, number), plain_name(cells[0]), cells[1:]))
+        if len(lines) > _MOST_ROWS:
+            raise Place(path).error(
+                f"it has over {_MOST_ROWS} rows, so it is no DLMtool file. For other data, give "
+                "their folder or a model file."
+            )
     return lines, delimiter
 
 

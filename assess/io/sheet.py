@@ -11,6 +11,7 @@ from assess.limits import check_cells
 
 __all__ = ["Row", "Sheet", "heading", "is_sheet", "read_sheet"]
 
+_MOST_NOTES = 500
 _Body = list[tuple[Place, list[str]]]
 
 
@@ -130,6 +131,7 @@ def _body(
     first = next((i for i, title in enumerate(titles) if title), 0)
     is_wide = bool(labels_across(titles))
     body: _Body = []
+    n_skipped = 0
     has_labels = sum(any(c[:1].isdigit() for c in r.cells[: first + 1]) for r in records) > 1
     for line, cells in records:
         if cells == titles:
@@ -140,6 +142,8 @@ def _body(
         is_total = has_labels and any(heading(c) in wide.TOTALS for c in cells[: first + 1] if c)
         is_units = has_labels and not body and not any(c[:1].isdigit() for c in cells)
         if is_total or is_units or _is_note(cells, filled, width):
+            if (n_skipped := n_skipped + 1) > _MOST_NOTES:
+                raise at.error(f"over {_MOST_NOTES} rows hold text and no data. Remove them.")
             taken = "a total" if is_total else "a note"
             reading.assume(f"{Place(Path(path.name), line)} is taken for {taken}, and is not read.")
             continue

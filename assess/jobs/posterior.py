@@ -7,7 +7,7 @@ import numpy as np
 
 from assess import __version__
 from assess.io.results import POSTERIOR
-from assess.io.results_contents import Contents, Section, scratch_file
+from assess.io.results_contents import Contents, Section
 from assess.io.source import Source
 
 if TYPE_CHECKING:
@@ -34,12 +34,10 @@ def draws_section(
     )
     if ofl is not None:
         main["ofl"] = ("chain", "draw"), np.reshape(ofl, (main.sizes["chain"], -1))
-    section = Section()
-    with scratch_file(POSTERIOR) as path:
-        named = {name: _escaped(g) for name, g in (groups | {"posterior": main}).items()}
-        xr.DataTree.from_dict(named).to_netcdf(path, engine="h5netcdf")
-        section.add(POSTERIOR, path.read_bytes())
-    return section
+    named = {name: _escaped(group) for name, group in (groups | {"posterior": main}).items()}
+    # In memory, since the HDF5 library crashes on a full disk.
+    content = xr.DataTree.from_dict(named).to_netcdf(engine="h5netcdf")
+    return Section({POSTERIOR: bytes(content)})
 
 
 def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":

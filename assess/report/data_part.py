@@ -150,14 +150,16 @@ def _totals(numbers: pd.DataFrame, weights: pd.DataFrame | None) -> pd.DataFrame
 
 
 def _tags(tags: pd.DataFrame) -> Iterator[Exhibit]:
+    released = tags["release_year"]
+    spans = tags.assign(year=released, years_at_liberty=tags["recapture_year"] - released)
     yield _exhibit(
         "tag_recaptures",
         "Tags recaptured",
         "A bubble's area is proportional to the tags recaptured, over all year classes and types.",
-        tags.groupby(["release_year", "recapture_year"], as_index=False)["recaptured"].sum(),
+        spans.groupby(["year", "years_at_liberty"], as_index=False)["recaptured"].sum(),
         kind="bubbles",
-        x="recapture_year",
-        y="release_year",
+        y="years_at_liberty",
+        x_label="Year of release",
         value="recaptured",
     )
     yield _exhibit("data_tags", "Tags", "As read.", tags)
