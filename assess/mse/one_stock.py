@@ -5,7 +5,7 @@ The arrays of a simulation keep an axis of draws, of length 1.
 
 from collections.abc import Callable
 from dataclasses import field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -237,7 +237,7 @@ def f_for_concave_catch(catch: Callable[[Array], Array], target: Array, top: Arr
     About four steps do. The general search takes 22, and would be most of a simulation's time.
     """
 
-    def nearer(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def nearer(state: Any) -> Any:
         f, last_step, last_slope, count = state
         taken, slope = jax.jvp(catch, (f,), (jnp.ones_like(f),))
         slope = jnp.maximum(slope, 1e-200)

@@ -127,8 +127,8 @@ class _Summaries:
             if paths is None or (model, kept_for) != (POOLED, rule):
                 paths = study.trial(name, rule).run(span, study.settings.seed)
             parts.append(paths)
-        if span := study.shares(POOLED).get(model):
-            self._kept[model] = rule, parts[0].part(span)
+        if share := study.shares(POOLED).get(model):
+            self._kept[model] = rule, parts[0].part(share)
         return _summary(study, Paths.joined(parts), rule)
 
 

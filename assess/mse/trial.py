@@ -286,7 +286,7 @@ class Trial:
         if "world" not in kept:
             kept["world"] = jax.device_put(self.state.world)
         rest, chosen = jax.device_put((self.state[1:], (np.int32(which), on_host(numbers))))
-        return State(kept["world"], *rest), *chosen
+        return State(kept["world"], *rest), chosen[0], chosen[1]
 
 
 def _one(tree: Any, simulation: int) -> Any:

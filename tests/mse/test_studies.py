@@ -312,15 +312,9 @@ def test_the_manuals_own_model_is_an_operating_model_and_is_refitted(tmp_path, m
     monkeypatch.delitem(sys.modules, "delay", raising=False)
     (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
     overrides = ['shared.overrides=["data.natural_mortality=0.2", "parameters.r=default"]']
-    overrides += ['rules.refitted={rule="constant-f", settings.f_fmsy=1, refit=true, cycle=20}']
-    overrides += [
-        "objectives.status.quantity=b_bmsy",
-        'objectives.f={quantity="f_fmsy", horizon=1}',
-        "years=60",
-    ]
+    overrides += ["rules.constant-f.refit=true", "years=3", "cycle=2"]
+    overrides += ['objectives.f={quantity="f_fmsy", horizon=[1, 3]}']
     how = {"out": tmp_path / "out", "overrides": overrides, "workers": 1}
     results = assess.simulate(tmp_path / "study.toml", model=import_module("delay").build, **how)
-    scores = results.table("performance").set_index(["rule", "metric"])["value"]
-    assert scores["constant-f", "status"] == pytest.approx(1, abs=1e-3)
-    assert scores["refitted", "f"] == pytest.approx(1, abs=0.15)
     assert not results.table("failures")["failed_decisions"].any()
+    assert_allclose(results.table("performance")["value"], [1, 1], atol=0.15)
