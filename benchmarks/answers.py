@@ -18,19 +18,21 @@ class Answer(NamedTuple):
     error: float = 0.0
     """A Monte Carlo standard error."""
     tolerance: float = 0.0
+    may_be_lower: bool = False
 
 
 Answers = dict[str, Answer]
 
 
-def disagreements(ours: Answers, theirs: Answers) -> list[str]:
-    """Each answer of the peer's that ours lacks or misses."""
-    found = []
+def differences(ours: Answers, theirs: Answers) -> dict[str, bool]:
+    """Each answer of the peer's that ours lacks or misses, and whether that is a fault."""
+    found = {}
     for name, peer in theirs.items():
         own = ours.get(name, Answer(np.nan))
         allowed = own.tolerance + MONTE_CARLO_ERRORS * hypot(own.error, peer.error)
         if name != EFFECTIVE_DRAWS and not abs(own.value - peer.value) <= allowed:
-            found.append(f"{name} {own.value:.7g} against {peer.value:.7g}")
+            is_better = own.may_be_lower and own.value < peer.value
+            found[f"{name} is {own.value:.7g} against {peer.value:.7g}"] = not is_better
     return found
 
 
@@ -59,6 +61,14 @@ def of_retro(out: Path) -> Answers:
     }
 
 
+def of_censored_retro(out: Path) -> Answers:
+    """The likelihood has several minima, and our restarts take some peels below CCAM's."""
+    return {
+        name: answer._replace(may_be_lower=name.startswith("peel nll"))
+        for name, answer in of_retro(out).items()
+    }
+
+
 def of_diagnostics(out: Path) -> Answers:
     residuals = pd.read_csv(out / "residuals.csv").query("year >= year.min() + 10")["residual"]
     without = pd.read_csv(out / "leaveout.csv").query("quantity == 'ssb'")
@@ -75,6 +85,7 @@ def of_diagnostics(out: Path) -> Answers:
 def of_rebuilding(out: Path) -> Answers:
     """In the one combination that the peer runs."""
     table = pd.read_csv(out / "performance.csv", dtype={"rule": str})
+    table["rule"] = table["rule"].str.lstrip("'")  # which keeps a name text in a spreadsheet
     rows = table.query("operating_model == 'base' and rule == '4' and metric == 'p_above_lrp'")
     return {
         f"P(SSB > LRP) at horizon {row.horizon:g}": Answer(row.value, row.mc_error)

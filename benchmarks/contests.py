@@ -10,6 +10,8 @@ from answers import Answers
 from measuring import PROJECT, Arguments, reference
 
 MODELS = PROJECT / "tests" / "reference"
+SAM_NEWTON_STEPS = "3"
+"""Its default."""
 SAM_STOCKS = {
     "cod": ("North Sea cod", "north_sea_cod"),
     "herring": ("North Sea herring", "north_sea_herring"),
@@ -47,12 +49,14 @@ def contests(scratch: Path, share: float) -> Iterator[Contest]:
     cod = reference("sam/north_sea_cod")
     ours = ["diagnose", cod, "--only", "retro,residuals,leaveout,jitter,selftest"]
     ours += ["--set", "jitter.runs=20", "--replicates", "100"]
-    job = Job("diagnostics", ours, answers.of_diagnostics, "SAM", [cod, str(share)])
+    job = Job(
+        "diagnostics", ours, answers.of_diagnostics, "SAM", [cod, SAM_NEWTON_STEPS, str(share)]
+    )
     yield from _first_and_repeat("North Sea cod: five diagnostics", 10, job)
 
     mackerel = reference("canadian_mackerel")
     ours = ["retro", MODELS / "canadian_mackerel.toml"]
-    job = Job("censored", ours, answers.of_retro, "CCAM", [mackerel])
+    job = Job("censored", ours, answers.of_censored_retro, "CCAM", [mackerel])
     yield Contest(job.name, "Canadian mackerel: censored fit and five peels, repeat", 5, job, job)
 
     for name in ("albacore", "hake", "lobster"):
@@ -89,7 +93,9 @@ def edited(stock: Path, copy: Path) -> Path:
 
 
 def _sam_retro(name: str, folder: Path) -> Job:
-    return Job(name, ["retro", folder], answers.of_retro, "SAM", [folder])
+    # SAM's Newton steps meet a singular Hessian in a peel of haddock, which ends the whole run.
+    steps = "0" if name.startswith("haddock") else SAM_NEWTON_STEPS
+    return Job(name, ["retro", folder], answers.of_retro, "SAM", [folder, steps])
 
 
 def _first_and_repeat(title: str, times: float, job: Job) -> Iterator[Contest]:

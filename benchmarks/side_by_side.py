@@ -18,7 +18,7 @@ from math import isnan
 from pathlib import Path
 
 import peer_runs
-from answers import EFFECTIVE_DRAWS, disagreements
+from answers import EFFECTIVE_DRAWS, differences
 from contests import Contest, Job, contests
 from measuring import (
     ASSESS,
@@ -80,7 +80,8 @@ def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
         print(failure, file=sys.stderr)
         print_row(contest.title, job.peer, *[""] * 5, verdict(False), failure.reason)
         return False
-    faults = sorted({fault for a, b in pairs for fault in disagreements(a.answers, b.answers)})
+    found = dict(item for a, b in pairs for item in differences(a.answers, b.answers).items())
+    agree = not any(found.values())
     ours, theirs = (
         runs[0]._replace(cost=typical(run.cost for run in runs))
         for runs in zip(*pairs, strict=True)
@@ -94,7 +95,7 @@ def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
         title, worth = f"{title} ({own:.0f} / {peers:.0f} draws)", own / peers
     by_clock = worth * theirs.cost.seconds / ours.cost.seconds
     by_cpu = worth * theirs.cost.cpu_seconds / ours.cost.cpu_seconds
-    met = not faults and (by_cpu if isnan(by_clock) else by_clock) >= contest.times
+    met = agree and (by_cpu if isnan(by_clock) else by_clock) >= contest.times
     print_row(
         title,
         ", ".join(filter(None, [job.peer, theirs.note])),
@@ -102,9 +103,9 @@ def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
         number(by_clock),
         number(by_cpu),
         f"{contest.times:g}, {verdict(met)}",
-        f"DIFFER: {'; '.join(faults)}" if faults else "agree",
+        "; ".join(["agree" if agree else "DIFFER", *found]),
     )
-    return not faults
+    return agree
 
 
 def start_without_jax(scratch: Path, repeats: int) -> None:

@@ -45,6 +45,7 @@ if (length(arguments) == 1) {
   # Of the 88 combinations, the 16 with a constant catch cost little and are not counted.
   simulations <- max(20, ceiling(2000 * as.numeric(arguments[2])))
   recent <- tail(data$years, 25)
+  ctUSA <- read("landings.csv")["us"] # the package looks for this name
   years <- scaled(72 * 2000 / simulations, forecast(
     fit, MP = rep("MPeggcomplex0", 11), nosim = simulations, year.base = 2018,
     IE = c("IEindep2019", "IEdep2550"), TAC.base = 10000, capLower = 0, Flim = 2.5, fleet = 3,

@@ -2,18 +2,18 @@
 
 arguments <- commandArgs(trailingOnly = TRUE)
 cores <- as.integer(arguments[1])
-out <- arguments[2]
+out_folder <- arguments[2]
 arguments <- arguments[-(1:2)]
-dir.create(out, showWarnings = FALSE, recursive = TRUE)
+dir.create(out_folder, showWarnings = FALSE, recursive = TRUE)
 set.seed(1)
 
-save_table <- function(table, name) write.csv(table, file.path(out, name))
+save_table <- function(table, name) write.csv(table, file.path(out_folder, name))
 
 # The numbers that are checked against ours. `error` is a Monte Carlo standard error.
 answers <- NULL
 answer <- function(name, value, error = 0) {
   answers <<- rbind(answers, data.frame(name, value = unname(value), error))
-  write.csv(answers, file.path(out, "answers.csv"), row.names = FALSE)
+  write.csv(answers, file.path(out_folder, "answers.csv"), row.names = FALSE)
 }
 
 # Runs a part of some long work on one core, and notes that the whole is `times` as much.
@@ -21,7 +21,7 @@ parts <- NULL
 scaled <- function(times, work) {
   took <- system.time(result <- work)
   parts <<- rbind(parts, data.frame(times, seconds = took[[3]], cpu_seconds = sum(took[1:2])))
-  write.csv(parts, file.path(out, "scaled.csv"), row.names = FALSE)
+  write.csv(parts, file.path(out_folder, "scaled.csv"), row.names = FALSE)
   result
 }
 

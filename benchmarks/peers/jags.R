@@ -38,4 +38,4 @@ chain <- function(inits) {
 starts <- lapply(1:4, function(i) c(start(), .RNG.name = "base::Mersenne-Twister", .RNG.seed = i))
 chains <- parallel::mclapply(starts, chain, mc.cores = cores)
 draws <- do.call(rbind, Map(function(kept, i) cbind(chain = i, as.matrix(kept)), chains, 1:4))
-write.csv(draws, file.path(out, "draws.csv"), row.names = FALSE)
+write.csv(draws, file.path(out_folder, "draws.csv"), row.names = FALSE)

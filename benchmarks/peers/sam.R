@@ -1,5 +1,5 @@
 # SAM on a folder with one catch fleet: the fit and five peels, and with SHARE the other diagnostics.
-# Rscript sam.R CORES OUT FOLDER [SHARE]
+# Rscript sam.R CORES OUT FOLDER NEWTON_STEPS_OF_PEELS [SHARE]
 
 source("common.R")
 library(stockassessment)
@@ -13,7 +13,7 @@ data <- setup.sam.data(
 )
 conf <- loadConf(data, file.path(arguments[1], "model.cfg"), patch = TRUE)
 fit <- sam.fit(data, conf, defpar(data, conf), silent = TRUE)
-peels <- retro(fit, year = 5, ncores = cores, silent = TRUE)
+peels <- retro(fit, year = 5, ncores = cores, newtonsteps = as.integer(arguments[2]), silent = TRUE)
 
 final_ssb <- function(fit) tail(ssbtable(fit)[, 1], 1)
 nll <- function(fit) fit$opt$objective
@@ -26,7 +26,7 @@ answer("se of log final size", tail(fit$sdrep$sd[names(fit$sdrep$value) == "logs
 answer(paste("peel nll", 1:5), sapply(peels, nll))
 answer("Mohn's rho", mohn(peels)[["SSB"]])
 
-if (length(arguments) > 1) {
+if (length(arguments) > 2) {
   residual <- residuals(fit, trace = FALSE)
   save_table(as.data.frame(unclass(residual)), "residuals.csv")
   # The first years' residuals depend on how wide a prior the first states are given.
@@ -37,7 +37,7 @@ if (length(arguments) > 1) {
   save_table(do.call(rbind, lapply(without, summary)), "leaveout.csv")
   answer(paste("final size without index", seq_along(without)), sapply(without, final_ssb))
 
-  share <- as.numeric(arguments[2])
+  share <- as.numeric(arguments[3])
   refits <- function(count, work) {
     some <- max(2, ceiling(count * share))
     if (some >= count) work(count, cores) else scaled(count / some, work(some, 1))
