@@ -3,6 +3,7 @@
 import codecs
 import re
 from contextlib import suppress
+from itertools import islice
 
 _MARKS = (  # UTF-32's mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +25,7 @@ _CODE_PAGES = {  # the likelier first, where several read equally well
 }
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff][\x40-\x7b\x7d-\xff]*")
-_SAMPLE = 200_000  # bytes
+_MOST_WORDS = 500
 
 
 def decode(content: bytes) -> tuple[str, str | None]:
@@ -44,7 +45,8 @@ def decode(content: bytes) -> tuple[str, str | None]:
 
 def _code_page(content: bytes) -> str:
     """Judged by the words alone: among thousands of digits, every code page looks right."""
-    words = list(dict.fromkeys(_FOREIGN_WORD.findall(content[:_SAMPLE])))
+    found = (match[0][:200] for match in _FOREIGN_WORD.finditer(content))
+    words = list(dict.fromkeys(islice(found, _MOST_WORDS)))
     # In Latin letters, accents stand one or two together among plain letters.
     runs = b" ".join(words).decode("utf-8", errors="surrogateescape")
     is_utf8_in_part = len(re.findall("[\x80-\ud7ff]", runs)) > 4 * len(_UNDECODED.findall(runs))

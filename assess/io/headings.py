@@ -64,7 +64,7 @@ def labels_across(titles: Sequence[str]) -> dict[int, str]:
 
 def header_score(cells: Sequence[str], labels: Sequence[str]) -> int:
     """How much a row looks like the header of a table that has some of `labels`."""
-    if sum(map(bool, cells)) < 2:
+    if len(cells := list(filter(None, cells))) < 2:
         return 0
     named = len(set(labels) & set(map(heading, cells)))
     across = labels_across(cells) if "year" in labels else {}

@@ -8,6 +8,9 @@ from typing import Any
 from assess.io.layers import Layer
 from assess.io.text import Place, Reading
 
+_MAY_CLOSE = re.compile(r"[\]}]|\"\"\"|'''")
+_PATIENCE = 50_000  # lines parsed again
+
 
 def read_model_file(path: Path, reading: Reading) -> Layer:
     # Text pasted from a web page brings no-break spaces, which no editor shows.
@@ -23,10 +26,14 @@ def read_model_file(path: Path, reading: Reading) -> Layer:
 
     # tomllib keeps no positions, so each statement is parsed again on its own.
     table: list[str] = []
-    start = 0
+    start = n_parsed = 0
     for end, text in enumerate(lines):
-        if end > start and not any(closer in text for closer in "]}\"'"):
+        if end == start and not text.strip():
+            start += 1
+        if end < start or (end > start and not _MAY_CLOSE.search(text)):
             continue
+        if (n_parsed := n_parsed + end - start) > _PATIENCE:
+            break  # the later keys then have the file as their place, and no line
         try:
             statement = tomllib.loads("\n".join(lines[start : end + 1]))
         except tomllib.TOMLDecodeError:
