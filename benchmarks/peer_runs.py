@@ -48,6 +48,10 @@ def measured(peer: str, arguments: Arguments, out: Path) -> Run:
     return Run(whole, answers.of_peer(out), f"scaled from 1/{parts['times'].max():.4g}")
 
 
+def is_recorded(job: str) -> bool:
+    return job in _record()
+
+
 def recorded(job: str) -> Run:
     """Without its time by the clock, which says little on other cores."""
     entry = _record()[job]

@@ -55,8 +55,11 @@ class Round:
             self._first[job.name] = self._run(job, job.name)
         return self._first[job.name]
 
+    def runs(self, peer: str) -> bool:
+        return not self.recorded and installed_version(peer) is not None
+
     def theirs(self, job: Job) -> Run:
-        if self.recorded or not installed_version(job.peer):
+        if not self.runs(job.peer):
             return peer_runs.recorded(job.name)
         if job.name not in self._theirs:
             self._theirs[job.name] = peer_runs.measured(job.peer, job.theirs, self._new_folder())
@@ -72,8 +75,11 @@ class Round:
 
 
 def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
-    """Print a row, and return whether both sides ran and agreed."""
+    """Print a row, and return False if a run failed or the answers differ."""
     job = contest.job
+    if not rounds[0].runs(job.peer) and not peer_runs.is_recorded(job.name):
+        print_row(contest.title, f"{job.peer}, neither run nor recorded", *[""] * 7)
+        return True
     try:
         pairs = [(each.ours(job, contest.after), each.theirs(job)) for each in rounds]
     except Failed as failure:

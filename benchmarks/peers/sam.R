@@ -13,7 +13,9 @@ data <- setup.sam.data(
 )
 conf <- loadConf(data, file.path(arguments[1], "model.cfg"), patch = TRUE)
 fit <- sam.fit(data, conf, defpar(data, conf), silent = TRUE)
-peels <- retro(fit, year = 5, ncores = cores, newtonsteps = as.integer(arguments[2]), silent = TRUE)
+# `do.call` sends the workers values, where a plain call would send them expressions.
+settings <- list(year = 5, ncores = cores, newtonsteps = as.integer(arguments[2]), silent = TRUE)
+peels <- do.call(retro, c(quote(fit), settings))
 
 final_ssb <- function(fit) tail(ssbtable(fit)[, 1], 1)
 nll <- function(fit) fit$opt$objective
