@@ -108,8 +108,11 @@ def _series_columns(sheet: Sheet, labels: tuple[str, ...], se: str | None) -> li
         name
         for name in others
         if not _NOT_AN_INDEX.fullmatch(name)
-        and any(row.cells[name][:1].isdigit() for row in sheet.rows)
+        # A flag, or a constant, is no index.
+        and len({r.cells[name] for r in sheet.rows if r.cells[name][:1].isdigit()} - {"0", "1"}) > 1
     ]
+    if "index" in series:  # the others then say something about it
+        series = [name for name in series if re.fullmatch(r"index_?\d*", name)]
     if "value" in others or "data" in others or (len(series) == 1 and "catch" not in others):
         return []
     if len(series) > 1 and (shared := se or ("timing" in sheet.columns and "timing")):

@@ -188,6 +188,15 @@ def test_an_uncertainty_is_not_taken_for_an_index(tmp_path):
     assert "not used: cpue_cv" in " ".join(map(str, source.assumptions))
 
 
+@pytest.mark.parametrize("header", ["index,stations", "cpue,assumed"])
+def test_a_column_about_an_index_is_not_another(tmp_path, header):
+    about = (30, 40) if "stations" in header else (0, 1)
+    rows = "".join(f"{2001 + i},10,{9 - i},{about[i % 2]}\n" for i in range(6))
+    (tmp_path / "cod.csv").write_text(f"year,catch,{header}\n{rows}")
+    (survey,) = load_source(tmp_path / "cod.csv").stock.surveys
+    assert survey.values[NO_AGE].tolist() == [9, 8, 7, 6, 5, 4]
+
+
 def test_data_frames_are_a_source(sheets, clean, assert_same_stock):
     frames = {name: pd.read_csv(io.StringIO(text)) for name, text in sheets.items()}
     frames["catch_at_age"] = clean.stock.catch_at_age.rename_axis(index=None, columns=None).T
