@@ -25,6 +25,17 @@ _MOST_BYTES = 500_000_000
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
+def _code_digest() -> str:
+    package, code = Path(__file__).parents[1], hashlib.sha256()
+    for layer in ("population", "models", "inference", "advice", "rules", "diagnostics", "mse"):
+        for path in sorted((package / layer).rglob("*.py")):
+            code.update(path.read_bytes())
+    return code.hexdigest()
+
+
+_CODE = _code_digest()  # at import, so that an upgrade cannot lend its name to the older code
+
+
 def load(key: str) -> Compiled | None:
     """The program, or None if its entry is absent, stale or damaged."""
     try:
@@ -82,13 +93,8 @@ def _drop_least_used(folder: Path) -> None:
 @cache
 def _environment() -> str:
     """All that a program depends on besides its key: our code, the versions and the CPU."""
-    package = Path(__file__).parents[1]
-    code = hashlib.sha256()
-    for layer in ("population", "models", "inference", "advice", "rules", "diagnostics"):
-        for path in sorted((package / layer).rglob("*.py")):
-            code.update(path.read_bytes())
     versions = sys.version, jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS")
-    return repr((code.hexdigest(), versions, jax.default_backend(), _processor()))
+    return repr((_CODE, versions, jax.default_backend(), _processor()))
 
 
 def _processor() -> str:

@@ -17,6 +17,7 @@ _QUICK_OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 128,
     "xla_llvm_disable_expensive_passes": True,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 _MOST_IN_MEMORY = 96
 

@@ -6,6 +6,7 @@ Its gradient is exact, and does not differentiate the search for the mode: with 
 inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - f_pu H^-1 g_u.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import lru_cache, partial
@@ -17,13 +18,15 @@ import numpy as np
 from assess.inference.banded import Cholesky, band, window_years
 from assess.inference.compiling import compiled, is_ours, start_compiling
 from assess.inference.kernels import YearKernels
-from assess.inference.mode import find_mode
+from assess.inference.mode import TIGHTEST, find_mode
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.models.distributions import HALF_LOG_2PI
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
+from assess.parallel.threads import threads
 
 _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
+_SMALL_WINDOW = 48
 _NUDGE = 1e-6
 _kernels = lru_cache(maxsize=16)(YearKernels)
 
@@ -45,11 +48,12 @@ class Laplace(Objective):
         self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
         self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
         self.index = self.packed.index[self.windows]
-        self._data = self.packed.data[self.windows], self.packed.constants
+        p, u = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
+        # Handed to JAX once, and not at every call.
+        self._data = jax.device_put((self.packed.data[self.windows], self.packed.constants))
+        self._no_change = jax.device_put((p, u))
         self._own_data = self.packed.data[self._rows], self.packed.constants
-        self._no_change = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
 
-        p, u = self._no_change
         inverse = np.zeros((self.capacity, self.band.width, self.band.width))
         self._programs = {
             "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
@@ -62,7 +66,17 @@ class Laplace(Objective):
 
     def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """Begin compiling a kernel for all years at once. Its fourth argument is the constants."""
-        over_years = jax.vmap(kernel, tuple(None if i == 3 else 0 for i in range(len(arguments))))
+
+        def over_years(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array, *more: Any) -> Any:
+            def of_year(own: tuple[jax.Array, ...]) -> Any:
+                return kernel(*own[:3], c, *own[3:])
+
+            if name not in ("marginal", "hessian"):
+                return jax.vmap(of_year)((p, u, d, *more))
+            # A few years at a time, so that the arrays of derivatives stay in the CPU's cache.
+            at_once = _YEARS_PADDED_TO if math.prod(u.shape[1:]) <= _SMALL_WINDOW else None
+            return jax.lax.map(of_year, (p, u, d, *more), batch_size=at_once)
+
         return start_compiling(
             over_years,
             *arguments,
@@ -82,21 +96,30 @@ class Laplace(Objective):
                 partial(self._slope, p),
                 partial(self._hessian, p),
                 *self._first_guess(p, theta, near),
+                _tolerance(theta, near),
             )
         if mode is None:
             return Point(theta)
-        return self._at_mode(theta, p, mode.states, mode.factor)
+        return self._at_mode(theta, p, mode.states, mode.factor, mode.gradient)
 
     def _at_mode(
-        self, theta: np.ndarray, p: np.ndarray, states: np.ndarray, factor: Cholesky
+        self,
+        theta: np.ndarray,
+        p: np.ndarray,
+        states: np.ndarray,
+        factor: Cholesky,
+        left: Any = 0.0,
     ) -> Point:
+        """`left` is the gradient by the states, whose effect on nll is taken out."""
         u, inverse = states[self.windows], self.band.inverse_windows(factor)
         joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
-        pull = factor.solve(self.band.vector(by_u))[self.windows]
-        through_mode = self._run("gradient", p, u, *self._data, self._no_change[0], pull)[2]
+        pull = factor.solve(self.band.vector(by_u))
+        moved = self._no_change[0], pull[self.windows]
+        through_mode = self._run("gradient", p, u, *self._data, *moved)[2]
         prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
+        nll -= float((pull * left).sum())
         gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_years])
         if not np.isfinite(nll + gradient.sum()):
             return Point(theta)
@@ -108,11 +131,18 @@ class Laplace(Objective):
         # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
         # it, and over too short a step would pass for curvature.
         step = float(np.clip(1e-11 * point.curvature.factor.lower[0].max() ** 2, _NUDGE, 0.5))
+
+        def row(unit: np.ndarray) -> np.ndarray:
+            moved = self._nudged(point, step * unit)
+            return (
+                (moved.gradient - point.gradient) / step
+                if np.isfinite(moved.nll)
+                else unit * np.nan
+            )
+
         hessian = np.zeros((len(free), len(free)))
-        for i in np.flatnonzero(free):
-            moved = self._nudged(point, step * (np.arange(len(free)) == i))
-            found = np.isfinite(moved.nll)
-            hessian[i] = (moved.gradient - point.gradient) * free / step if found else np.nan
+        if free.any():
+            hessian[free] = np.array(list(threads().map(row, np.eye(len(free))[free]))) * free
         return (hessian + hessian.T) / 2
 
     def _nudged(self, point: Point, change: np.ndarray) -> Point:
@@ -205,7 +235,13 @@ class Laplace(Objective):
     def draw_states(self, theta: np.ndarray, first: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The states that follow from the first year's and standard normal process noise."""
         p = self.packed.spread(theta, self.index)
-        arguments = p[1:], first, self._data[0][1:], self._data[1], noise[self._rows[1:]]
+        arguments = (
+            p[1:],
+            first,
+            np.asarray(self._data[0])[1:],
+            self._data[1],
+            noise[self._rows[1:]],
+        )
         program = compiled(
             self.kernels.draw_states,
             *arguments,
@@ -254,3 +290,10 @@ class Laplace(Objective):
         ):
             return near.states, None
         return near.states + move, near.curvature.factor
+
+
+def _tolerance(theta: np.ndarray, near: Point | None) -> float:
+    """After a long step of a search the mode need not be exact, only close beside the step."""
+    if near is None or near.curvature is None:
+        return TIGHTEST
+    return float(np.clip(1e-8 * abs(theta - near.theta).max(initial=0) ** 2, TIGHTEST, 1e-10))

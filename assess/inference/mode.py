@@ -7,6 +7,8 @@ import numpy as np
 
 from assess.inference.banded import Cholesky
 
+TIGHTEST = 1e-21
+
 _NEWTON_STEPS = 300
 _LARGEST_STEP = 3.0
 
@@ -15,6 +17,8 @@ class Mode(NamedTuple):
     states: np.ndarray
     nll: float
     factor: Cholesky
+    gradient: np.ndarray
+    """What is left of it."""
 
 
 def find_mode(
@@ -22,7 +26,7 @@ def find_mode(
     hessian: Callable[[np.ndarray], np.ndarray],
     states: np.ndarray,
     factor: Cholesky | None = None,
-    tolerance: float = 1e-21,
+    tolerance: float = TIGHTEST,
 ) -> Mode | None:
     """Newton's method, which reuses a factor of the Hessian for as long as it converges quickly.
 
@@ -43,7 +47,7 @@ def find_mode(
         decrement = float(np.vdot(gradient, step))
         at_rounding_error = 1e-10 > decrement > last_fresh / 100
         if is_fresh and (decrement < tolerance or at_rounding_error):
-            return None if factor.damping else Mode(states, value, factor)
+            return None if factor.damping else Mode(states, value, factor, gradient)
         if not is_fresh and not last / 10 > decrement > tolerance / 10:
             factor = None
             continue

@@ -20,9 +20,11 @@ def joined(*parts: Distribution) -> Distribution:
 class _Joined(Distribution):
     def __init__(self, parts: tuple[Distribution, ...]) -> None:
         self._parts, self._sizes = parts, [len(part.fitted) for part in parts]
-        for name in ("sd", "shift", "below", "above"):
-            pieces = [jnp.broadcast_to(getattr(part, name), part.fitted.shape) for part in parts]
-            setattr(self, name, jnp.concatenate(pieces))
+
+    def __getattr__(self, name: str) -> Array:
+        """`sd` and its like, on demand: most programs never use them."""
+        pieces = [jnp.broadcast_to(getattr(part, name), part.fitted.shape) for part in self._parts]
+        return jnp.concatenate(pieces)
 
     @property
     def fitted(self) -> Array:
@@ -84,7 +86,9 @@ class Coordinates(ABC):
 class _Wrapper(Distribution):
     def __init__(self, inner: Distribution) -> None:
         self.inner = inner
-        self.sd, self.shift, self.below, self.above = inner.sd, inner.shift, 0.0, 0.0
+
+    def __getattr__(self, name: str) -> ArrayLike:
+        return getattr(self.inner, name)
 
 
 class Transformed(_Wrapper):
@@ -136,4 +140,5 @@ class Completed(_Wrapper):
         return self.inner.residual(jnp.where(self._missing > 0, self._values, value))
 
     def total(self, value: Array, seen: Array) -> Array:
-        return super().total(value, seen + self._missing) + self._spare_nll
+        whole = jnp.where(self._missing > 0, self._values, value)
+        return self.inner.total(whole, seen + self._missing) + self._spare_nll

@@ -19,6 +19,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from assess.parallel.tasks import Task, attempt
+from assess.parallel.threads import cores
 
 _WORTH_A_HELPER = 8.0
 """Seconds of work left for each process. A helper takes a few to start."""
@@ -47,7 +48,7 @@ class Local:
         self, task: Task, packed: Callable[[], bytes], items: dict[int, Any]
     ) -> Generator[tuple[int, Any], None, None]:
         batch, n_helping, n_own, n_left = _Batch(b"", deque(items.items())), 0, 0, len(items)
-        most, each = (self._asked or _cores()) - 1, 0.0
+        most, each = (self._asked or cores()) - 1, 0.0
         try:
             while n_left:
                 wanted = min(most, self._worth_having(len(batch.pending), each, n_own))
@@ -135,9 +136,3 @@ class _Helper:
         pickle.dump((verb, argument), self._process.stdin)
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -62,7 +62,9 @@ class Correlations:
         matrix = jnp.eye(n)
         if self.is_autoregressive:
             place, tri = jnp.cumsum(jnp.exp(given.log_distance[:n])), np.tri(n)
-            matrix = given.same_chain[:n, :n] * 0.5 ** ((tri - tri.T) * (place[:, None] - place))
+            matrix = given.same_chain[:n, :n] * jnp.exp(
+                np.log(0.5) * (tri - tri.T) * (place[:, None] - place)
+            )
         for first, end in self.unstructured:
             if end <= n:
                 own = correlation.of_factor(_factor(given, first)) - np.eye(end - first)

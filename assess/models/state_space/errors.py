@@ -10,6 +10,7 @@ from jax import numpy as jnp
 from assess.models import correlation
 from assess.models.composites import Completed, Coordinates, Transformed, joined
 from assess.models.distributions import Distribution, Normal
+from assess.models.multivariate import MultivariateNormal
 from assess.models.non_normal import HeavyTailed
 from assess.models.state_space.correlations import Correlations, Span
 from assess.models.state_space.declaring import Declarations, in_turn, kind
@@ -91,10 +92,12 @@ class Errors:
         for own in (slice(*span) for span in self.summed):
             covariance = self._summed_covariance(year, amounts, own)
             log_sd = jnp.log((covariance * np.eye(len(covariance))).sum(1)) / 2
-            scale = jnp.exp(-log_sd)
-            errors = correlation.by_matrix(covariance * scale * scale[:, None], known[own])
-            sd = jnp.exp(self.spreads.adjusted(year, log_sd, mean[own], own))
-            parts.append(self._tailed(year, errors.normal(mean[own], sd, value[own]), own))
+            scale = jnp.exp(self.spreads.adjusted(year, log_sd, mean[own], own) - log_sd)
+            covariance *= scale * scale[:, None]
+            whole = MultivariateNormal(mean[own], covariance, value[own], known[own])
+            parts.append(
+                self._tailed(year, whole.by_element, own) if self.has_heavy_tails else whole
+            )
         return joined(*parts)
 
     def _of_fleets(self, year: Year, mean: Array, value: Array, known: Array) -> Distribution:
@@ -158,12 +161,7 @@ def _members(slots: Slots) -> np.ndarray:
     sums = {summed.name: summed.members for summed in slots.stock.summed_catches}
     fleets = [fleet.name for fleet in slots.stock.catch_fleets]
     catches = [label for label in slots.labels if label[0] in fleets]
-    return np.array(
-        [
-            [
-                [fleet in sums.get(name, ()) and c == (fleet, age) for c in catches]
-                for name, age in slots.labels
-            ]
-            for fleet in fleets
-        ]
-    )
+    held = [
+        [f in sums.get(name, ()) and a == age for f, a in catches] for name, age in slots.labels
+    ]
+    return np.array([[f == fleet for f, _ in catches] for fleet in fleets])[:, None] & held
