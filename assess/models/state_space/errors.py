@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models import correlation
 from assess.models.composites import Completed, Coordinates, Transformed, joined
 from assess.models.distributions import Distribution, Normal
 from assess.models.multivariate import MultivariateNormal
