@@ -6,6 +6,7 @@ Units are the user's and are never converted.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -128,12 +129,12 @@ class Stock:
     def catch_years(self) -> range:
         return _span(self.catch.index)
 
-    @property
+    @cached_property
     def years(self) -> range:
         """From the first to the last year in which any fleet has a row."""
         return _span(np.concatenate([self.catch_years, *(s.values.index for s in self.surveys)]))
 
-    @property
+    @cached_property
     def ages(self) -> range:
         """From the youngest to the oldest age of any fleet; empty if none has ages."""
         ages = [age for table in self.fleets.values() for age in table.columns if age != NO_AGE]

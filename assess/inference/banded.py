@@ -67,7 +67,7 @@ class Cholesky:
     """L in L L' = matrix + damping I, with about the least damping that allows it."""
 
     def __init__(self, matrix: np.ndarray) -> None:
-        self.damping = 0.0
+        self.damping, self.diagonal = 0.0, matrix[0]
         self.lower, failed = lapack.dpbtrf(matrix, lower=1)
         while failed:
             self.damping = max(4 * self.damping, 0.01)

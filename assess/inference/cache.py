@@ -36,24 +36,29 @@ def _code_digest() -> str:
 _CODE = _code_digest()  # at import, so that an upgrade cannot lend its name to the older code
 
 
-def load(key: str) -> Compiled | None:
-    """The program, or None if its entry is absent, stale or damaged."""
+def read(key: str) -> bytes | None:
+    """The entry, or None if it is absent or damaged."""
     try:
         path = _entry(key)
         content = path.read_bytes()
-        digest, body = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-        if hashlib.sha256(body).digest() != digest:  # damaged machine code would crash us
-            return None
-        _register_lapack()
-        code, arguments, results = pickle.loads(body)
-        program = serialize_executable.deserialize_and_load(
+    except (OSError, RuntimeError):  # the latter where there is no home folder
+        return None
+    with suppress(OSError):
+        path.touch()
+    _register_lapack()
+    digest, body = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+    return body if hashlib.sha256(body).digest() == digest else None  # bad code would crash us
+
+
+def load(entry: bytes) -> Compiled | None:
+    """The program, or None if this JAX cannot load it."""
+    try:
+        code, arguments, results = pickle.loads(entry)
+        return serialize_executable.deserialize_and_load(
             code, arguments, results, execution_devices=jax.devices()[:1]
         )
     except Exception:
         return None
-    with suppress(OSError):
-        path.touch()
-    return program
 
 
 def store(key: str, program: Compiled) -> None:
@@ -105,6 +110,7 @@ def _processor() -> str:
     return f"{platform.node()} {platform.machine()} {platform.processor()}"
 
 
+@cache
 def _register_lapack() -> None:
     """JAX does this while it traces. A loaded program that calls LAPACK crashes without it."""
     from jaxlib import lapack

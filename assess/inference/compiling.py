@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import jax
@@ -61,12 +62,13 @@ def start_compiling(
         if identity in _programs:
             _programs.move_to_end(identity)
             return _programs[identity]
-        if keep and (program := cache.load(key)) is not None:
-            future: Future[Compiled] = Future()
-            future.set_result(program)
+        lower = partial(jax.jit(function, keep_unused=True).lower, *arguments)
+        if keep and (entry := cache.read(key)) is not None:
+            future = _compilers.submit(
+                lambda: cache.load(entry) or _compile(lower(), key, optimise)
+            )
         else:
-            lowered = jax.jit(function, keep_unused=True).lower(*arguments)
-            future = _compilers.submit(_compile, lowered, key if keep else None, optimise)
+            future = _compilers.submit(_compile, lower(), key if keep else None, optimise)
         _programs[identity] = future
         if len(_programs) > _MOST_IN_MEMORY:
             _programs.popitem(last=False)

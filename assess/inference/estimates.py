@@ -52,11 +52,16 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 def at_age_table(model: Model, at_age: dict[str, np.ndarray]) -> pd.DataFrame:
     if not at_age:
         return pd.DataFrame(columns=["year", "age", "quantity", "estimate"])
-    labels = pd.MultiIndex.from_product(
-        [list(at_age), model.years, model.stock.ages], names=["quantity", "year", "age"]
+    values = np.array(list(at_age.values()))
+    quantity, year, age = known = np.nonzero(~np.isnan(values))
+    return pd.DataFrame(
+        {
+            "year": year + model.years[0],
+            "age": age + model.stock.ages[0],
+            "quantity": np.array(list(at_age))[quantity],
+            "estimate": values[known],
+        }
     )
-    table = labels.to_frame(index=False).assign(estimate=np.ravel(list(at_age.values())))
-    return table[["year", "age", "quantity", "estimate"]].dropna().reset_index(drop=True)
 
 
 def _interval(quantity: Quantity, covariance: np.ndarray) -> np.ndarray:

@@ -9,8 +9,9 @@ inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - 
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -28,13 +29,17 @@ from assess.parallel.threads import threads
 _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
 _SMALL_WINDOW = 48
 _NUDGE = 1e-6
+_STEP_PER_INFLATION = 3e-10
 _kernels = lru_cache(maxsize=16)(YearKernels)
 
 
-class Curvature(NamedTuple):
+@dataclass(eq=False)
+class Curvature:
     factor: Cholesky
     inverse: np.ndarray
     """The covariance of the states in each year's window."""
+    response: np.ndarray | None = None
+    """Kept once it is known: the Hessian, the intervals and the draws all need it."""
 
 
 class Laplace(Objective):
@@ -130,7 +135,10 @@ class Laplace(Objective):
         """By differences of the exact gradient."""
         # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
         # it, and over too short a step would pass for curvature.
-        step = float(np.clip(1e-11 * point.curvature.factor.lower[0].max() ** 2, _NUDGE, 0.5))
+        variances = np.diagonal(point.curvature.inverse, axis1=1, axis2=2)[:, -self.band.n_states :]
+        inflation = (point.curvature.factor.diagonal * variances.ravel()).max()
+        step = float(np.clip(_STEP_PER_INFLATION * inflation, _NUDGE, 0.5))
+        self.response(point)  # before the threads ask for it
 
         def row(unit: np.ndarray) -> np.ndarray:
             moved = self._nudged(point, step * unit)
@@ -151,7 +159,7 @@ class Laplace(Objective):
             return self.evaluate(theta, point)
         # For so small a change the linear response is the new mode, to within its square.
         p = self.packed.spread(theta, self.index)
-        states = point.states + self._response(point, change)
+        states = point.states + self.response(point) @ change
         matrix = self._hessian(p, states)
         if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
             return Point(theta)
@@ -159,7 +167,14 @@ class Laplace(Objective):
 
     def response(self, point: Point) -> np.ndarray:
         """The derivatives of the mode: years by states by parameters."""
-        return np.stack([self._response(point, unit) for unit in np.eye(len(point.theta))], -1)
+        curvature = point.curvature
+        if curvature.response is None:
+            assert point.states is not None
+            pulls = [
+                self.pull(point.theta, point.states, unit) for unit in np.eye(len(point.theta))
+            ]
+            curvature.response = -curvature.factor.solve(np.stack(pulls, axis=-1))
+        return curvature.response
 
     def states_gradient(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
         return self._slope(self.packed.spread(theta, self.index), states)[1]
@@ -273,6 +288,8 @@ class Laplace(Objective):
 
     def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
         assert point.states is not None
+        if point.curvature.response is not None:
+            return point.curvature.response @ change
         return -point.curvature.factor.solve(self.pull(point.theta, point.states, change))
 
     def _first_guess(

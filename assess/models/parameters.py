@@ -42,6 +42,8 @@ class Parameter:
     """Whether `parameters.csv` and the model file give it on the natural scale."""
     unit: float = 1.0
     """On the identity scale, the natural value of an estimated 1. The checks expect it near 1."""
+    least_log_sd: float = -9.0
+    """The limit of an sd. A smaller one spoils the Hessian, unless it observes one state alone."""
     keyed: bool = False
     """Whether the equations read it through a `Key`, and not under its own name."""
 
@@ -51,7 +53,7 @@ class Parameter:
         if self.role == "other":
             return -np.inf, np.inf
         if self.role == "sd":
-            return -9.0, np.inf
+            return self.least_log_sd, np.inf
         return (-8.0, 8.0) if self.scale == "atanh" else (-16.0, 16.0)
 
     def natural(self, value: ArrayLike) -> np.ndarray:

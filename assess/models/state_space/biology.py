@@ -181,4 +181,5 @@ def _declare(
         return
     key = np.broadcast_to(process.variance or [], shape)
     pattern = kind(spread, -2.5, f"observation sd of {title}", f"{at}.variance", "sd")
+    pattern = replace(pattern, least_log_sd=-16.0)  # the values of another model have no error
     into.add(f"{table}_spread", key, numbered(pattern, key.ravel(), labels))
