@@ -61,7 +61,7 @@ def test_the_draws_are_those_of_the_exact_posterior(fit, exact, monkeypatch, man
 def test_chains_that_have_not_mixed_say_so_and_depend_on_the_seed_alone(fit, monkeypatch):
     settings = NutsSettings(warmup=40, max_draws=25)
     first = sample_posterior(fit, settings, seed=3)
-    monkeypatch.setattr(chains.os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(chains, "cores", lambda: 1)
     second = sample_posterior(fit, settings, seed=3)
     assert_array_equal(first.draws.sample.states, second.draws.sample.states)
     assert not first.converged
@@ -101,3 +101,15 @@ def test_rhat_and_ess_are_arvizs(rho, apart, seed):
     (rhat,), (ess,) = rhat_and_ess(np.exp(draws)[..., None])
     assert rhat == pytest.approx(arviz.rhat(np.exp(draws)), abs=1e-6)
     assert ess == pytest.approx(arviz.ess(np.exp(draws)), rel=0.05)
+
+
+@pytest.mark.parametrize(("role", "estimate"), [("sd", np.log(12.0)), ("share", 9.4)])
+def test_a_default_prior_barely_pulls_on_a_large_estimate(fit, role, estimate):
+    first = replace(fit.model.parameters[0], role=role)
+    model = replace(fit.model, parameters=(first, *fit.model.parameters[1:]))
+    point = replace(fit.point, theta=np.append(estimate, fit.theta[1:]))
+    determination = replace(fit.determination, covariance=np.eye(3))
+    changed = replace(
+        fit, objective=fit.objective.like(model), point=point, determination=determination
+    )
+    assert abs(default_priors(changed)["log_step"].density.gradient(estimate)) < 0.2

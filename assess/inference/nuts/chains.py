@@ -1,7 +1,6 @@
 """Chains that run side by side in threads, and share what their warm-up learns."""
 
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -21,6 +20,7 @@ from assess.inference.nuts.transitions import (
     Stride,
     Transitions,
 )
+from assess.parallel.threads import cores
 from assess.settings.nuts import NutsSettings
 
 MANY_STATES = 150
@@ -122,7 +122,7 @@ class Chains:
         return moved
 
     def _side_by_side(self, task: Callable[[Chain], np.ndarray]) -> list[np.ndarray]:
-        with ThreadPoolExecutor(min(len(self.chains), os.cpu_count() or 1)) as threads:
+        with ThreadPoolExecutor(min(len(self.chains), cores())) as threads:
             return list(threads.map(task, self.chains))
 
     def _advance(self, chain: Chain, count: int) -> np.ndarray:

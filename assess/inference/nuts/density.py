@@ -81,7 +81,7 @@ def joint_density(objective: Objective) -> tuple[OverYears | AtOnce, Any]:
     given = objective.model.computed_from
     arrays = YearArrays(
         keys,
-        np.eye(len(keys))[row],
+        np.eye(len(keys))[row.ravel()],  # NumPy 2.0.0 gives a column
         packed.otherwise,
         data,
         packed.constants,

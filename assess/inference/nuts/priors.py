@@ -12,6 +12,9 @@ from assess.inference.objective import Objective, Point
 from assess.models.interface import Model
 from assess.models.parameters import Parameter
 
+_VAGUE = 3.0
+"""An estimate with a larger standard error is on its way to a limit, and sets no prior's width."""
+
 
 class LogDensity(NamedTuple):
     """Every default prior has one form on the estimated scale. Its negative log density is
@@ -74,15 +77,20 @@ def _default(parameter: Parameter, estimate: float, se: float) -> DefaultPrior:
     if parameter.role == "other":
         text = "normal about the estimate on its own scale, with sd 2 or 4 standard errors if more"
         return DefaultPrior(text, LogDensity(estimate, max(2.0, 4 * se) ** -2))
+    # A prior of fixed width would outweigh the data where they put a parameter far beyond it.
+    supported = 0.0 if not 0 < se < _VAGUE else estimate
     if parameter.role == "sd":
-        return DefaultPrior("half-normal(1)", LogDensity(weight=0.5, power=2, slope=1))
+        scale = math.ceil(math.exp(supported))
+        density = LogDensity(weight=0.5 / scale**2, power=2, slope=1)
+        return DefaultPrior(f"half-normal({scale})", density)
     if parameter.scale in ("logit", "atanh"):
         steepness = 1 if parameter.scale == "logit" else 2
         return DefaultPrior("uniform", LogDensity(steepness=steepness, slope=steepness))
     if (parameter.role, parameter.scale) == ("correlation", "log"):
         text = "uniform on the correlation, 0.5 to the power of the distance"
         return DefaultPrior(text, LogDensity(weight=math.log(2), power=1, slope=1))
-    return DefaultPrior("normal(0, 2) on its own scale", LogDensity(0.0, 0.25))
+    sd = max(2, math.ceil(abs(supported)))
+    return DefaultPrior(f"normal(0, {sd}) on its own scale", LogDensity(0.0, sd**-2))
 
 
 @dataclass(frozen=True)

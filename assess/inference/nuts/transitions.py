@@ -47,6 +47,7 @@ class _Program:
     def __call__(
         self, target: Target, metric: Metric, start: Array, seed: Array, stride: Stride
     ) -> tuple[Array, Array]:
+        # Outside NumPyro's manual, whose kernel would compile an adaptation that we do not use.
         from numpyro.infer import hmc_util
 
         def moved(x: Array) -> Array:
