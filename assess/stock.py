@@ -43,6 +43,11 @@ class Survey:
     def has_ages(self) -> bool:
         return bool(self.values.columns[0] != NO_AGE)
 
+    @property
+    def total(self) -> pd.Series:
+        """Summed over ages. NaN in a year that lacks an age which other years have."""
+        return self.values.dropna(axis=1, how="all").sum(axis=1, skipna=False, min_count=1)
+
 
 @dataclass(frozen=True, eq=False)
 class CatchFleet:
@@ -126,6 +131,15 @@ class Stock:
         return None if table is None else table[NO_AGE]
 
     @property
+    def weight_caught(self) -> pd.Series:
+        """By year, as stated or else from the numbers at age. NaN where it is unknown."""
+        if (stated := self.stated_catch) is not None:
+            return stated
+        if self.catch_weight is None:
+            return pd.Series(np.nan, self.catch_years)
+        return in_weight(self.catch, self.catch_weight)
+
+    @property
     def catch_years(self) -> range:
         return _span(self.catch.index)
 
@@ -176,6 +190,13 @@ class Stock:
             table = table.reindex(columns=self.ages, fill_value=0.0)
         rows = np.clip(np.asarray(years) - table.index[0], 0, len(table) - 1)
         return table.to_numpy(float)[rows]
+
+
+def in_weight(numbers: pd.DataFrame, weight: pd.DataFrame) -> pd.Series:
+    """Numbers times weight, by year. NaN where an age that other years report is unknown."""
+    reported = numbers.dropna(axis=1, how="all")
+    weighed = reported * weight.reindex_like(reported).ffill()  # a smoothed table may end early
+    return weighed.sum(axis=1, skipna=False, min_count=1)
 
 
 def _span(labels: np.ndarray) -> range:

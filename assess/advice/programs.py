@@ -1,5 +1,6 @@
 """The compiled parts of advice. Everything between them is NumPy."""
 
+import traceback
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from jax import lax
 
 from assess.advice.rule import Decision, Known, Rule
 from assess.errors import InputError
-from assess.inference.compiling import start_compiling
+from assess.inference.compiling import is_ours, start_compiling
 from assess.population.interface import Population, ReferencePoints, Values
 from assess.population.roots import Solved
 
@@ -77,7 +78,7 @@ def fish(stock: Population, noise: np.ndarray, *, f: Values = None, catch: Value
 def decide(rule: Rule, known: Known) -> Decision:
     """The rule's decision, with one catch that is finite and not negative."""
     known = on_host(known)
-    if _is_ours(rule):
+    if is_ours(rule):
         decision = _start(rule.__call__, rule, known.stock, known)()
     else:
         decision = _ask(rule, known)
@@ -85,9 +86,15 @@ def decide(rule: Rule, known: Known) -> Decision:
         decision = Decision(decision)
     catch = _checked(decision.catch, "catch", rule, known)
     ofl = None if decision.ofl is None else _checked(decision.ofl, "OFL", rule, known)
-    return on_host(
-        Decision(np.median(catch), decision.steps, decision.details, ofl, decision.response)
-    )
+    return on_host(replace(decision, catch=np.median(catch), ofl=ofl))
+
+
+def users_line(error: Exception) -> tuple[str, int] | None:
+    """The file and line at which an error's traceback first leaves this package."""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not frame.f_globals.get("__name__", "").startswith("assess."):
+            return frame.f_code.co_filename, line
+    return None
 
 
 def _ask(rule: Rule, known: Known) -> Any:
@@ -97,10 +104,7 @@ def _ask(rule: Rule, known: Known) -> Any:
     except InputError:
         raise
     except Exception as error:
-        trace = error.__traceback__
-        while trace and trace.tb_next and _is_our_module(trace.tb_frame.f_globals["__name__"]):
-            trace = trace.tb_next
-        place = f" at {trace.tb_frame.f_code.co_filename}, line {trace.tb_lineno}" if trace else ""
+        place = " at {}, line {}".format(*line) if (line := users_line(error)) else ""
         raise InputError(
             f"The rule {rule.name!r} raised {type(error).__name__}{place}: {error}. It gave no "
             f"catch for {known.year} in any of the {len(known.stock.last_f):,} draws."
@@ -135,18 +139,10 @@ def _start(function: Callable, identity: Hashable, stock: Population, *arguments
         *arguments,
         name="advice",
         static=static,
-        keep=_is_ours(stock),
+        keep=is_ours(stock),
         optimise=largest > _WORTH_OPTIMISING,
     )
     return lambda: on_host(program.result()(*arguments))
-
-
-def _is_ours(instance: object) -> bool:
-    return _is_our_module(type(instance).__module__)
-
-
-def _is_our_module(name: str) -> bool:
-    return name.startswith("assess.")
 
 
 def _equilibria(stock: Population, agreed_fmsy: Values) -> Equilibria:

@@ -3,7 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any, ClassVar, dataclass_transform, get_type_hints
 
 import jax.numpy as jnp
@@ -115,6 +115,7 @@ class Decision(Record):
     """A catch, and the working behind it."""
 
     catch: Values
+    _: KW_ONLY
     steps: tuple[Step, ...] = ()
     """The stages from the OFL to `catch`."""
     details: dict[str, Values] = field(default_factory=dict)

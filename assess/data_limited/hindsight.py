@@ -9,13 +9,13 @@ import pandas as pd
 from assess.advice.rule import Known, Rule
 from assess.data_limited.asking import ask
 from assess.data_limited.exhibits import inputs_table
-from assess.data_limited.life_history import age_reaching, inputs_of
+from assess.data_limited.life_history import inputs_of
 from assess.data_limited.series import Series, series_of
 from assess.data_limited.truth import Truth
 from assess.errors import SettingError
 from assess.io.text import runs
 from assess.outcome import Outcome
-from assess.population.growth import length_at_age
+from assess.population.growth import age_reaching, length_at_age
 from assess.rules.limited.evidence import Evidence, Unavailable
 from assess.rules.limited.rates import pooled_curve
 from assess.settings.limited import GUESSES, HindsightSettings, LimitedSettings
@@ -118,7 +118,8 @@ def _with_assessment(
         found["FMSY_M"] = truth.fmsy / inputs["M"][0]
     if truth.selectivity is not None and {"Linf", "k", "t0"} <= inputs.keys():
         growth = (inputs[name][0] for name in ("Linf", "k", "t0"))
-        found["LFS"] = length_at_age(age_reaching(truth.selectivity, 0.95), *growth)
+        selected = age_reaching(0.95, truth.selectivity.index, truth.selectivity)
+        found["LFS"] = length_at_age(selected, *growth)
     taken = {name: float(v) for name, v in found.items() if v is not None and name not in inputs}
     for name, value in taken.items():
         outcome.assume(f"{name} is {value:.3g}, from the assessment.", f"limited.{name}")

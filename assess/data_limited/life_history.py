@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assess.outcome import Outcome
-from assess.population.growth import age_at_length
+from assess.population.growth import age_at_length, age_reaching
 from assess.settings.limited import INPUTS, LimitedSettings
 from assess.stock import Stock
 
@@ -39,7 +39,9 @@ def inputs_of(
     elif m is not None:
         derive("M", m.mean(), "the mean of the data's natural mortality")
     if maturity is not None and len(maturity) > 1:
-        derive("a50", age_reaching(maturity, 0.5), "where mean maturity reaches a half")
+        derive(
+            "a50", age_reaching(0.5, maturity.index, maturity), "where mean maturity reaches a half"
+        )
     if m is not None and stock.ages and (natural := inputs["M"][0]) > 0:
         oldest = min(max(math.ceil(-math.log(_SURVIVING) / natural), stock.ages[-1]), 200)
         derive("max_age", oldest, "the oldest in the data or, if older, that which 1 % reach")
@@ -53,15 +55,6 @@ def inputs_of(
             "limited.k",
         )
     return inputs
-
-
-def age_reaching(by_age: pd.Series, level: float) -> float | None:
-    """The first, by linear interpolation."""
-    reached = np.flatnonzero(by_age >= level)
-    if len(reached) == 0:
-        return None
-    around = by_age.iloc[max(reached[0] - 1, 0) : reached[0] + 1]
-    return float(np.interp(level, around, around.index))
 
 
 def _at_age(table: pd.DataFrame | None, years: range) -> pd.Series | None:

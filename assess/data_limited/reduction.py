@@ -15,9 +15,8 @@ from jax import Array, lax
 from assess.inference.compiling import compiled
 from assess.population.biology import Biology
 from assess.population.dynamics import caught, log_survivors
-from assess.population.interface import Values
+from assess.population.interface import Values, namespace
 from assess.population.per_recruit import PerRecruit
-from assess.population.production import namespace
 from assess.population.recruitment import RecruitmentProcess, Steepness
 from assess.population.roots import first_root, slope
 

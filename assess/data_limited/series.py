@@ -62,9 +62,7 @@ def _catches(stock: Stock, outcome: Outcome) -> pd.Series:
         if stock.catch_total is None:
             outcome.assume("The total catch is taken to be its lower bound.", "data.catch_total")
         return stock.stated_catch
-    numbers = stock.table("catch_at_age")
-    total = (numbers * stock.table("catch_weight").reindex_like(numbers)).sum(axis=1, skipna=False)
-    if total.isna().all():
+    if (total := stock.weight_caught).isna().all():
         raise SettingError(
             "data.catch_total", "every year lacks the catch at some age. Give the total catches."
         )

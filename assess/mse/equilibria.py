@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from assess.advice import programs
-from assess.mse.world import program
+from assess.inference.compiling import compiled
 from assess.population.cohorts import Cohorts
 from assess.population.interface import Population, ReferencePoints
 from assess.population.per_recruit import PerRecruit
@@ -32,7 +32,10 @@ def _both(per_recruit: PerRecruit, curve: RecruitmentProcess) -> list[ReferenceP
         at_spawning = replace(per_recruit, at_spawning=1.0)
         recruits, unfished = (curve.equilibrium(at_spawning.ssb(x)) for x in (f, 0 * f))
         bmsy, msy = recruits * per_recruit.ssb(f), recruits * per_recruit.catch(f)
-        return [advised, ReferencePoints(f, bmsy, msy, unfished * per_recruit.ssb(0 * f))]
+        return [
+            advised,
+            ReferencePoints(f, bmsy, msy=msy, unfished=unfished * per_recruit.ssb(0 * f)),
+        ]
 
     arguments = programs.on_host((per_recruit, curve))
-    return programs.on_host(program(both, *arguments, name="points", optimise=False)(*arguments))
+    return programs.on_host(compiled(both, *arguments, name="points", optimise=False)(*arguments))

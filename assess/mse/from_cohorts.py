@@ -7,13 +7,14 @@ import jax
 import numpy as np
 
 from assess.errors import Assumption, SettingError
+from assess.inference.compiling import compiled
 from assess.models.interface import Model, Sample
 from assess.mse import surveys
 from assess.mse.equilibria import own_points
 from assess.mse.fitted import Fitted
 from assess.mse.one_stock import VARYING, Aged, Regime, Variation
 from assess.mse.recruiting import recruits_of
-from assess.mse.world import NEVER, program
+from assess.mse.world import NEVER
 from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught
@@ -132,7 +133,7 @@ def _catch_sd(model: Model, sample: Sample) -> Values:
         return np.zeros(len(model.stock.ages))
     n, f = (sample.at_age[name][1:51] for name in ("n", "f"))
     arguments = n, f, surveys.table(model, "natural_mortality")
-    fitted = np.asarray(program(caught, *arguments, name="caught", optimise=False)(*arguments))
+    fitted = np.asarray(compiled(caught, *arguments, name="caught", optimise=False)(*arguments))
     return surveys.spread(
         surveys.log_ratios(surveys.catch_at_age(model), fitted), centred=False
     ).mean(0)

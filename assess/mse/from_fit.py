@@ -79,17 +79,15 @@ def _history(
     model, model_file = fitted.model, fitted.model_file
     stock, years = model.stock, model.years
     at_age = None if stock.catch_at_age is None else surveys.catch_at_age(model)
-    if stock.stated_catch is not None:
-        catches = stock.stated_catch.reindex(years).to_numpy(float)
-    else:
-        weights = surveys.catch_at_age(model) * surveys.table(model, "catch_weight")
-        catches = np.where(np.isnan(weights).all(1), np.nan, np.nansum(weights, axis=1))
+    catches = stock.weight_caught.reindex(years)
     last_tac = model_file.advice.last_advice if settings.last_tac is None else settings.last_tac
     if isinstance(last_tac, dict):
         raise SettingError("last_tac", "this model has one area. Give one number.")
     if last_tac is None:
-        last_tac = catches[np.isfinite(catches)][-1]
-        text = f"The TAC of {years[-1]} is taken to be the last catch, {last_tac:,.0f}."
+        if (known := catches.last_valid_index()) is None:
+            raise SettingError("last_tac", "no year's catch is known at every age. Give the TAC.")
+        last_tac = catches[known]
+        text = f"The TAC of {years[-1]} is taken to be the catch of {known}, {last_tac:,.0f}."
         notes.append(Assumption(text, "last_tac"))
     tacs = np.append(np.full(len(years) - 1, np.nan), last_tac)
     given = model_file.limited.inputs if model_file.limited else {}
@@ -97,7 +95,7 @@ def _history(
         year=years[-1],
         indices=indices,
         surveyed=np.isfinite(indices),
-        catches=catches[None],
+        catches=catches.to_numpy(float)[None],
         tacs=tacs[None],
         catch_at_age=None if at_age is None or "n" not in fitted.sample.at_age else at_age.T,
         inputs={name: values[0] for name, values in given.items()},

@@ -7,10 +7,11 @@ import pandas as pd
 
 from assess.advice.programs import on_host
 from assess.errors import InputError, SettingError
+from assess.inference.compiling import compiled
 from assess.mse.fishery import fishery_of
 from assess.mse.mixing import Life, Mixing, Regime, msy_ratio, regime
 from assess.mse.tables import POSITIVE, Table
-from assess.mse.world import NEVER, History, OperatingModel, program
+from assess.mse.world import NEVER, History, OperatingModel
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 TABLES = ("om_ages", "om_stocks", "om_state", "om_indices", "indices", "catch")
@@ -56,7 +57,7 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         r0 = stocks.numbers(f"r0{suffix}", POSITIVE)
         steepness = stocks.numbers(f"steepness{suffix}", 0.201, 0.999)
         arguments = life, r0, steepness, ratio
-        regimes.append(program(regime, *arguments, name="regime", optimise=False)(*arguments))
+        regimes.append(compiled(regime, *arguments, name="regime", optimise=False)(*arguments))
     past, first_catch = _history(folder, catch, tuple(indices.rows["index"]), areas, settings)
     n = _by_stock_and_age(state, "n", names, age)
     of_stocks = {stock: np.eye(len(names))[i][:, None] for i, stock in enumerate(names)}
@@ -99,7 +100,7 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
 def _msy_ratio(stocks: Table, life: Life) -> tuple[np.ndarray, tuple[str, ...]]:
     """As given, or else as the stocks' own dynamics have it. The texts are warnings."""
     arguments = life, stocks.numbers("steepness", 0.201, 0.999)
-    own = np.asarray(program(msy_ratio, *arguments, name="msy", optimise=False)(*arguments))
+    own = np.asarray(compiled(msy_ratio, *arguments, name="msy", optimise=False)(*arguments))
     given = stocks.numbers("msy_ratio", 0.01, 0.99) if "msy_ratio" in stocks else own
     return given, tuple(
         f"The msy_ratio of {stock} is {stated:g}, and its yield is greatest at {best:.3g}. Bmsy "

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from assess.errors import Assumption, SettingError
+from assess.inference.compiling import compiled
 from assess.mse.fitted import Fitted
 from assess.mse.one_stock import Recruits
 from assess.mse.surveys import within
-from assess.mse.world import program
 from assess.population.curves import CURVES
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Steepness
@@ -54,7 +54,7 @@ def recruits_of(
     mean_curve = replace(curve.shifted(curve.sd**2 / 2), sd=0 * curve.sd)
 
     given = curve, parents.T
-    median = program(RecruitmentProcess.log_median, *given, name="median", optimise=False)(*given)
+    median = compiled(RecruitmentProcess.log_median, *given, name="median", optimise=False)(*given)
     deviations = logs - np.asarray(median).T
     rho = settings.autocorrelation
     if isinstance(rho, str):

@@ -84,7 +84,7 @@ class Refitter:
     def _data(self, history: History, rows: list[Row], number: int, seed: int) -> Stock:
         """The real tables, continued to the last year of `history`."""
         stock, last = self.fit.model.stock, int(history.year)
-        years = range(last + 1 - len(rows), last + 1)
+        years, n_recent = range(last + 1 - len(rows), last + 1), self.settings.advice.average_years
 
         def continued(table: pd.DataFrame, simulated: np.ndarray, first: int) -> pd.DataFrame:
             new = pd.DataFrame(simulated, years, table.columns).loc[
@@ -103,8 +103,8 @@ class Refitter:
             changes["catch_at_age"] = continued(stock.catch_at_age, numbers, years[0])
         for name in _BIOLOGY:
             if (table := getattr(stock, name)) is not None:
-                mean = table.tail(self.settings.advice.average_years).mean().to_numpy()
-                changes[name] = continued(table, np.tile(mean, (len(rows), 1)), years[0])
+                onwards = range(table.index[0], max(last, table.index[-1]) + 1)
+                changes[name] = table.reindex(onwards).fillna(table.tail(n_recent).mean())
         later = []
         for survey, index in zip(
             stock.surveys, history.indices if stock.surveys else (), strict=True
@@ -126,7 +126,8 @@ class Refitter:
             later.append(
                 replace(survey, values=continued(survey.values, values, years[0] + 1), se=se)
             )
-        return replace(stock, surveys=tuple(later), **changes)
+        longer = replace(stock, surveys=tuple(later), **changes)
+        return replace(longer, observation_weights=_continued_weights(stock, longer, n_recent))
 
     def _assessment(self, optimum: Optimum, year: int) -> Assessment:
         """The point estimates, projected without noise to the start of `year`."""
@@ -140,3 +141,19 @@ class Refitter:
         points, calm = fitted_points(stock), np.zeros((1, stock.n_noise))
         last = programs.fish(stock, calm, f=stock.last_f)
         return Assessment(last.end if stock.year < year else stock, points, last.biomass, calm)
+
+
+def _continued_weights(real: Stock, longer: Stock, n_recent: int) -> pd.DataFrame | None:
+    """Simulated years take the mean weights of each fleet's last real years, where those have any.
+
+    Without a weight they would count as 1, whatever the scale of the others.
+    """
+    if (weights := real.observation_weights) is None:
+        return None
+    parts = []
+    for fleet, own in weights.groupby("fleet", sort=False):
+        end = real.fleets[fleet].index[-1]
+        recent = own[own["year"] > end - n_recent]
+        means = recent.groupby(["fleet", "age"], dropna=False, as_index=False)["weight"].mean()
+        parts += [means.assign(year=year) for year in longer.fleets[fleet].loc[end + 1 :].index]
+    return pd.concat([weights, *(part for part in parts if len(part))], ignore_index=True)

@@ -82,8 +82,7 @@ def calibrate(
     by_age = np.ones((n_draws, len(surveys), len(model.stock.ages)))
     for i, survey in enumerate(surveys):
         given, key = settings.indices.get(survey.name, IndexSettings()), f"indices.{survey.name}"
-        values = survey.values.dropna(axis=1, how="all").reindex(model.years)
-        observed[i], rho[i] = values.to_numpy(float).sum(1), given.autocorrelation
+        observed[i], rho[i] = survey.total.reindex(model.years), given.autocorrelation
         if has_ages:
             measure = given.measures or ("numbers" if survey.has_ages else "ssb")
             measures[i, MEASURES.index(measure)] = 1.0

@@ -15,12 +15,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from assess.advice.rule import Known
 from assess.errors import SettingError
+from assess.inference.compiling import compiled
 from assess.mse import loop
 from assess.mse.manager import Manager
 from assess.mse.mixing import Mixing
 from assess.mse.study import Study
 from assess.mse.trial import BATCH, Trial, draw_noise
-from assess.mse.world import Noise, program
+from assess.mse.world import Noise
 from assess.rules.procedures.network import Neural, features, log_biomass
 from assess.settings.mse import POOLED, RuleSettings, TrainingSettings
 
@@ -97,7 +98,7 @@ def examples(
             noise = draw_noise(trial.streams, rows, n_years + 1, seed + _TRAINING_STREAM)
             given = trial.state, rows, noise, rates[rows], steps[rows]
             static = inputs, repr(manager)
-            batch = program(jax.vmap(one, (None, 0, 0, 0, 0)), *given, name="rows", static=static)
+            batch = compiled(jax.vmap(one, (None, 0, 0, 0, 0)), *given, name="rows", static=static)
             parts.append([np.asarray(found)[: span.stop - start] for found in batch(*given)])
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -1,6 +1,5 @@
 """One rule under one operating model, simulated in batches."""
 
-import traceback
 import zlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -13,14 +12,14 @@ import jax
 import numpy as np
 from jax import lax
 
-from assess.advice.programs import on_host
+from assess.advice.programs import on_host, users_line
 from assess.advice.rule import Assessment, Known
 from assess.errors import InputError
-from assess.inference.compiling import is_ours
+from assess.inference.compiling import compiled, is_ours
 from assess.mse import loop
 from assess.mse.loop import Error, Row, State, Verdict
 from assess.mse.manager import Manager, verdict, with_error
-from assess.mse.world import OperatingModel, program
+from assess.mse.world import OperatingModel
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import StudyFile
 
@@ -258,7 +257,7 @@ class Trial:
 
     def _program(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         ours = all(map(is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
-        return program(function, *arguments, name=function.__name__, static=static, keep=ours)
+        return compiled(function, *arguments, name=function.__name__, static=static, keep=ours)
 
     @cached_property
     def _rule_mode(self) -> str:
@@ -297,10 +296,5 @@ def _one(tree: Any, simulation: int) -> Any:
 def _reason(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
-    frames = traceback.walk_tb(error.__traceback__)
-    places = (
-        f" ({Path(frame.f_code.co_filename).name}, line {line})"
-        for frame, line in frames
-        if not frame.f_globals.get("__name__", "").startswith("assess.")
-    )
-    return f"{type(error).__name__}: {error}{next(places, '')}"
+    place = f" ({Path(line[0]).name}, line {line[1]})" if (line := users_line(error)) else ""
+    return f"{type(error).__name__}: {error}{place}"

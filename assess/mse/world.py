@@ -1,19 +1,13 @@
 """What the loop knows of an operating model."""
 
-import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
-from jax.stages import Compiled
 
 from assess.advice.rule import Assessment
-from assess.inference.compiling import compiled
 from assess.population.interface import STATIC, Record, Values
 
 if TYPE_CHECKING:
@@ -113,16 +107,3 @@ class OperatingModel:
 def autoregress(last: Values, rho: Values, fresh: Values) -> Array:
     """The next value of a stationary AR(1) series whose spread is that of `fresh`."""
     return rho * last + jnp.sqrt(1 - rho**2) * fresh
-
-
-def program(
-    function: Callable[..., Any], *arguments: Any, name: str, static: Hashable = None, **how: bool
-) -> Compiled:
-    return compiled(function, *arguments, name=f"{name} {_code()}", static=static, **how)
-
-
-@cache
-def _code() -> str:
-    """The cache of programs does not watch this package."""
-    files = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -1,11 +1,12 @@
 """A stock at the start of a year, draw by draw: all that advice and simulation know of a model."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, dataclass_transform
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from assess.errors import SettingError
@@ -13,6 +14,11 @@ from assess.population.roots import Solved, first_root
 
 Values = Any
 """A NumPy or JAX array."""
+
+
+def namespace(*arrays: Values) -> Any:
+    """JAX's functions if any of the arrays is JAX's, otherwise NumPy's, which compile nothing."""
+    return jnp if any(isinstance(array, Array) for array in arrays) else np
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
@@ -40,6 +46,7 @@ class ReferencePoints(Record):
 
     fmsy: Values
     bmsy: Values
+    _: KW_ONLY
     msy: Values | None = None
     unfished: Values | None = None
     """Equilibrium biomass with no fishing."""

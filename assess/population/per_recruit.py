@@ -83,7 +83,9 @@ class PerRecruit(Record):
             # Under a hockey stick yield may rise until the very F at which the stock crashes.
             fmsy = jnp.minimum(fmsy, others["fcrash"] * (1 - _SHORT_OF_CRASH))
             best = self._equilibrium(fmsy, self._recruitment(fmsy))
-        return ReferencePoints(best.f, best.biomass, best.catch, unfished, others)
+        return ReferencePoints(
+            best.f, best.biomass, msy=best.catch, unfished=unfished, others=others
+        )
 
     def curves(self, f: Array) -> dict[str, Array]:
         curves = {"yield_per_recruit": self.catch(f), "ssb_per_recruit": self.ssb(f)}

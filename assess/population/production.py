@@ -13,16 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from assess.population.interface import Population, Record, ReferencePoints, Values
+from assess.population.interface import Population, Record, ReferencePoints, Values, namespace
 
 STEPS = 16
 """Steps in a year of the continuous-time model."""
 
 _EXTINCT = 1e-9  # a share of K that keeps logarithms finite, and is too small to recover from
-
-
-def namespace(*arrays: Values) -> Any:
-    return jnp if any(isinstance(array, Array) for array in arrays) else np
 
 
 def growth_rate(log_depletion: Values, r: Values, n: Values) -> Values:
@@ -98,7 +94,8 @@ class Surplus(Population):
         return jnp.asarray(self.b)
 
     def reference_points(self) -> ReferencePoints:
-        return ReferencePoints(*self.points, unfished=self.k)
+        fmsy, bmsy, msy = self.points
+        return ReferencePoints(fmsy, bmsy, msy=msy, unfished=self.k)
 
     def without_noise(self) -> Self:
         return replace(self, points=deterministic_msy(self.r, self.k, self.n))

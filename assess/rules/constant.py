@@ -25,7 +25,9 @@ class ConstantF(Rule):
             raise self.bad("f", f"give an F of at most {stock.max_f:g}.")
         f = self.f_fmsy * known.points.fmsy if self.f is None else stock.each(self.f)
         catch = jnp.median(stock.catch(f))
-        return Decision(catch, (Step("Control rule: constant F", catch),), {"f": jnp.median(f)})
+        return Decision(
+            catch, steps=(Step("Control rule: constant F", catch),), details={"f": jnp.median(f)}
+        )
 
 
 class ConstantCatch(Rule):
@@ -35,4 +37,4 @@ class ConstantCatch(Rule):
     catch: Amount
 
     def __call__(self, known: Known, /) -> Decision:
-        return Decision(self.catch, (Step("Control rule: constant catch", self.catch),))
+        return Decision(self.catch, steps=(Step("Control rule: constant catch", self.catch),))

@@ -55,8 +55,8 @@ class IcesMsy(Rule):
             steps.append(Step("Control rule: F that regains Blim next year", catch(f)))
         return Decision(
             steps[-1].catch,
-            tuple(steps),
-            {"f": f, "ssb": ssb(f)},
+            steps=tuple(steps),
+            details={"f": f, "ssb": ssb(f)},
             response=Response.of(line, status, 2 * self.btrigger, "SSB", "F"),
         )
 
@@ -98,10 +98,10 @@ class Spict35(Rule):
         advice = median * buffer(self.fractile, sigma)
         return Decision(
             advice,
-            (
+            steps=(
                 Step("Control rule: F for the stock's status", median),
                 Step(f"Buffer: the {self.fractile:g} quantile of the catch", advice),
             ),
-            {"f": f, "b_bmsy": status, "sigma": sigma},
+            details={"f": f, "b_bmsy": status, "sigma": sigma},
             response=Response.of(self.share, status, 2, "B/Bmsy", "F/Fmsy"),
         )

@@ -43,8 +43,10 @@ class Tier3(Rule):
         percent = f"{self.abc_spr_percent:g}%"
         return Decision(
             abc,
-            (Step(f"Buffer: F{percent} for F{self.ofl_spr_percent:g}%, on the same ramp", abc),),
-            {"f_ofl": jnp.median(f_ofl), "f_abc": jnp.median(f_abc), "b_btarget": status},
-            stock.catch(f_ofl),
-            Response.of(self.share, status, 2, f"B/B{percent}", f"F/F{percent}"),
+            steps=(
+                Step(f"Buffer: F{percent} for F{self.ofl_spr_percent:g}%, on the same ramp", abc),
+            ),
+            details={"f_ofl": jnp.median(f_ofl), "f_abc": jnp.median(f_abc), "b_btarget": status},
+            ofl=stock.catch(f_ofl),
+            response=Response.of(self.share, status, 2, f"B/B{percent}", f"F/F{percent}"),
         )

@@ -53,11 +53,11 @@ class Pacific4010(Rule):
         ramp = f"{100 * self.upper:g}-{100 * self.lower:g}"
         return Decision(
             limit,
-            (
+            steps=(
                 Step("Buffer: the council's ABC", buffered),
                 Step(f"Control rule {ramp}: the council's ACL", limit),
             ),
-            {"pstar": self.pstar, "sigma": sigma, "depletion": depletion},
+            details={"pstar": self.pstar, "sigma": sigma, "depletion": depletion},
             response=Response.of(self.share, depletion, 1, "Biomass / unfished", "ACL / ABC"),
         )
 

@@ -41,7 +41,9 @@ class _Quantile(Rule):
             abc = jnp.median(ofl) * buffer(pstar, details["sigma"])
         else:
             abc = jnp.where(pstar > 0, jnp.quantile(ofl, pstar), 0.0)
-        return Decision(abc, (Step("Buffer: the P* quantile of the OFL", abc),), details)
+        return Decision(
+            abc, steps=(Step("Buffer: the P* quantile of the OFL", abc),), details=details
+        )
 
     def spread(self, details: Mapping[str, float]) -> str:
         if "sigma" not in details:
@@ -117,7 +119,12 @@ class MidAtlantic2020(_Quantile):
             abc = jnp.minimum(abc, jnp.median(rebuilding))
             steps.append(Step("At most the catch at the rebuilding F", abc))
         response = Response.of(self.risk, status, 2, "B/Bmsy", "P*")
-        return Decision(abc, tuple(steps), decision.details | {"b_bmsy": status}, None, response)
+        return Decision(
+            abc,
+            steps=tuple(steps),
+            details=decision.details | {"b_bmsy": status},
+            response=response,
+        )
 
     def basis(self, details: Mapping[str, float]) -> str:
         return (

@@ -14,7 +14,7 @@ from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock, Survey
 
-MANUAL = Path(__file__).parents[2] / "docs" / "advice.md"
+MANUAL = Path(__file__).parents[2] / "docs"
 YEARS = range(2001, 2011)
 AT_AGE = pd.DataFrame(
     {
@@ -36,7 +36,8 @@ def quickly(function):
 
 
 def manual_example(containing):
-    blocks = re.findall(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
+    text = "".join(page.read_text(encoding="utf-8") for page in MANUAL.glob("*.md"))
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     (block,) = [block for block in blocks if containing in block]
     return block
 

@@ -36,7 +36,7 @@ def test_a_file_is_replaced_only_by_force(cod, tmp_path):
     (path := tmp_path / "table.csv").write_text("mine")
     assert command("export", cod, "--format", "ices", "--out", path).status == 2
     assert path.read_text() == "mine"
-    table = assess.export_ices(cod, path, force=True)
+    table = assess.export_ices(cod, out=path, force=True)
     pd.testing.assert_frame_equal(pd.read_csv(path), table)
 
 

@@ -9,11 +9,11 @@ from jax import lax
 from numpy.testing import assert_allclose
 from scipy.optimize import fsolve
 
+from assess.inference.compiling import compiled
 from assess.jobs.mse import prepare
 from assess.mse.metrics import Quantities, score
 from assess.mse.mixing import msy_ratio
 from assess.mse.reading import read_study
-from assess.mse.world import program
 from assess.rules.procedures.harvest import F01
 
 FILE = Path(__file__).parents[1] / "reference" / "bluefin_mse.toml"
@@ -70,7 +70,7 @@ def test_f01_without_noise_once_its_root_is_as_coarse_as_the_references(referenc
 )
 def test_the_stated_msy_ratio_is_that_of_the_stocks_own_dynamics(calm, model, steepness):
     given = calm.models[model].world.life, np.array(steepness)
-    found = program(msy_ratio, *given, name="msy", optimise=False)(*given)
+    found = compiled(msy_ratio, *given, name="msy", optimise=False)(*given)
     assert_allclose(found, calm.models[model].world.msy_ratio, atol=2e-3)
 
 
@@ -88,7 +88,7 @@ def settled(world, rates):
 
 
 def test_mixing_stocks_that_are_both_fished_at_fmsy_settle_at_bmsy(calm):
-    run = program(settled, calm.first.world, np.zeros(2), name="settled", keep=False)
+    run = compiled(settled, calm.first.world, np.zeros(2), name="settled", keep=False)
     for model in calm.models.values():
         rates = fsolve(lambda r, world=model.world: run(world, r)[0] - 1, [0.1, 0.05])
         assert (rates > 0).all()

@@ -17,15 +17,21 @@ from numpy.testing import assert_allclose
 import assess
 from assess.errors import InputError
 from assess.io.bundled import study_files
+from assess.io.source import load_source
 from assess.jobs.mse import prepare
+from assess.models.registry import build_model
 from assess.mse.checking import check
+from assess.mse.fitted import Fitted, sample_of
+from assess.mse.from_fit import from_fit
 from assess.mse.manager import Manager
 from assess.mse.reading import read_study
+from assess.mse.refitting import Refitter
 from assess.mse.running import run
 from assess.mse.study import Study
 from assess.mse.trial import Trial
 from assess.rules import make_rule
 from assess.rules.registry import _from_function
+from assess.settings.mse import OperatingModelSettings
 
 TABLES = study_files()["simulated-two-stocks"].parents[2] / "data" / "simulated-two-stocks"
 TWO_STOCKS = """
@@ -176,6 +182,49 @@ def test_a_refit_to_faultless_data_fishes_near_fmsy(cod):
     paths = short.paths("base", "constant-f", 1)
     assert not paths.areas["failed"].any(), paths.reason
     assert_allclose(paths.stocks["f_fmsy"][0, [1, 3], 0], 1, atol=0.15)
+
+
+def test_a_refit_weights_the_simulated_years_as_the_last_real_ones(cod):
+    def build(stock):
+        given.append(stock)
+        return refitter.build(replace(stock, observation_weights=None))
+
+    given, refitter = [], cod.first.refitter
+    fit, end = refitter.fit, refitter.fit.model.stock.fleets["spring"].index[-1]
+    rows = [("spring", year, 2, 9.0 if year < end - 4 else 25.0) for year in range(2000, end + 1)]
+    weights = pd.DataFrame(rows, columns=["fleet", "year", "age", "weight"])
+    model = replace(fit.model, stock=replace(fit.model.stock, observation_weights=weights))
+    weighted = replace(refitter, fit=replace(fit, objective=fit.objective.like(model)), build=build)
+    settings = cod.settings.model_copy(update={"years": 3, "cycle": 2})
+    study = Study(settings, {"base": replace(cod.first, refitter=weighted)})
+    assert not study.paths("base", "constant-f", 1).areas["failed"].any()
+    later = given[-1].observation_weights.query("year > @end")
+    assert later.to_numpy().tolist() == [["spring", end + i, 2, 25.0] for i in (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"), [("split_catch", "one fleet only"), ("tags", "cannot simulate data.tags")]
+)
+def test_a_refit_to_data_that_the_loop_cannot_simulate_is_refused(cod, table, message):
+    refitter = cod.first.refitter
+    fit, stock = refitter.fit, refitter.fit.model.stock
+    value = stock.catch_fleets * 2 if table == "split_catch" else pd.DataFrame()
+    model = replace(fit.model, stock=replace(stock, **{table: value}))
+    fitted = Fitted(model, sample_of(fit, None, cod.settings), refitter.settings, noise=False)
+    with pytest.raises(InputError, match=message):
+        Refitter.of(replace(fit, objective=fit.objective.like(model)), fitted, refitter.build)
+
+
+def test_a_curve_that_may_be_depensatory_is_refused_unless_another_is_stated(cod):
+    source = load_source("simulated-cod", ["state_space.recruitment=saila-lorda"])
+    model = build_model(source.stock, source.settings)
+    sample = sample_of(cod.first.refitter.fit, None, cod.settings)
+    starts = {p.name: np.full(len(sample.states), p.start) for p in model.parameters}
+    fitted = Fitted(model, sample._replace(parameters=starts), source.settings, noise=False)
+    with pytest.raises(InputError, match="saila-lorda curve may be depensatory"):
+        from_fit(fitted, OperatingModelSettings(), cod.settings, [])
+    stated = from_fit(fitted, cod.settings.operating_models["steep"], cod.settings, [])
+    assert_allclose(stated.world.points.bmsy, cod.models["steep"].world.points.bmsy)
 
 
 def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):

@@ -190,7 +190,7 @@ def test_a_users_rule_can_show_its_working_but_not_change_the_stock():
     @rule
     def meddling(known):
         known.stock.b[:] = 0
-        return Decision(5.0, (Step("Halved", 5.0),), {"share": 0.5})
+        return Decision(5.0, steps=(Step("Halved", 5.0),), details={"share": 0.5})
 
     document = advice_for(small, "meddling", year=2025).document
     assert document["steps"][1:] == [{"step": "Halved", "catch": 5}]

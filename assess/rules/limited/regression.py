@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assess.population.interface import Values
-from assess.population.production import namespace
+from assess.population.interface import Values, namespace
 
 _CELL = 0.2
 

@@ -68,7 +68,9 @@ class Procedure(Rule):
         rollover = ~jnp.isfinite(found.raw)
         tac, raw = jnp.where(rollover, last, tac), jnp.where(rollover, last, found.raw)
         steps = Step("Procedure: before limits", raw), Step("Procedure: within its limits", tac)
-        return Decision(tac, steps, {"indicator": found.indicator, "rollover": 1.0 * rollover})
+        return Decision(
+            tac, steps=steps, details={"indicator": found.indicator, "rollover": 1.0 * rollover}
+        )
 
     def warnings(self, details: Mapping[str, float]) -> list[str]:
         text = (
