@@ -54,7 +54,8 @@ class Parameter:
             return -np.inf, np.inf
         if self.role == "sd":
             return self.least_log_sd, np.inf
-        return (-8.0, 8.0) if self.scale == "atanh" else (-16.0, 16.0)
+        widest = {"atanh": 8.0, "identity": 10.0}.get(self.scale, 16.0)
+        return -widest, widest
 
     def natural(self, value: ArrayLike) -> np.ndarray:
         value = np.asarray(value, float)

@@ -156,7 +156,11 @@ def test_an_option_goes_through_every_diagnostic_the_sampler_and_the_advice(name
     residuals = results.table("residuals").query("year > 1988").dropna(subset="residual")
     assert 0.85 < residuals["residual"].std() < 1.15
     sampled = assess.advise(
-        results.folder, out=tmp_path / "nuts", method="nuts", force=True, workers=1
+        results.folder,
+        out=tmp_path / "nuts",
+        method="nuts",
+        force=True,
+        overrides=["nuts.draws=150", "nuts.warmup=150"],
     )
     assert sampled.advice["abc"] == pytest.approx(results.advice["abc"], rel=0.15)
 

@@ -56,7 +56,7 @@ def fields_of(stock: Stock, settings: StateSpaceSettings) -> list[Field]:
         is_of_catch = table == "catch_weight"
         for owner in stock.catch_fleets if is_of_catch else (stock,):
             given = getattr(owner, table)
-            last = min(stock.catch_years[-1] if is_of_catch else stock.years[-1], given.index[-1])
+            last = min(stock.years[-1], given.index[-1])
             known = given.mask(owner.gaps[table]) if table in owner.gaps else given
             known = known.loc[:last].reindex(index=stock.years, columns=stock.ages).to_numpy(float)
             filled = stock.on_years(given, stock.years)
@@ -67,7 +67,8 @@ def fields_of(stock: Stock, settings: StateSpaceSettings) -> list[Field]:
                     np.log(filled / (1 - filled)),
                 )
             else:
-                scaled = np.log(np.where(known > 0, known, np.nan)), np.log(filled.clip(1e-6))
+                filled = pd.DataFrame(filled).where(filled > 0).ffill(axis=1).bfill(axis=1)
+                scaled = np.log(np.where(known > 0, known, np.nan)), np.log(np.asarray(filled))
             whose = f" of {owner.name}" * (is_of_catch and bool(stock.split_catch))
             fields.append(Field(table, table.replace("_", " ") + whose, *scaled, int(last)))
     return fields

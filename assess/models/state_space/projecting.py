@@ -69,17 +69,18 @@ def _fleet_shares(model: "StateSpaceModel", sample: Sample) -> np.ndarray:
 def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
     """The stock with its smoothed biology, and with the fleets' tables weighted by their F."""
     stock, years = model.stock, model.years
-    if not (stock.split_catch or model.settings.biology):
-        return stock
 
     def table(values: np.ndarray, last: int) -> pd.DataFrame:
         return pd.DataFrame(values, years, stock.ages).loc[:last]
 
-    medians = {name: np.median(values, axis=0) for name, values in sample.at_age.items()}
+    fields = [name for name in sample.at_age if name.startswith(tuple(model.settings.biology))]
+    medians = {name: np.median(sample.at_age[name], axis=0) for name in fields}
     tables: dict[str, Any] = {
         name: table(medians[name], years[-1])
         for name in model.settings.biology.keys() - {"catch_weight"}
     }
+    if not (stock.split_catch or "catch_weight" in model.settings.biology):
+        return replace(stock, **tables)
     shares = _fleet_shares(model, sample).mean(axis=0)
 
     def by_fleet(name: str) -> np.ndarray:
@@ -89,14 +90,13 @@ def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
 
     last = years[-1] if "catch_weight" in model.settings.biology else stock.catch_years[-1]
     tables["catch_weight"] = table((shares * by_fleet("catch_weight")).sum(1), last)
-    if stock.split_catch:
-        landed = shares * by_fleet("landed_fraction") + 1e-300
-        weight = (landed * by_fleet("landed_weight")).sum(1) / landed.sum(1)
-        tables |= {
-            "landed_fraction": table(landed.sum(1), stock.catch_years[-1]),
-            "landed_weight": table(weight, stock.catch_years[-1]),
-            "f_before_spawning": table((shares * by_fleet("f_before_spawning")).sum(1), years[-1]),
-        }
+    # Landed weights that only repeat the catch weights follow them when those are smoothed.
+    repeats = np.array([[f.landed_weight.equals(f.catch_weight)] for f in stock.catch_fleets])
+    weights = np.where(repeats, by_fleet("catch_weight"), by_fleet("landed_weight"))
+    landed = shares * by_fleet("landed_fraction") + 1e-300
+    tables["landed_weight"] = table((landed * weights).sum(1) / landed.sum(1), last)
+    tables["landed_fraction"] = table(landed.sum(1), stock.catch_years[-1])
+    tables["f_before_spawning"] = table((shares * by_fleet("f_before_spawning")).sum(1), years[-1])
     return replace(stock, **tables)
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from assess.models.cohorts import Cohorts, rough_cohorts
 from assess.models.parameters import Parameter
@@ -23,8 +22,11 @@ def starting_values(
     stock, data, f_of_age = slots.stock, declared.data, declared.constants["f_of_age"]
     catch = stock.table("catch_at_age").reindex(index=stock.years, columns=stock.ages)
     m = stock.by_year("natural_mortality", stock.years)
-    cohorts = rough_cohorts(catch.to_numpy(float) * f_of_age.any(axis=(0, 2)), m)
-    by_fleet = (cohorts.f[:, None] * _fleet_shares(stock)).clip(1e-4).reshape(len(m), -1)
+    catches = _catches(stock)
+    catch = np.where(catch.isna(), catches.sum(axis=1), catch)
+    cohorts = rough_cohorts(catch * f_of_age.any(axis=(0, 2)), m)
+    shares = (catches + 1e-9) / (catches + 1e-9).sum(axis=1, keepdims=True)
+    by_fleet = (cohorts.f[:, None] * shares).clip(1e-4).reshape(len(m), -1)
     uses = f_of_age.reshape(by_fleet.shape[1], -1)
     log_n, log_f = np.log(cohorts.n), np.log(by_fleet) @ (uses / uses.sum(axis=0))
     fields = [field.filled for field in fields_of(stock, slots.settings)]
@@ -56,15 +58,14 @@ def starting_values(
     return states, tuple(parameters)
 
 
-def _fleet_shares(stock: Stock) -> np.ndarray:
+def _catches(stock: Stock) -> np.ndarray:
     """Years by catch fleets by ages. The nearest years stand in where a fleet has no catch."""
     logs = [
         np.log(catch.where(catch > 0)).reindex(index=stock.years, columns=stock.ages)
         for catch in (fleet.catch_at_age for fleet in stock.catch_fleets)
     ]
-    filled = [pd.DataFrame(log).interpolate(limit_direction="both") for log in logs]
-    catches = np.nan_to_num(np.exp(np.stack(filled, axis=1))) + 1e-9
-    return catches / catches.sum(axis=1, keepdims=True)
+    filled = [log.interpolate(limit_direction="both") for log in logs]
+    return np.nan_to_num(np.exp(np.stack(filled, axis=1)))
 
 
 def _rough_totals(stock: Stock, cohorts: Cohorts) -> dict[str, np.ndarray]:
