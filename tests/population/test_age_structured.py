@@ -57,9 +57,9 @@ def test_recruits_come_from_the_spawners_of_their_birth_year():
 
 @pytest.mark.parametrize(
     ("kind", "expected"),
-    [("random-walk", 1000 * np.exp([0.5, 1])), ("constant", np.exp([0.8] * 2))],
+    [("random-walk", 1000 * np.exp([0.8, 1.6])), ("constant", np.exp([0.8] * 2))],
 )
-def test_only_a_random_walk_remembers_its_noise(kind, expected):
+def test_only_a_random_walk_remembers_its_noise_and_drift(kind, expected):
     stock = population(builder(recruitment=curve(kind, 0.5)), recruitment="fitted")
     assert_allclose(path(stock, stock.last_f, quiet(3) + 1)[2][1:, 0, 0], expected)
 

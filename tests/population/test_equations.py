@@ -60,7 +60,7 @@ def test_the_first_of_two_roots_is_found():
 @given(kind=st.sampled_from(["ricker", "beverton-holt"]), h=st.floats(0.21, 0.99))
 def test_steepness_is_the_share_of_recruits_at_a_fifth_of_the_spawners(kind, h):
     curve = Steepness(kind, h, 700.0).given(3.0)
-    assert_allclose(curve.recruits(None, np.array([2100.0, 420.0]), 0.0), [700, 700 * h])
+    assert_allclose(curve.recruits(1.0, np.array([2100.0, 420.0]), 0.0), [700, 700 * h])
     assert_allclose(curve.equilibrium(3.0), 700)
 
 
