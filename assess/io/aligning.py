@@ -14,7 +14,7 @@ from assess.io.raw import RawData, RawSum, RawSurvey, RawTable, Values, labelled
 from assess.io.text import Reading, counted, runs
 from assess.limits import MAX_YEARS
 from assess.settings.data import FLEET_TABLES, TABLES, DataSettings
-from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey
+from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey, in_weight
 
 _Fleet = TypeVar("_Fleet", RawSurvey, RawSum)
 _MAY_BE_EMPTY = ("catch_lower", "catch_upper", "shared_landings")
@@ -86,8 +86,7 @@ def _refuse_gaps(catch: RawTable) -> None:
 
 
 def _summed_catch(tables: dict[str, pd.DataFrame], reading: Reading) -> pd.DataFrame:
-    numbers = tables["catch_at_age"]
-    total = (numbers * tables["catch_weight"].reindex_like(numbers)).sum(axis=1, skipna=False)
+    total = in_weight(tables["catch_at_age"], tables["catch_weight"])
     if total.isna().any():
         raise SettingError(
             "data.catch_total",
@@ -157,9 +156,9 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
             )
     if name not in _MAY_BE_EMPTY and not (raw.values > 0).any(axis=None):
         raise raw.place.error(f"none of the {table.title} is above zero. Check the file.")
-    if negative := int((raw.values < 0).sum(axis=None)):
+    if negative := int((raw.values < 0).to_numpy().sum()):
         reading.assume(f"{file}: {counted(negative, 'negative value')} taken as missing.")
-    if absent := int((raw.lines == 0).sum(axis=None)):
+    if absent := int((raw.lines == 0).to_numpy().sum()):
         years = runs(raw.lines.index[(raw.lines == 0).any(axis=1)])
         reading.assume(f"{file}: {counted(absent, 'absent row')} taken as missing, in {years}.")
     return raw.values.where(raw.values >= 0)
@@ -206,13 +205,13 @@ def _survey(
         )
     # A whole row of zeros marks a year without a survey; a lone zero may be a true one.
     zeros = (values == 0).mul((values > 0).any(axis=1) | (not raw.table.has_ages), axis=0)
-    if n_zeros := int(zeros.sum(axis=None)):
+    if n_zeros := int(zeros.to_numpy().sum()):
         reading.warn(
             f"{name} has {counted(n_zeros, 'zero')} (in {runs(zeros.index[zeros.any(axis=1)])}), "
             "taken as missing. If they are real, the fit overstates the stock there; if an age is "
             "often zero, leave it out."
         )
-    if unusable := int((values <= 0).sum(axis=None)) - n_zeros:
+    if unusable := int((values <= 0).to_numpy().sum()) - n_zeros:
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
     values = values.where(values > 0)
     return Survey(name, values, raw.timing, _standard_errors(raw, values))

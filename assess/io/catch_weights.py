@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assess.stock import Stock
+from assess.stock import Stock, in_weight
 
 
 def catch_in_weight(stock: Stock) -> pd.DataFrame | None:
@@ -10,10 +10,7 @@ def catch_in_weight(stock: Stock) -> pd.DataFrame | None:
     numbers = stock.catch_at_age
     if numbers is None or stock.catch_weight is None:
         return None
-    numbers = numbers.dropna(axis=1, how="all")  # an age that is never reported
-    weight = stock.catch_weight.reindex_like(numbers)
-    landed = weight if stock.landed_weight is None else stock.landed_weight.reindex_like(numbers)
-    if stock.landed_fraction is not None:
-        landed = landed * stock.landed_fraction.reindex_like(numbers)
-    sums = {"catch": weight, "landings": landed}
-    return pd.DataFrame({k: (numbers * w).sum(axis=1, skipna=False) for k, w in sums.items()})
+    weight, share = stock.catch_weight, stock.landed_fraction
+    landed = numbers if share is None else numbers * share.reindex_like(numbers)
+    landings = in_weight(landed, weight if stock.landed_weight is None else stock.landed_weight)
+    return pd.DataFrame({"catch": in_weight(numbers, weight), "landings": landings})

@@ -104,7 +104,7 @@ class CensoredCatchSettings(FamilySettings):
             "recruitment": (self.recruitment, "Recruitment follows a Beverton-Holt curve"),
             "survival": (self.survival, "F as well as M acts before the surveys and spawning"),
         }
-        if n_zeros := int((catch == 0).sum(axis=None)):
+        if n_zeros := int((catch == 0).to_numpy().sum()):
             text = (
                 f"The zeros in the catch at age ({n_zeros}) count as {zero:g}, half the least catch"
             )

@@ -254,9 +254,17 @@ class StateSpaceSettings(FamilySettings):
             if left_out := [age for age in catch if age not in fitted and (catch[age] > 0).any()]:
                 text = f"Catches{of} at ages {left_out} are left out, since those ages have no F."
                 assumptions.append(Assumption(text, "state_space.f_states"))
-            if zeros := int((catch[fitted] == 0).sum(axis=None)):
+            if zeros := int((catch[fitted] == 0).to_numpy().sum()):
                 text = f"{zeros} zeros in the catch at age{of} count as missing."
                 assumptions.append(Assumption(text))
+        for summed in stock.summed_catches:
+            known = {age for name in summed.members for age in self.observed_ages(stock, name)}
+            if alone := sorted(set(self.observed_ages(stock, summed.name)) - known):
+                raise SettingError(
+                    "state_space.f_states",
+                    f"only {summed.name} has catches at ages {alone}, and a sum takes its variance "
+                    "from its members. Give those ages -1, or add them to a member's catches.",
+                )
         for year, key in self.catch_scaling.items():
             check_length(f"state_space.catch_scaling.{year}", key, stock.ages)
             if year not in stock.catch_years:
@@ -307,8 +315,9 @@ def _resolved_process(
     at, title = f"biology.{table}", table.replace("_", " ")
     n_rows = len(stock.catch_fleets) if table == "catch_weight" else 1
     by_age = np.arange(n_rows * len(stock.ages)).reshape(n_rows, -1)
+    means = _catch_weight_means(stock) if table == "catch_weight" else by_age
     defaults = {
-        "mean": (by_age, f"The process of {title} has a mean for each age."),
+        "mean": (means, f"The process of {title} has a mean for each age."),
         "variance": (by_age // len(stock.ages), f"The data of {title} have one variance."),
     }
     if table == "maturity":
@@ -323,6 +332,17 @@ def _resolved_process(
         elif _rows(f"{at}.{name}", getattr(process, name), stock, n_rows).min() < 0:
             raise SettingError(f"state_space.{at}.{name}", "give every age a key of 0 or more.")
     return process.model_copy(update=filled)
+
+
+def _catch_weight_means(stock: Stock) -> np.ndarray:
+    """An age that a fleet neither catches nor weighs shares a mean: its own would be unknown."""
+    rows, count_so_far = [], 0
+    for fleet in stock.catch_fleets:
+        has_data = (fleet.catch_at_age > 0).any().reindex(stock.ages, fill_value=False)
+        has_data |= (fleet.catch_weight > 0).any().reindex(stock.ages, fill_value=False)
+        rows.append(count_so_far + (has_data.to_numpy().cumsum() - 1).clip(0))
+        count_so_far = rows[-1][-1] + 1
+    return np.array(rows)
 
 
 def _central_catch_ages(stock: Stock) -> tuple[int, int]:

@@ -120,7 +120,7 @@ def test_other_models_get_the_pooled_stock_and_are_told_so(everything):
     everything.edit("cn_00001.dat", "NA", "1")
     source = load_limited(everything.path)
     assert (source.stock.split_catch, source.stock.summed_catches) == ((), ())
-    assert source.stock.catch_at_age.sum(axis=None) == 712
+    assert source.stock.catch_at_age.to_numpy().sum() == 712
     reading = Reading()
     other, _ = read_stock(ModelFile(model="production"), "", DataFolder(everything.path), reading)
     assert (other.split_catch, other.tags, other.observation_matrices) == ((), None, None)

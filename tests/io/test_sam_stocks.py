@@ -113,7 +113,7 @@ def test_a_case_has_sams_observations_and_parameters_and_is_written_back(
     types = [0] * len(stock.catch_fleets) + [2 if s.has_ages else 3 for s in stock.surveys]
     assert types + [7] * len(stock.summed_catches) + [5] * bool(n_tags) == fit["fleet_types"]
     fitted = [table[model.observed_ages(stock, fleet)] for fleet, table in stock.fleets.items()]
-    observed = n_tags + sum(int((table > 0).sum(axis=None)) for table in fitted)
+    observed = n_tags + sum(int((table > 0).to_numpy().sum()) for table in fitted)
     assert observed == fit["n_observations"] - fit["n_missing"]
     blocks = pd.read_csv(folder / "parameters.csv").name.str.rsplit("_", n=1).str[0]
     counts = parameter_counts(model)

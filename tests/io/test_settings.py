@@ -1,9 +1,14 @@
 """The model file and --set: what they can say, and which one wins."""
 
+from dataclasses import replace
+
 import pytest
 from numpy.testing import assert_array_equal
 
+from assess.errors import InputError
 from assess.io.source import load_source
+from assess.settings.state_space import StateSpaceSettings
+from assess.stock import SummedCatch
 
 
 def test_set_wins_over_the_model_file_which_wins_over_sams_configuration(sam):
@@ -92,3 +97,25 @@ def test_a_bad_override_is_quoted_with_its_remedy(sam, argument, told):
     message = sam.refusal(argument)
     assert message.startswith(f"--set {argument}: ")
     assert told in message
+
+
+def test_an_age_that_is_neither_caught_nor_weighed_has_no_mean_catch_weight_of_its_own():
+    stock = load_source("simulated-cod").stock
+    older = {name: stock.table(name).iloc[:, 1:] for name in ("catch_at_age", "catch_weight")}
+    settings = StateSpaceSettings(biology={"catch_weight": {}})
+    assert settings.resolved(stock, []).biology["catch_weight"].mean == [0, 1, 2, 3, 4, 5, 6]
+    resolved = settings.resolved(replace(stock, **older), [])
+    assert resolved.biology["catch_weight"].mean == [0, 0, 1, 2, 3, 4, 5]
+
+
+def test_a_fished_age_that_only_a_sum_of_fleets_has_is_refused():
+    stock = load_source("simulated-cod").stock
+    (whole,), names = stock.catch_fleets, ("catch_1", "catch_2")
+    older = whole.catch_at_age.iloc[5:, 1:]
+    stock = replace(
+        stock,
+        split_catch=tuple(replace(whole, name=name, catch_at_age=older) for name in names),
+        summed_catches=(SummedCatch("sum", whole.catch_at_age.iloc[:5], names),),
+    )
+    with pytest.raises(InputError, match=r"only sum has catches at ages \[1\]"):
+        StateSpaceSettings(f_states=[[0] * 7, [1] * 7]).resolved(stock, [])
