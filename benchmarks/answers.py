@@ -61,11 +61,12 @@ def of_retro(out: Path) -> Answers:
     }
 
 
-def of_censored_retro(out: Path) -> Answers:
-    """The likelihood has several minima, and our restarts take some peels below CCAM's."""
+def of_retro_with_minima(out: Path) -> Answers:
+    """Where the peer leaves some peels above their minimum, so that Mohn's rho cannot agree."""
     return {
         name: answer._replace(may_be_lower=name.startswith("peel nll"))
         for name, answer in of_retro(out).items()
+        if name != "Mohn's rho"
     }
 
 
@@ -85,7 +86,6 @@ def of_diagnostics(out: Path) -> Answers:
 def of_rebuilding(out: Path) -> Answers:
     """In the one combination that the peer runs."""
     table = pd.read_csv(out / "performance.csv", dtype={"rule": str})
-    table["rule"] = table["rule"].str.lstrip("'")  # which keeps a name text in a spreadsheet
     rows = table.query("operating_model == 'base' and rule == '4' and metric == 'p_above_lrp'")
     return {
         f"P(SSB > LRP) at horizon {row.horizon:g}": Answer(row.value, row.mc_error)

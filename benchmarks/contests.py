@@ -56,7 +56,7 @@ def contests(scratch: Path, share: float) -> Iterator[Contest]:
 
     mackerel = reference("canadian_mackerel")
     ours = ["retro", MODELS / "canadian_mackerel.toml"]
-    job = Job("censored", ours, answers.of_censored_retro, "CCAM", [mackerel])
+    job = Job("censored", ours, answers.of_retro_with_minima, "CCAM", [mackerel])
     yield Contest(job.name, "Canadian mackerel: censored fit and five peels, repeat", 5, job, job)
 
     for name in ("albacore", "hake", "lobster"):
@@ -94,8 +94,10 @@ def edited(stock: Path, copy: Path) -> Path:
 
 def _sam_retro(name: str, folder: Path) -> Job:
     # SAM's Newton steps meet a singular Hessian in a peel of haddock, which ends the whole run.
-    steps = "0" if name.startswith("haddock") else SAM_NEWTON_STEPS
-    return Job(name, ["retro", folder], answers.of_retro, "SAM", [folder, steps])
+    # Three of its peels then stop far above their minimum.
+    if name.startswith("haddock"):
+        return Job(name, ["retro", folder], answers.of_retro_with_minima, "SAM", [folder, "0"])
+    return Job(name, ["retro", folder], answers.of_retro, "SAM", [folder, SAM_NEWTON_STEPS])
 
 
 def _first_and_repeat(title: str, times: float, job: Job) -> Iterator[Contest]:

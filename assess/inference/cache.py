@@ -113,6 +113,9 @@ def _processor() -> str:
 @cache
 def _register_lapack() -> None:
     """JAX does this while it traces. A loaded program that calls LAPACK crashes without it."""
-    from jaxlib import lapack
+    try:
+        from jaxlib import lapack
 
-    lapack._lapack.initialize()
+        lapack._lapack.initialize()
+    except (ImportError, AttributeError):  # the public way takes a tenth of a second
+        jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))

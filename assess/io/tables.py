@@ -7,6 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
+_NAMES = ("rule", "operating_model", "fleet", "without")
+"""Columns that are always text. A name such as 4 stands there as it is, for users to join on."""
+_COUNTING = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
 def write_text_atomically(path: Path, text: str) -> None:
@@ -24,7 +27,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write the columns, without the index. NaN and empty text become empty cells."""
     frame = frame.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].astype(object).map(_escape)
+        frame[name] = frame[name].astype(object).map(_escape_name if name in _NAMES else _escape)
     # The csv module quotes a carriage return only if the line end holds one.
     returns = any("\r" in str(v) for v in frame.select_dtypes(exclude="number").to_numpy().flat)
     write_text_atomically(
@@ -35,7 +38,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def read_csv(path: Path) -> pd.DataFrame:
     """Read what `write_csv` wrote. Only an empty cell is missing, so that NA can be a name."""
     options = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False}
-    frame = pd.read_csv(path, low_memory=False, **options)
+    frame = pd.read_csv(path, low_memory=False, dtype=dict.fromkeys(_NAMES, str), **options)
     # Older pandas rounds the last digit, and newer pandas deprecates the option against that.
     if floats := list(frame.select_dtypes("float")):
         frame[floats] = pd.read_csv(path, dtype=object, **options)[floats].astype(float)
@@ -54,6 +57,10 @@ def _escape(value: object) -> object:
     if not isinstance(value, str):
         return value
     return f"'{value}" if _is_formula(value) or _is_value(value) else value
+
+
+def _escape_name(value: object) -> object:
+    return value if isinstance(value, str) and _COUNTING.fullmatch(value) else _escape(value)
 
 
 def _is_formula(value: object) -> bool:
