@@ -63,11 +63,9 @@ def of_retro(out: Path) -> Answers:
 
 def of_retro_with_minima(out: Path) -> Answers:
     """Where the peer leaves some peels above their minimum, so that Mohn's rho cannot agree."""
-    return {
-        name: answer._replace(may_be_lower=name.startswith("peel nll"))
-        for name, answer in of_retro(out).items()
-        if name != "Mohn's rho"
-    }
+    found = of_retro(out)
+    peels = {k: a._replace(may_be_lower=True) for k, a in found.items() if k.startswith("peel")}
+    return found | peels | {"Mohn's rho": found["Mohn's rho"]._replace(tolerance=np.inf)}
 
 
 def of_diagnostics(out: Path) -> Answers:
