@@ -1,14 +1,33 @@
-"""The names that a model of your own needs. Pass its builder as `assess.run(..., model=build)`."""
+"""The names that a model or a control rule of your own needs.
 
+Pass a model's builder as `assess.run(..., model=build)`, and register a rule with `@rule`. Of these
+classes, only the members that the manual lists are public.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from assess.advice.rule import Decision, Known, Step
+from assess.errors import Assumption
 from assess.models.distributions import Normal
 from assess.models.equations import Direct, StateSpace
-from assess.models.interface import Model
+from assess.models.interface import Model, Sample
 from assess.models.observations import Observations
 from assess.models.parameters import Parameter, Prior
+from assess.population import age_structured as _ages
 from assess.population.interface import Population, ReferencePoints
+from assess.rules import registry
+from assess.settings.advice import AdviceSettings
+from assess.stock import Stock
 
 __all__ = [
+    "AdviceSettings",
+    "Decision",
     "Direct",
+    "Known",
     "Model",
     "Normal",
     "Observations",
@@ -16,5 +35,50 @@ __all__ = [
     "Population",
     "Prior",
     "ReferencePoints",
+    "Sample",
     "StateSpace",
+    "Step",
+    "Stock",
+    "age_structured",
+    "rule",
 ]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def rule(function: _Function, /) -> _Function:
+    """Register a function of `Known` and keyword settings as a rule, under its own name.
+
+    The first paragraph of its docstring describes it to users. The function is returned as it is.
+    """
+    registry.rule(function)
+    return function
+
+
+def age_structured(
+    model: Model,
+    settings: AdviceSettings,
+    assumptions: list[Assumption],
+    *,
+    n: np.ndarray,
+    f: np.ndarray,
+    fbar_ages: tuple[int, int],
+    plus_group: bool = True,
+    survival_sd: ArrayLike = 0.0,
+) -> Population:
+    """The `Population` of an age model, with the stock's biology and the keys of [advice].
+
+    `n`, the numbers on 1 January, and `f` are draws by the model's years by the stock's ages.
+    `survival_sd`, of log numbers, is one number or draws by ages.
+    """
+    return _ages.age_structured(
+        model.stock,
+        model.years,
+        n,
+        f,
+        fbar_ages=fbar_ages,
+        plus_group=plus_group,
+        settings=settings,
+        assumptions=assumptions,
+        survival_sd=survival_sd,
+    )

@@ -14,7 +14,7 @@ from assess.cli.terminal import FAILED_FIT, progress_display, say
 from assess.io.bundled import study_files
 
 if TYPE_CHECKING:
-    from assess.io.results import Results
+    from assess.jobs.results import Results
 
 app = typer.Typer(
     add_completion=False,
@@ -327,10 +327,10 @@ def export(
         from assess.jobs.job import default_folder
 
         folder = Path(out or default_folder(source, "sam"))
-        printing.warnings(assess.export_sam(source, folder, overrides=overrides or ()))
+        printing.warnings(assess.export_sam(source, out=folder, overrides=overrides or ()))
         say(f"Wrote {folder}.")
     elif kind.lower() == "ices" and not overrides:
-        table = assess.export_ices(source, out, force=force)
+        table = assess.export_ices(source, out=out, force=force)
         if out is None:
             print(table.to_csv(index=False, lineterminator="\n"), end="")
         else:
@@ -363,20 +363,24 @@ def examples(
 ) -> None:
     """List the bundled examples, or copy one to edit."""
     if name is not None:
-        folder = assess.copy_example(name, Path(out or name))
+        folder = assess.copy_example(name, out=Path(out or name))
         verb = "mse" if name in study_files() else "run"
         say(f"Copied {name} to {folder}. Edit it, then: assess {verb} {printing.quoted(folder)}")
     elif out is not None:
         raise assess.InputError("Name the example to copy: assess examples NAME --out DIR.")
     else:
-        printing.examples(assess.list_examples())
+        from assess.io.examples import list_examples
+
+        printing.examples(list_examples())
         say(f"Simulated studies, for `assess mse NAME`: {', '.join(study_files())}.")
 
 
 @app.command()
 def rules() -> None:
     """List the control rules and their settings."""
-    printing.rules(assess.list_rules())
+    from assess.rules import list_rules
+
+    printing.rules(list_rules())
 
 
 def _perform(

@@ -7,7 +7,7 @@ from assess.cli.terminal import say, say_table
 from assess.report.wording import interval, number
 
 if TYPE_CHECKING:
-    from assess.io.results import Results
+    from assess.jobs.results import Results
 
 
 def advice(results: "Results") -> None:

@@ -11,7 +11,7 @@ from assess.cli.terminal import progress_display, say, say_table
 from assess.report.wording import number
 
 if TYPE_CHECKING:
-    from assess.io.results import Results
+    from assess.jobs.results import Results
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A study's file, an example's name, or its results.")

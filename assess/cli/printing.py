@@ -11,8 +11,8 @@ from assess.report.wording import marks, number
 
 if TYPE_CHECKING:
     from assess.io.examples import Example
-    from assess.io.results import Results
     from assess.jobs.comparing import Comparison
+    from assess.jobs.results import Results
     from assess.rules import RuleInfo
 
 

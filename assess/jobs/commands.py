@@ -19,12 +19,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.results import Results
 from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import PathLike, SourceLike
 from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.own_model import Builder
+from assess.jobs.results import Results
 
 
 def run(

@@ -10,23 +10,33 @@ from typing import Any
 import pandas as pd
 
 from assess.errors import InputError
-from assess.io.results import Results, open_results
 from assess.io.results_folder import is_results
 from assess.io.results_swap import swap_files
 from assess.jobs.inputs import PathLike
+from assess.jobs.notebook import comparison_html
+from assess.jobs.results import Results, open_results
 
 _PAGE = "comparison.html"
 _WEIGHING = ("catch_lower", "catch_upper", "observation_weights")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
+    """What `compare` wrote to `folder`."""
+
     folder: Path
     runs: pd.DataFrame
     """A row for each run: its fit, AIC, final size, Mohn's rho and advice."""
     series: pd.DataFrame
     """run, year, quantity, estimate, low, high"""
     notes: list[str]
+
+    def __repr__(self) -> str:
+        runs = [f"{r.run}{' (FAILED FIT)' * (not r.converged)}" for r in self.runs.itertuples()]
+        return f"<Comparison of {', '.join(runs)} in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return comparison_html(self)
 
 
 def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Comparison:

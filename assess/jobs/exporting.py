@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 from assess.errors import InputError
 from assess.io.folder import exists
 from assess.io.ices import summary_table
-from assess.io.results import open_results
 from assess.io.results_folder import holds_fit
 from assess.io.source import MODEL_FILE, load_source
 from assess.io.tables import write_csv
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
+from assess.jobs.results import open_results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def export_ices(
-    results: PathLike, out: PathLike | None = None, *, force: bool = False
+    results: PathLike, *, out: PathLike | None = None, force: bool = False
 ) -> "pd.DataFrame":
     """The ICES summary table of a results folder; with `out`, also as a CSV file.
 
@@ -44,7 +44,7 @@ def export_ices(
     return table
 
 
-def export_sam(source: SourceLike, out: PathLike, *, overrides: Sequence[str] = ()) -> list[str]:
+def export_sam(source: SourceLike, *, out: PathLike, overrides: Sequence[str] = ()) -> list[str]:
     """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
     from assess.io.sam_writer import write_sam
 

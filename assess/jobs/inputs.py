@@ -18,7 +18,7 @@ def init(folder: PathLike, *, force: bool = False) -> Path:
     return write_model_file(Path(folder), force)
 
 
-def copy_example(name: str, out: PathLike) -> Path:
+def copy_example(name: str, *, out: PathLike) -> Path:
     """Copy a bundled example's model file and data to a folder, and return that folder."""
     return examples.copy_example(name, Path(out))
 

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 from assess.errors import InputError, SettingError
 from assess.io.bundled import example_files
 from assess.io.frames import Frames
-from assess.io.results import Results
 from assess.io.results_contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
 from assess.io.results_folder import (
     check_destination,
@@ -29,6 +28,7 @@ from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, own_model, sections
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
+from assess.jobs.results import Results
 from assess.settings.model_file import OWN_MODEL
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from assess.errors import Assumption, InputError
 from assess.io.limited import load_limited
-from assess.io.results import Results
 from assess.io.results_contents import file_name
 from assess.io.results_folder import holds_fit
 from assess.io.source import Source
@@ -16,6 +15,7 @@ from assess.io.targets import read_targets
 from assess.io.text import Reading, unused_name
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides, as_source
 from assess.jobs.job import Job, Progress, command_line, default_folder, results_folder
+from assess.jobs.results import Results
 from assess.jobs.study import Study, explaining
 from assess.outcome import Outcome
 from assess.report.wording import number

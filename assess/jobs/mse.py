@@ -18,12 +18,12 @@ import tomlkit
 from assess import __version__
 from assess.errors import Assumption, InputError
 from assess.io.bundled import example_files
-from assess.io.results import Results
 from assess.io.results_contents import SOURCE, STUDY, Contents, Section
 from assess.io.results_folder import check_destination, refuse_edited, write_contents
 from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
+from assess.jobs.results import Results
 from assess.mse.reading import STUDY_FILE, StudySource, read_study
 from assess.parallel import Executor
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from assess import __version__
-from assess.io.results import POSTERIOR
 from assess.io.results_contents import Contents, Section
 from assess.io.source import Source
+from assess.jobs.results import POSTERIOR
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from assess.errors import InputError, SettingError
-from assess.io.results import Results
 from assess.io.results_contents import FORMAT_VERSION, SOURCE, STUDY, Contents, Section
 from assess.io.results_folder import check_destination, holds_fit, refuse_edited, write_contents
 from assess.io.source import Source
 from assess.jobs import basis, sections
 from assess.jobs.job import Progress, add_report
+from assess.jobs.results import Results
 from assess.outcome import Outcome
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 from assess.errors import Assumption
 from assess.io.results_contents import Contents
 from assess.io.results_folder import read_intact
+from assess.jobs.notebook import results_html
+from assess.report.wording import marks, number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,9 +27,16 @@ class Results:
         self._contents = contents
 
     def __repr__(self) -> str:
-        fit = self.about
-        marks = ", simulated" * fit["simulated"] + ", FAILED FIT" * (not self.converged)
-        return f"<Results of {fit['name']!r} in {self.folder}{marks}>"
+        parts = [f"Results of {self.about['name']!r} in {self.folder}", *marks(self.about)]
+        if advice := self.advice:
+            ofl, abc = number(advice["ofl"]["median"]), number(advice["abc"])
+            parts += [f"OFL {ofl} and ABC {abc} for {advice['year']}"]
+        if self.warnings:
+            parts += [f"warnings: {len(self.warnings)}"]
+        return f"<{'; '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        return results_html(self)
 
     @property
     def files(self) -> list[str]:
@@ -72,10 +81,12 @@ class Results:
 
     @property
     def assumptions(self) -> list[Assumption]:
+        """Each choice made for the user, with the key that changes it."""
         return self._contents.assumptions
 
     @property
     def warnings(self) -> list[str]:
+        """Those of the readers, the fit, the diagnostics and the advice."""
         return self._contents.warnings
 
     @property

@@ -1,0 +1,45 @@
+site_name: assess
+site_description: Statistical fish stock assessment
+strict: true
+use_directory_urls: false # so that the pages also open from disk
+exclude_docs: "*.py"
+
+theme:
+  name: readthedocs
+  highlightjs: false # it would load from another site
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Overview: index.md
+  - Start:
+      - A first assessment: first-assessment.md
+      - Coming from SAM: from-sam.md
+  - Models:
+      - State-space: state-space.md
+      - Censored catch: censored-catch.md
+      - Separable VPA: separable-vpa.md
+      - Production: production.md
+      - Fitting: fitting.md
+  - From fit to catch:
+      - Diagnostics: diagnostics.md
+      - Advice: advice.md
+      - Data-limited advice: data-limited.md
+      - Simulation: simulation.md
+  - Extending:
+      - Your own model: own-model.md
+      - Your own rule: own-rule.md
+  - Reference:
+      - Commands: commands.md
+      - Data files: data.md
+      - The model file: model-file.md
+      - Results: results.md
+      - Python API: python.md
+  - Evidence:
+      - Validation: validation.md
+      - Data-limited methods in hindsight: hindsight.md
+      - Speed: speed.md
