@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from assess.exhibit import Exhibit
+from assess.exhibit import RECRUIT_CURVE, Exhibit
 from assess.io.results_contents import FIT, Contents, Section, file_name
 from assess.report import headline
 from assess.report.canvas import house_style
@@ -51,7 +51,7 @@ def report_section(contents: Contents) -> Section:
         own = [
             *data_exhibits(contents),
             *model_exhibits(contents),
-            *results_exhibits(contents),
+            *results_exhibits(contents, saved),
             *fit_exhibits(contents),
         ]
     placed: list[tuple[str, Exhibit | Drawn]] = [(_exhibit(one).part, one) for one in own]
@@ -120,7 +120,7 @@ def _item(name: str, one: Exhibit | Drawn, fit: dict[str, Any], section: Section
             else table.drop(columns="converged", errors="ignore")
         )
         folded = exhibit.part == "data" or (len(table) > _LONG and name not in _NEVER_FOLDED)
-        return _Item(name, title, caption, None, cells(shown), folded)
+        return _Item(name, title, caption, None, cells(shown), folded or name == RECRUIT_CURVE)
     drawing = one.draw if isinstance(one, Drawn) else partial(draw, exhibit)
     svg = drawing().svg(fit["name"], marks(fit), title, caption)
     section.add(f"figures/{name}.svg", svg)

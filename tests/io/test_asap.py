@@ -7,6 +7,7 @@ import pytest
 from asap_text import asap_text
 from numpy.testing import assert_allclose
 
+import assess
 from assess.errors import InputError
 from assess.io.asap_file import parse
 from assess.io.source import load_source
@@ -133,3 +134,12 @@ def test_damage_is_located(load, old, new, message):
     assert old in asap_text()
     with pytest.raises(InputError, match=message):
         load(text=asap_text().replace(old, new, 1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REAL)
+def test_a_real_file_fits_and_gives_back_its_catch(reference, tmp_path, name):
+    results = assess.fit(reference / "asap" / name, out=tmp_path)
+    table = assess.export_ices(tmp_path).dropna().tail(20)
+    assert results.converged
+    assert (table["fitted_catch"] / table["catch"]).median() == pytest.approx(1, abs=0.15)
