@@ -5,6 +5,9 @@ from typing import Literal
 
 import pandas as pd
 
+RECRUIT_CURVE = "stock_recruit_curve"
+"""A table of this name, of `ssb` and `recruitment`, is drawn in the figure of the two."""
+
 
 @dataclass(frozen=True, eq=False)
 class Exhibit:

@@ -83,6 +83,7 @@ def _curves(equilibria: Equilibria) -> Iterator[Exhibit]:
         x="f",
         panels="quantity",
         x_label="F",
+        y_label="",
         **_BAND,
     )
 
@@ -190,6 +191,7 @@ def _projection(document: Entry) -> Exhibit:
         _long(document["projection"], document),
         x="year",
         panels="quantity",
+        y_label="",
         **_BAND,
     )
 
@@ -250,6 +252,7 @@ def _scenarios(document: Entry) -> Iterator[Exhibit]:
             pd.concat(tables, ignore_index=True),
             x="year",
             by="scenario",
+            y_label="",
             panels="quantity",
             **_BAND,
         )

@@ -1,5 +1,6 @@
 """A grid of panels with a fixed layout: measuring text to lay it out would double the time."""
 
+import gc
 import math
 import re
 import textwrap
@@ -13,6 +14,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -52,7 +54,30 @@ def house_style() -> Iterator[None]:
     defaults = {k: v for k, v in mpl.rcParamsDefault.items() if not k.startswith("backend")}
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets the text
-        yield
+        collecting = gc.isenabled()
+        gc.disable()  # artists are many, and each collection would walk the whole engine
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _XAxis(XAxis):
+    def set_clip_path(self, *_: Any, **__: Any) -> None: ...
+
+
+class _YAxis(YAxis):
+    def set_clip_path(self, *_: Any, **__: Any) -> None: ...
+
+
+class _Panel(Axes):
+    """Axes that do not build the ticks which `_draw_scales` replaces."""
+
+    def _init_axis(self) -> None:
+        self.xaxis, self.yaxis = _XAxis(self), _YAxis(self)
+
+    def grid(self, *_: Any, **__: Any) -> None: ...
 
 
 class Canvas:
@@ -89,7 +114,8 @@ class Canvas:
             x = start + i % columns * cell + beside
             y = bottom + (rows - 1 - i // columns) * (above + height + below) + below
             axes = self.figure.add_axes(
-                (x / _WIDTH, y / total, (cell - beside) / _WIDTH, height / total)
+                (x / _WIDTH, y / total, (cell - beside) / _WIDTH, height / total),
+                axes_class=_Panel,
             )
             title = shortened(title, int((cell - beside) / _LETTER / 1.15))
             axes.text(0, 1 + 0.09 / height, title, transform=axes.transAxes, weight="bold")

@@ -7,8 +7,12 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from pandas.api.types import is_numeric_dtype
 
@@ -17,6 +21,16 @@ from assess.report.canvas import BLUE, GREY, INK, PALETTE, RED, Canvas, shortene
 from assess.report.wording import label, label_with_unit, number
 
 _MOST_IN_LEGEND = 14
+_N_SHADES = 41
+_SQUARE = Path.unit_rectangle()
+_KAPPA = 0.5523
+_CIRCLE = Path(
+    np.array([1, *(1j**i * z for i in range(4) for z in (1 + _KAPPA * 1j, _KAPPA + 1j, 1j))])
+    .view(float)
+    .reshape(-1, 2),
+    [Path.MOVETO, *[Path.CURVE4] * 12],
+)
+"""Four Bézier arcs: half of Matplotlib's own."""
 _SHADES = LinearSegmentedColormap.from_list("shades", ["#cfe2f3", "#0b3a67"])
 
 
@@ -67,7 +81,9 @@ def lines(exhibit: Exhibit) -> Canvas:
         if exhibit.log_y:
             _log_scale(axes)
         elif not exhibit.points and axes.dataLim.y0 >= 0:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.05 * axes.dataLim.y1 if 0 < axes.dataLim.y1 < np.inf else None)
+        if exhibit.x in ("year", "age") and table["_x"].nunique() == 1:
+            axes.set_xlim(table["_x"].iloc[0] + np.array([-1, 1]))
     canvas.add_legend([Line2D([], [], color=colours[value]) for value in named])
     return canvas
 
@@ -90,21 +106,27 @@ def bubbles(exhibit: Exhibit) -> Canvas:
     area = 260 if len(panels) == 1 else 130 if len(panels) <= 4 else 80
 
     def circles(axes: Axes, x: Any, y: Any, value: np.ndarray) -> None:
-        colours = np.where(value < 0, RED, BLUE).tolist()
-        axes.scatter(x, y, area * abs(value) / largest, colours, alpha=0.6, linewidths=0)
+        inches = axes.figure.dpi_scale_trans
+        centres = (axes.transData - inches).transform(np.c_[x, y])
+        radii = np.sqrt(area * abs(value) / largest)[:, None] / 144
+        for colour, own in ((RED, value < 0), (BLUE, value > 0)):
+            path = _copies(_CIRCLE, centres[own], radii[own])
+            axes.add_artist(PathPatch(path, fc=colour, alpha=0.6, lw=0, transform=inches))
 
     span = finite(exhibit.table[exhibit.x]) if is_numeric_dtype(exhibit.table[exhibit.x]) else None
     for axes, table in zip(canvas.panels, panels.values(), strict=True):
         table = table[np.isfinite(finite(table[exhibit.value]))]
         x = _positions(axes.xaxis, table[exhibit.x], exhibit.x)
         y = _positions(axes.yaxis, table[exhibit.y], exhibit.y)
-        circles(axes, x, y, finite(table[exhibit.value]))
         if np.isfinite(y).any():
             axes.set_ylim(np.nanmin(y) - 0.7, np.nanmax(y) + 0.7)
         if exhibit.y == "age" and table["age"].notna().any():
             axes.yaxis.set_major_locator(MaxNLocator(int(6 * height), integer=True, min_n_ticks=1))
         if span is not None and np.isfinite(span).any():
             axes.set_xlim(np.nanmin(span) - 1, np.nanmax(span) + 1)
+        elif np.isfinite(x).any():
+            axes.set_xlim(np.nanmin(x) - 1, np.nanmax(x) + 1)
+        circles(axes, x, y, finite(table[exhibit.value]))
     dot: dict[str, Any] = {"marker": "o", "ls": "", "mew": 0, "alpha": 0.6}
     canvas.add_legend(
         [
@@ -119,6 +141,7 @@ def matrix(exhibit: Exhibit) -> Canvas:
     panels, values = _panels(exhibit), finite(exhibit.table[exhibit.value])
     signed, largest = (values < 0).any(), np.nanmax(abs(values), initial=0) or 1.0
     scale = Normalize(-largest if signed else 0, largest)
+    shades = (mpl.colormaps["RdBu"] if signed else _SHADES).resampled(_N_SHADES)
     y = exhibit.table[exhibit.y]
     letters = 0 if is_numeric_dtype(y) else min(30, y.astype(str).str.len().max())
     canvas = Canvas(
@@ -136,19 +159,21 @@ def matrix(exhibit: Exhibit) -> Canvas:
                 "value": finite(table[exhibit.value]),
             }
         ).pivot_table(index="y", columns="x", values="value", dropna=False)
-        mesh = axes.pcolormesh(
-            _edges(cells.columns),
-            _edges(cells.index),
-            cells.to_numpy(float),
-            norm=scale,
-            cmap="RdBu" if signed else _SHADES,
-            edgecolors="white",
-            linewidth=0.4,
-        )
+        xs, ys, value = _edges(cells.columns), _edges(cells.index), cells.to_numpy(float)
+        row, column = np.nonzero(np.isfinite(value))
+        corners, sizes = np.c_[xs[column], ys[row]], np.c_[np.diff(xs)[column], np.diff(ys)[row]]
+        level = (_N_SHADES * np.asarray(scale(value[row, column]))).astype(int)
+        levels = np.unique(level)
+        paths = [_copies(_SQUARE, corners[level == i], sizes[level == i]) for i in levels]
+        mesh = PathCollection(paths, facecolors=shades(levels), edgecolors="white", linewidths=0.4)
+        axes.add_collection(mesh, autolim=False)
+        axes.set(xlim=(xs[0], xs[-1]), ylim=(ys[0], ys[-1]))
         if letters:
             axes.invert_yaxis()
     box = canvas.panels[0].get_position()
-    bar = canvas.figure.colorbar(mesh, canvas.figure.add_axes((0.925, box.y0, 0.012, box.height)))
+    bar = canvas.figure.colorbar(
+        ScalarMappable(scale, shades), canvas.figure.add_axes((0.925, box.y0, 0.012, box.height))
+    )
     bar.set_ticks(MaxNLocator(4, integer=True))
     bar.outline.set_visible(False)
     return canvas
@@ -252,6 +277,12 @@ def _positions(axis: Any, column: pd.Series, name: str | None) -> np.ndarray:
     codes, names = pd.factorize(column, use_na_sentinel=False)
     axis.set_ticks(range(len(names)), [shortened(str(name), 30) for name in names])
     return codes.astype(float)
+
+
+def _copies(shape: Path, origins: np.ndarray, sizes: np.ndarray) -> Path:
+    """Many marks as one path: an element for each would cost ten times as much to write."""
+    vertices = origins[:, None] + sizes[:, None] * np.asarray(shape.vertices)
+    return Path(vertices.reshape(-1, 2), np.tile(np.asarray(shape.codes), len(origins)))
 
 
 def _edges(centres: pd.Index) -> np.ndarray:

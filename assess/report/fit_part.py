@@ -7,6 +7,8 @@ import pandas as pd
 
 from assess.exhibit import Exhibit
 from assess.io.results_contents import Contents
+from assess.settings.censored_catch import COMPOSITION_FLEET
+from assess.stock import TAG_FLEET
 
 _CONDITIONAL = (
     " Any latent states were estimated from these same observations, which shrinks and "
@@ -34,13 +36,17 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
         ).reset_index(),
     )
     dated = fitted.dropna(subset="year")
+    cells = dated.groupby(["year", "fleet", "age"], sort=False, dropna=False)["residual"]
+    pooled = (
+        " Several records of one year and age are summed and divided by the root of their number."
+    ) * bool((cells.size() > 1).any())
     yield Exhibit(
         "residual_bubbles",
         "fit",
         "Residuals by year and age",
         "A bubble's area is proportional to the standardised residual: blue where the "
-        "observation is above the fit, red where it is below." + note,
-        dated[["year", "fleet", "age", "residual"]],
+        "observation is above the fit, red where it is below." + pooled + note,
+        (cells.sum(min_count=1) / cells.count() ** 0.5).reset_index(),
         "bubbles",
         x="year",
         y="age",
@@ -51,12 +57,20 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
     if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
         yield _quantiles(fitted.dropna(subset="residual"))
     for i, (fleet, rows) in enumerate(dated.groupby("fleet", sort=False), 1):
+        scale = "on the scale of the likelihood (usually the natural log of the data's units)"
+        if fleet == TAG_FLEET and "data/tags.csv" in contents:
+            scale = "as tags recaptured, summed by the year and age of release"
+            released = rows.groupby(["year", "fleet", "age"], as_index=False)
+            rows = released[["observed", "fitted"]].sum()
+        elif fleet == COMPOSITION_FLEET:
+            scale = "as the log of the ratio of the catch at an age to that at all older ages"
+        elif fleet == "maturity":
+            scale = "as the share that is mature"
         yield Exhibit(
             f"observed_and_fitted_{i}",
             "fit",
             f"Observed and fitted: {fleet}",
-            "Dots are observations and lines are fitted values, on the scale of the likelihood "
-            "(usually the natural log of the data's units).",
+            f"Dots are observations and lines are fitted values, {scale}.",
             rows[["year", "fleet", "age", "observed", "fitted"]].sort_values(["age", "year"]),
             "lines",
             x="year",

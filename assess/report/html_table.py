@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from assess.report.wording import label, number
+from assess.report.wording import label_if_known, number
 
 _LABELS = ("year", "age", "peel", "cohort")
 
@@ -38,7 +38,7 @@ def _style(column: pd.Series, texts: list[str]) -> str:
 
 def _column(name: str, column: pd.Series) -> list[str]:
     if name == "quantity":
-        return [label(str(value)) for value in column]
+        return [label_if_known(str(value)) for value in column]
     if is_bool_dtype(column) or not is_numeric_dtype(column):
         return [_cell(value) for value in column]
     values = column.astype(float)

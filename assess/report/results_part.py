@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from assess.exhibit import Exhibit
+from assess.exhibit import RECRUIT_CURVE, Exhibit
 from assess.io.results_contents import Contents
 from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, whole_ticks
 from assess.report.charts import Drawn, band, finite
@@ -26,7 +26,7 @@ _YEARS_BEFORE_PEELS = 15
 References = dict[str, list[tuple[str, float]]]
 
 
-def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
+def results_exhibits(contents: Contents, saved: dict[str, Exhibit]) -> Iterator[Exhibit | Drawn]:
     summary, size = contents.table("summary"), contents.document("fit")["size"]
     advice = contents.document("advice") if "advice.json" in contents else None
     quantities = list(summary["quantity"].unique())
@@ -50,7 +50,7 @@ def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
     if path := _kobe(summary, size, references):
         yield path
     if "at_age.csv" in contents:
-        yield from _at_age(contents.table("at_age"), summary)
+        yield from _at_age(contents.table("at_age"), summary, saved.get(RECRUIT_CURVE))
     yield _summary_table("by_year", summary, quantities[:3])
     if quantities[3:]:  # one table would be wider than a page
         yield _summary_table("more_by_year", summary, quantities[3:])
@@ -62,36 +62,44 @@ def results_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
         yield _retro(optimum, peels, ordered[:4])
 
 
-def _at_age(at_age: pd.DataFrame, summary: pd.DataFrame) -> Iterator[Exhibit | Drawn]:
+def _at_age(
+    at_age: pd.DataFrame, summary: pd.DataFrame, curve: Exhibit | None
+) -> Iterator[Exhibit | Drawn]:
     for quantity, rows in at_age.groupby("quantity", sort=False):
-        title, caption = f"{label(quantity)} at age", "Estimates, without intervals." + _UNITS
+        name = f"F of {quantity[2:]}" if quantity.startswith("f_") else label(quantity)
+        title, caption = f"{name} at age", "Estimates, without intervals." + _UNITS
         yield Exhibit(f"at_age_{quantity}", "results", title, caption, by_age(rows, "estimate"))
-    f = at_age[at_age["quantity"] == "f"]
+    f = at_age[at_age["quantity"].str.match("f(_|$)")]
+    f = f.assign(fleet=f["quantity"].str[2:].replace("", "All fleets"))
+    by_fleet = f["fleet"].nunique() > 1
     yield Exhibit(
         "selectivity",
         "model",
         "Selectivity at age",
         "F at age as a share of the year's highest, with a line for each year and no intervals.",
-        f[["year", "age"]].assign(
-            selectivity=f["estimate"] / f.groupby("year")["estimate"].transform("max")
+        f[["year", "age", *["fleet"] * by_fleet]].assign(
+            selectivity=f["estimate"] / f.groupby(["fleet", "year"])["estimate"].transform("max")
         ),
         "lines",
         x="age",
         y="selectivity",
         by="year",
+        panels="fleet" if by_fleet else None,
     )
     series = summary.pivot(index="year", columns="quantity", values="estimate")
     if {"ssb", "recruitment"} <= {*series}:
-        yield _stock_recruit(series, int(at_age["age"].min()))
+        yield _stock_recruit(series, int(at_age["age"].min()), curve)
 
 
-def _stock_recruit(series: pd.DataFrame, age: int) -> Drawn:
+def _stock_recruit(series: pd.DataFrame, age: int, curve: Exhibit | None) -> Drawn:
     recruits = series["recruitment"].rename(lambda year: year - age)
     pairs = pd.DataFrame({"ssb": series["ssb"], "recruitment": recruits}).dropna()
 
     def draw() -> Canvas:
         canvas = Canvas([""], *map(label_with_unit, pairs), height=3.2, left=1.4, right=1.8)
         _path(canvas.panels[0], pairs)
+        if curve:
+            canvas.panels[0].plot(*(finite(curve.table[name]) for name in pairs), color=GREEN)
         canvas.panels[0].set(xlim=(0, None), ylim=(0, None))
         return canvas
 
@@ -99,6 +107,7 @@ def _stock_recruit(series: pd.DataFrame, age: int) -> Drawn:
         f"Recruits at age {age} against the SSB of the year in which they were spawned, joined "
         "in order of that year, without intervals." + _UNITS
     )
+    caption += f" {curve.caption}" if curve else ""
     table = pairs.rename_axis("spawning_year").reset_index()
     title = "Stock and recruitment"
     return Drawn(Exhibit("stock_recruit", "results", title, caption, table, "lines"), draw)
@@ -125,9 +134,10 @@ def _series(table: pd.DataFrame, quantities: list[str], references: References) 
         for (name, value), colour in zip(references.get(quantity, []), (GREEN, RED), strict=False):
             axes.axhline(value, color=colour, ls="--", lw=1, label=name)
             highest = max(highest, value)
-        if quantity in references:
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0, ncols=2)
         _from_zero(axes, highest)
+        if quantity in references:
+            axes.set_ylim(top=1.12 * axes.get_ylim()[1])  # room for the legend
+            axes.legend(loc="upper right", borderaxespad=0, borderpad=0, ncols=2)
     return canvas
 
 

@@ -1,6 +1,7 @@
 """Names of quantities and the look of numbers, shared by the report and the terminal."""
 
 import math
+import re
 from typing import Any
 
 WEIGHT = "weight"
@@ -16,14 +17,22 @@ _QUANTITIES = {
     "recruitment": ("Recruitment", "numbers"),
     "b_bmsy": ("B/Bmsy", ""),
     "f_fmsy": ("F/Fmsy", ""),
+    "ofl": ("OFL", WEIGHT),
     "n": ("Numbers", ""),
     "f": ("F", "per year"),
 }
 
 
 def label(quantity: str) -> str:
+    if ages := re.fullmatch(r"f_(\d+)_(\d+)", quantity):
+        return f"F at ages {ages[1]}-{ages[2]}"
     known = _QUANTITIES.get(quantity)
     return known[0] if known else quantity[:1].upper() + quantity[1:].replace("_", " ")
+
+
+def label_if_known(name: str) -> str:
+    """A parameter's name stays as the model file takes it."""
+    return label(name) if name in _QUANTITIES else name
 
 
 def label_with_unit(quantity: str) -> str:

@@ -149,3 +149,26 @@ def test_what_a_failed_fit_gives_can_be_drawn(kind, value):
 )
 def test_numbers_keep_three_digits_and_every_whole_unit(value, text):
     assert number(value) == text
+
+
+def test_tag_records_of_one_year_and_age_are_pooled():
+    fitted = grid(year=YEARS, fleet=["tags"], age=[3], observed=[1.0, 2.0, 3.0, 4.0])
+    tags = pd.DataFrame({"release_year": YEARS, "recapture_year": YEARS + 1, "recaptured": 1})
+    tables = {"fitted": fitted.assign(fitted=2.0, residual=0.5, nll=1.0)}
+    report = Contents({"report": report_section(saved(["ssb"], "ssb", {"tags": tags}, tables))})
+    sums = report.table("tables/observed_and_fitted_1")
+    assert sums[["observed", "fitted"]].to_numpy().tolist() == [[10, 8]] * len(YEARS)
+    assert (report.table("tables/residual_bubbles")["residual"] == 1).all()
+
+
+def test_a_bubble_stands_at_its_year_and_age_with_an_area_by_its_value():
+    table = pd.DataFrame({"year": [2001, 2005], "age": [3, 6], "v": [-1.0, 4.0]})
+    with house_style():
+        canvas = draw(Exhibit("a", "fit", "", "", table, "bubbles", x="year", y="age", value="v"))
+    axes = canvas.panels[0]
+    small, large = (
+        p.get_window_extent().transformed(axes.transData.inverted()) for p in axes.patches
+    )
+    assert small.get_points().mean(axis=0) == pytest.approx([2001, 3])
+    assert large.get_points().mean(axis=0) == pytest.approx([2005, 6])
+    assert large.width == pytest.approx(2 * small.width)

@@ -8,13 +8,16 @@ import pandas as pd
 from assess.exhibit import Exhibit
 from assess.models.censored_catch.generations import generation_times
 from assess.models.interface import Estimates, Model
+from assess.models.recruit_curve import recruit_curve
+from assess.population.curves import CURVES
+from assess.population.recruitment import RecruitmentProcess
 from assess.settings.censored_catch import COMPOSITION_FLEET
 from assess.stock import NO_AGE
 
 _BY_YEAR: dict[str, Any] = {"kind": "lines", "x": "year"}
 
 
-def exhibits(model: Model, estimates: Estimates) -> list[Exhibit]:
+def exhibits(model: Model, recruitment: str, estimates: Estimates) -> list[Exhibit]:
     summary = estimates.summary
     catch = summary[summary["quantity"] == "catch"].drop(columns="quantity").reset_index(drop=True)
     return [
@@ -22,7 +25,16 @@ def exhibits(model: Model, estimates: Estimates) -> list[Exhibit]:
         _missing_catch(model, catch),
         *_composition(model, estimates),
         _generation_times(model, estimates),
+        *_recruit_curve(model, recruitment, estimates),
     ]
+
+
+def _recruit_curve(model: Model, kind: str, estimates: Estimates) -> list[Exhibit]:
+    if kind not in CURVES:
+        return []
+    values = estimates.parameters["estimate"].to_numpy()
+    log_a, log_b = (values[model.keys[name].index[-1]] for name in ("log_a", "log_b"))
+    return [recruit_curve(RecruitmentProcess(kind, log_a, log_b, 0.0), estimates, "median")]
 
 
 def reported_catch(model: Model) -> pd.Series:

@@ -65,7 +65,7 @@ class CensoredCatchModel(Model):
         ]
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
-        return exhibits(self, estimates)
+        return exhibits(self, self.settings.recruitment, estimates)
 
     def population(
         self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]

@@ -4,17 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
 from assess.models.interface import Estimates, Model, Sample
 from assess.models.observations import Observations
-from assess.models.parameters import Z_95
 from assess.models.state_space import biology, fishing, tags
 from assess.models.state_space.declaring import Declarations
 from assess.models.state_space.equations import CatchAtAge
 from assess.models.state_space.errors import Errors
+from assess.models.state_space.exhibits import of_fit
 from assess.models.state_space.numbers import Numbers
 from assess.models.state_space.projecting import population_of
 from assess.models.state_space.slots import Slots
@@ -23,7 +22,7 @@ from assess.models.state_space.year import Layout
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 from assess.settings.state_space import StateSpaceSettings
-from assess.stock import NO_AGE, Stock
+from assess.stock import Stock
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,33 +66,7 @@ class StateSpaceModel(Model):
         return [name for name in self.observations.fleets if name not in fields]
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
-        slots = Slots(self.stock, self.settings)
-        table = pd.DataFrame(slots.labels, columns=["fleet", "age"])
-        index = self.keys["log_q"].index[0]
-        log_q = estimates.parameters.iloc[index].reset_index(drop=True)
-        table = table.assign(
-            catchability=np.exp(log_q["estimate"]),
-            low=np.exp(log_q["estimate"] - Z_95 * log_q["se"]),
-            high=np.exp(log_q["estimate"] + Z_95 * log_q["se"]),
-        )[(index >= 0) & (table["age"] != NO_AGE)]
-        if table.empty:
-            return []
-        caption = "Index units per fish at the time of the survey, with 95 % intervals."
-        return [
-            Exhibit(
-                "catchability",
-                "model",
-                "Catchability at age",
-                caption,
-                table,
-                "lines",
-                x="age",
-                y="catchability",
-                low="low",
-                high="high",
-                panels="fleet",
-            )
-        ]
+        return list(of_fit(self, self.settings, estimates))
 
 
 def build(stock: Stock, settings: StateSpaceSettings) -> StateSpaceModel:
