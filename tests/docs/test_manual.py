@@ -71,7 +71,7 @@ def test_the_python_example_runs():
     base, other = names["base"], names["other"]
     quantile = base.posterior["ofl"].quantile(0.4).item()
     assert base.advice["abc"] == pytest.approx(quantile, rel=1e-3)
-    assert set(other.table("data/natural_mortality")["value"]) == {0.3}
+    assert set(other.table("data/natural_mortality")["natural_mortality"]) == {0.3}
 
 
 def test_a_decorated_rule_gives_advice_and_stays_a_function():
