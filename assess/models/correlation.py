@@ -18,7 +18,7 @@ class Conditional(NamedTuple):
     scale: Array
 
     def normal(self, mean: Array, sd: Array, value: Array) -> Normal:
-        return Normal(mean, sd * self.scale, sd * (self.pull @ ((value - mean) / sd)))
+        return Normal(mean, sd * self.scale, shift=sd * (self.pull @ ((value - mean) / sd)))
 
     def where(self, kept: Array, other: "Conditional") -> "Conditional":
         """With the errors of `other` where `kept` is 0, which must hold for whole blocks."""

@@ -6,7 +6,7 @@ so, and its density, simulation and residuals then need no matrix algebra.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from jax import Array
 from jax import numpy as jnp
@@ -50,7 +50,7 @@ class Distribution(ABC):
 class Normal(Distribution):
     mean: ArrayLike
     sd: ArrayLike
-    shift: ArrayLike = 0.0
+    shift: ArrayLike = field(default=0.0, kw_only=True)
     below = above = 0.0
 
     @property

@@ -1,7 +1,7 @@
 """Parameters, and the keys that spread them over years, ages and fleets."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,7 @@ class Parameter:
 
     name: str
     start: float
+    _: KW_ONLY
     scale: Literal["log", "logit", "atanh", "identity"] = "log"
     """The function that takes its natural value to the estimated one."""
     role: Literal["sd", "correlation", "share", "other"] = "other"

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from assess.limits import MAX_SIMULATIONS
 from assess.settings.advice import Amount, Positive
 from assess.settings.section import Section
 
@@ -183,7 +184,7 @@ class TrainingSettings(Section):
     rates: dict[str, Annotated[list[Positive], Field(min_length=2)]]
     """Harvest rates by area."""
     design: Literal["varied", "constant"] = "varied"
-    simulations: Annotated[int, Field(ge=500, le=1_000_000)] = 41_472
+    simulations: Annotated[int, Field(ge=500, le=MAX_SIMULATIONS)] = 41_472
     epochs: Annotated[int, Field(ge=1, le=10_000)] = 500
 
 
@@ -193,7 +194,7 @@ class StudyFile(Section):
     simulated: bool = False
     source: str | None = None
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
-    simulations: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
+    simulations: Annotated[int, Field(ge=1, le=MAX_SIMULATIONS)] = 1000
     draws: Annotated[int, Field(ge=200, le=20_000, multiple_of=GROUPS)] = 2000
     years: Annotated[int, Field(ge=1, le=500)] = 20
     cycle: Annotated[int, Field(ge=1, le=20)] = 1

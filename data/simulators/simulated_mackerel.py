@@ -10,8 +10,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from assess.population.dynamics import caught, log_survivors, spawners
 from assess.population.curves import CURVES
+from assess.population.dynamics import caught, log_survivors, spawners
 
 SEED = 1
 YEARS, AGES = np.arange(1985, 2025), np.arange(1, 9)

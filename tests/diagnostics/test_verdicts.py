@@ -194,9 +194,9 @@ def levels(x=-1.0, late=2100, prior=None):
         equations=Levels(),
         years=years,
         parameters=(
-            Parameter("level", 0.0, "identity", prior=prior),
-            Parameter("step", 0.0, "identity", fixed=late not in years),
-            Parameter("x", x, "identity"),
+            Parameter("level", 0.0, scale="identity", prior=prior),
+            Parameter("step", 0.0, scale="identity", fixed=late not in years),
+            Parameter("x", x, scale="identity"),
         ),
         observations=Observations.from_tables(index, years, ("survey",)),
         data={"late": np.asarray(years) >= late},

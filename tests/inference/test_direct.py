@@ -50,8 +50,8 @@ def line(y=Y, wall=-100.0):
         equations=Line(),
         years=years,
         parameters=(
-            Parameter("level", 0.0, "identity"),
-            Parameter("slope", 3.0, "identity"),
+            Parameter("level", 0.0, scale="identity"),
+            Parameter("slope", 3.0, scale="identity"),
             Parameter("log_sd", 0.0, role="sd"),
         ),
         observations=Observations(("y",), np.zeros(N, int), np.array(years), np.full(N, NO_AGE), y),

@@ -55,7 +55,7 @@ class Censored(Distribution):
 
     @property
     def _normal(self) -> Normal:
-        return Normal(self.mean, self.sd, self.shift)
+        return Normal(self.mean, self.sd, shift=self.shift)
 
     @property
     def _is_exact(self) -> Array:

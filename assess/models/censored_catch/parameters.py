@@ -103,6 +103,8 @@ def _add_selectivities(
     for column, age in enumerate(range(stock.ages[0], settings.fully_selected_age or 0)):
         key[:, column] = len(parameters) + np.searchsorted(breaks, stock.years, side="right")
         about = f"selectivity at age {age}"
-        first = Parameter(f"logit_sel_{age}", 0.0, "logit", "share", about, remedy=remedy)
+        first = Parameter(
+            f"logit_sel_{age}", 0.0, scale="logit", role="share", about=about, remedy=remedy
+        )
         parameters += _in_blocks(first, breaks)
     keyed.add("logit_selectivity", key, parameters, by_year=True, otherwise=_FULLY_SELECTED)

@@ -148,4 +148,6 @@ def _sigma(columns: Columns, fleet: str) -> str:
 
 def _parameter(name: str, start: float, about: str, **more: Any) -> Parameter:
     scale: Any = "identity" if "unit" in more else "log"
-    return Parameter(name, float(start), scale, about=about, shown_natural=True, keyed=True, **more)
+    return Parameter(
+        name, float(start), scale=scale, about=about, shown_natural=True, keyed=True, **more
+    )

@@ -135,7 +135,7 @@ class Fields:
         weights, scale = year.given.field_steps[..., :-1], year.given.field_steps[..., -1]
         departures = jnp.hstack([last.fields - mean, year.fields - mean])
         shift = (weights * departures[:, None]).sum(-1)
-        return Normal(mean.ravel(), (sd * scale).ravel(), shift.ravel())
+        return Normal(mean.ravel(), (sd * scale).ravel(), shift=shift.ravel())
 
     def observe(self, year: Year) -> list[Distribution]:
         spreads = self._by_field(year, "spread")
@@ -177,7 +177,9 @@ def _declare(
     into.add(f"{table}_mean", key, each)
 
     if table == "maturity":
-        precision = Parameter(spread, -2.0, "logit", "share", "precision of maturity, of 1000")
+        precision = Parameter(
+            spread, -2.0, scale="logit", role="share", about="precision of maturity, of 1000"
+        )
         into.add(f"{table}_spread", np.zeros(shape), in_turn([precision]))
         return
     key = np.broadcast_to(process.variance or [], shape)

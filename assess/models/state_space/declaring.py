@@ -54,7 +54,7 @@ def kind(
 ) -> Parameter:
     """The pattern of a block's parameters. `key` is the setting that rules them."""
     remedy = f"Share it with another age or do without it: see state_space.{key}."
-    return Parameter(block, start, scale, role, about, remedy=remedy)
+    return Parameter(block, start, scale=scale, role=role, about=about, remedy=remedy)
 
 
 def in_turn(parameters: Sequence[Parameter]) -> list[Parameter]:

@@ -129,15 +129,23 @@ class Separable:
         abouts = [f"selectivity at age {age}" for _, age in labels[:-1]] + ["mean log F"]
         into.add_each(
             "f_drift",
-            [Parameter("sepFalpha", 0.0, "identity", about=f"constant of {x}") for x in abouts],
+            [
+                Parameter("sepFalpha", 0.0, scale="identity", about=f"constant of {x}")
+                for x in abouts
+            ],
         )
         part = [0] * (len(labels) - 1) + [1]
         for name, pattern in [
             (
                 "atanh_f_memory",
-                Parameter("sepFlogitRho", _MEMORY, "atanh", "correlation", "memory"),
+                Parameter(
+                    "sepFlogitRho", _MEMORY, scale="atanh", role="correlation", about="memory"
+                ),
             ),
-            ("log_sd_f", Parameter("sepFlogSd", -1.5, "log", "sd", "sd of the steps")),
+            (
+                "log_sd_f",
+                Parameter("sepFlogSd", -1.5, scale="log", role="sd", about="sd of the steps"),
+            ),
         ]:
             both = [
                 replace(pattern, name=f"{pattern.name}_{k}", about=f"{pattern.about} of {about}")

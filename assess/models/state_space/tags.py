@@ -35,7 +35,9 @@ def declare(into: Declarations, stock: Stock) -> None:
         ("log_tag_precision", ("logitRecapturePhi", "log", "other", "precision of recaptures")),
     ]:
         block, scale, role, about = pattern
-        each = [Parameter(block, 0.0, scale, role, f"{about}: type {t}") for t in types]  # type: ignore[arg-type]
+        each = [
+            Parameter(block, 0.0, scale=scale, role=role, about=f"{about}: type {t}") for t in types
+        ]  # type: ignore[arg-type]
         into.add(name, key, in_turn(each), by_year=True)
     # SAM drops the fractions of both counts.
     chances = np.floor(records["released"]) * np.floor(records["scanned"]) / _FISH_PER_UNIT
