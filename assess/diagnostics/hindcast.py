@@ -140,8 +140,6 @@ def _exhibits(table: pd.DataFrame, scores: pd.DataFrame) -> list[Exhibit]:
     ordered["index"] = ordered["fleet"].astype("string") + (
         ", age " + ordered["age"].astype("string")
     ).fillna("")
-    names = {"observed": "Observed", "predicted": "Predicted"}
-    shown = ordered.rename(columns=names).melt(["index", "year"], list(names.values()), "line")
     return [
         Exhibit(
             "hindcast_skill",
@@ -155,13 +153,13 @@ def _exhibits(table: pd.DataFrame, scores: pd.DataFrame) -> list[Exhibit]:
             "hindcast_predictions",
             "robustness",
             "Indices predicted a year ahead",
-            "Each value is predicted by a fit that has no index from that year on. All are on the "
-            "scale of the likelihood (logs).",
-            shown,
+            "Dots are observations. The line joins the predictions of fits that have no index from "
+            "that year on. All are on the scale of the likelihood (logs).",
+            ordered[["index", "year", "observed", "predicted"]],
             "lines",
             x="year",
-            y="value",
-            by="line",
+            y="predicted",
+            points="observed",
             panels="index",
             y_label="Log index",
         ),

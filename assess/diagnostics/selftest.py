@@ -221,6 +221,7 @@ def _exhibits(title: str, table: pd.DataFrame, final: pd.DataFrame) -> list[Exhi
             series[["quantity", "year"]].assign(bias=0.0, line="No error"),
         ]
     )
+    lines["error_in"] = lines["quantity"].map(named)  # a quantity's own title would have its unit
     shown = ["quantity", "year", "n", "bias", "bias_mc_error", "coverage", "coverage_mc_error"]
     is_parameter = final["kind"] == "parameter"
     measures = "The bias is its median, and coverage the share of 95 % intervals with the truth."
@@ -237,7 +238,7 @@ def _exhibits(title: str, table: pd.DataFrame, final: pd.DataFrame) -> list[Exhi
             low="q25",
             high="q75",
             by="line",
-            panels="quantity",
+            panels="error_in",
             y_label="Relative error",
         ),
         Exhibit(

@@ -178,7 +178,7 @@ def _declare(
 
     if table == "maturity":
         precision = Parameter(
-            spread, -2.0, scale="logit", role="share", about="precision of maturity, of 1000"
+            spread, -2.0, scale="logit", role="share", about="maturity data's precision, 1 at most"
         )
         into.add(f"{table}_spread", np.zeros(shape), in_turn([precision]))
         return
