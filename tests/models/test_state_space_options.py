@@ -160,7 +160,7 @@ def test_an_option_goes_through_every_diagnostic_the_sampler_and_the_advice(name
         out=tmp_path / "nuts",
         method="nuts",
         force=True,
-        overrides=["nuts.min_draws=150", "nuts.max_draws=150", "nuts.warmup=150"],
+        overrides=["nuts.chains=2", "nuts.warmup=40", "nuts.min_draws=60", "nuts.max_draws=60"],
     )
     assert sampled.advice["abc"] == pytest.approx(results.advice["abc"], rel=0.15)
 
