@@ -1,5 +1,7 @@
 """Recaptures of tagged fish, which measure the numbers in the year of release."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from jax import numpy as jnp
@@ -14,6 +16,10 @@ from assess.stock import TAG_FLEET, Stock
 
 _SLOTS_PADDED_TO = 16
 _FISH_PER_UNIT = 1000
+_SURVIVAL = Parameter(
+    "logitReleaseSurvival", 0.0, scale="logit", role="share", about="survival of tagging"
+)
+_PRECISION = Parameter("logitRecapturePhi", 0.0, about="precision of recaptures")
 
 
 def observations_of(stock: Stock) -> Observations:
@@ -30,14 +36,8 @@ def declare(into: Declarations, stock: Stock) -> None:
     records = _records(stock)
     types = sorted(set(records["type"]))
     key = _on_grid(records, np.searchsorted(types, records["type"]), stock, -1)
-    for name, pattern in [
-        ("logit_tag_survival", ("logitReleaseSurvival", "logit", "share", "survival of tagging")),
-        ("log_tag_precision", ("logitRecapturePhi", "log", "other", "precision of recaptures")),
-    ]:
-        block, scale, role, about = pattern
-        each = [
-            Parameter(block, 0.0, scale=scale, role=role, about=f"{about}: type {t}") for t in types
-        ]  # type: ignore[arg-type]
+    for name, pattern in {"logit_tag_survival": _SURVIVAL, "log_tag_precision": _PRECISION}.items():
+        each = [replace(pattern, about=f"{pattern.about}: type {t}") for t in types]
         into.add(name, key, in_turn(each), by_year=True)
     # SAM drops the fractions of both counts.
     chances = np.floor(records["released"]) * np.floor(records["scanned"]) / _FISH_PER_UNIT
