@@ -12,6 +12,7 @@ from assess.models.recruit_curve import recruit_curve
 from assess.models.state_space.recruits import process_of
 from assess.models.state_space.slots import Slots
 from assess.population.curves import CURVES
+from assess.population.dynamics import mean_alive
 from assess.settings.state_space import StateSpaceSettings
 from assess.stock import NO_AGE
 
@@ -20,6 +21,7 @@ def of_fit(model: Model, settings: StateSpaceSettings, estimates: Estimates) -> 
     yield from _catchability(model, settings, estimates)
     if model.stock.split_catch:
         yield _f_by_fleet(model, settings, estimates)
+        yield _catch_by_fleet(model, estimates)
     if settings.recruitment in CURVES:
         index = model.keys["recruit_parameters"].index[-1]
         values = estimates.parameters["estimate"].to_numpy()[index]
@@ -71,4 +73,36 @@ def _f_by_fleet(model: Model, settings: StateSpaceSettings, estimates: Estimates
         y="fbar",
         by="fleet",
         y_label="Mean F (per year)",
+    )
+
+
+def _catch_by_fleet(model: Model, estimates: Estimates) -> Exhibit:
+    stock, years = model.stock, model.years
+    grids = estimates.at_age.pivot(index="year", columns=["quantity", "age"], values="estimate")
+
+    def biology(name: str, given: pd.DataFrame) -> np.ndarray:
+        """Among the estimates only where it is smoothed."""
+        return grids[name].to_numpy() if name in grids else stock.on_years(given, years)
+
+    m = biology("natural_mortality", stock.table("natural_mortality"))
+    alive = np.asarray(mean_alive(grids["n"].to_numpy(), grids["f"].to_numpy() + m))
+    tables = []
+    for i, fleet in enumerate(stock.catch_fleets, 1):
+        numbers = alive * grids[f"f_{fleet.name}"].to_numpy()
+        weight = numbers * biology(f"catch_weight_{i}", fleet.catch_weight)
+        totals = {"numbers": numbers.sum(axis=1), "weight": weight.sum(axis=1)}
+        tables.append(pd.DataFrame({"fleet": fleet.name, "year": years, **totals}))
+    table = pd.concat(tables, ignore_index=True)
+    return Exhibit(
+        "catch_by_fleet",
+        "results",
+        "Estimated catch by fleet",
+        "The weight that each fleet's estimated F takes, in the data's units and without "
+        "intervals. The table also has the numbers.",
+        table[table["year"].isin(stock.catch_years)],
+        "lines",
+        x="year",
+        y="weight",
+        by="fleet",
+        y_label="Catch (weight)",
     )
