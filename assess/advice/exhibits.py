@@ -30,7 +30,7 @@ _LABELS = {
 def exhibits(document: Entry, equilibria: Equilibria, advised: Advised) -> list[Exhibit]:
     return [
         _reference_points(document),
-        *_curves(equilibria),
+        *_curves(document, equilibria),
         *_hindsight(document, equilibria),
         _steps(document),
         _options(document),
@@ -67,20 +67,24 @@ def _reference_points(document: Entry) -> Exhibit:
     return Exhibit("reference_points", "reference points", "Reference points", caption, table)
 
 
-def _curves(equilibria: Equilibria) -> Iterator[Exhibit]:
+def _curves(document: Entry, equilibria: Equilibria) -> Iterator[Exhibit]:
     if not equilibria.curves:
         return
     table = pd.concat(
         pd.DataFrame({"quantity": _LABELS.get(name, name), "f": equilibria.f, **_bounds(values, 1)})
         for name, values in equilibria.curves.items()
     )
+    fmsy = document["reference_points"]["fmsy"]
+    mark = {} if fmsy["median"] is None else {"fmsy": fmsy["median"]}
+    dashed = f" The dashed line is the median of {fmsy['label']}." * bool(mark)
     yield Exhibit(
         "equilibrium_curves",
         "reference points",
         "Equilibrium against F",
-        f"What a constant F gives in the long run. {_INTERVALS}",
-        table.dropna().reset_index(drop=True),
+        f"What a constant F gives in the long run. {_INTERVALS}{dashed}",
+        table.dropna().reset_index(drop=True).assign(**mark),
         x="f",
+        value="fmsy" if mark else None,
         panels="quantity",
         x_label="F",
         y_label="",
@@ -175,10 +179,18 @@ def _forecast_assumptions(document: Entry) -> Exhibit:
 
 
 def _long(years: list[Entry], document: Entry) -> pd.DataFrame:
+    """Without discards, the landings would only repeat the catch."""
+    projected = document["projection"]
+    landings, catch = (
+        np.array([year["quantities"].get(name, {}).get("median") for year in projected], float)
+        for name in ("landings", "catch")
+    )
+    all_landed = np.allclose(landings, catch, atol=0)
     return pd.DataFrame(
         {"year": year["year"], "quantity": _label(name, document), **bounds}
         for year in years
         for name, bounds in year["quantities"].items()
+        if not (name == "landings" and all_landed)
     )
 
 

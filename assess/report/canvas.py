@@ -72,10 +72,15 @@ class _YAxis(YAxis):
 
 
 class _Panel(Axes):
-    """Axes that do not build the ticks which `_draw_scales` replaces."""
+    """Axes that do not build the ticks which `_draw_scales` replaces.
+
+    This only saves time: should Matplotlib stop calling its private hook, the figures are the same.
+    """
 
     def _init_axis(self) -> None:
-        self.xaxis, self.yaxis = _XAxis(self), _YAxis(self)
+        self.xaxis, self.yaxis = _XAxis(self, clear=False), _YAxis(self, clear=False)
+
+    def tick_params(self, *_: Any, **__: Any) -> None: ...
 
     def grid(self, *_: Any, **__: Any) -> None: ...
 
@@ -100,8 +105,9 @@ class Canvas:
         height = height or (2.9 if n == 1 else {1: 1.7, 2: 2.1, 3: 1.6}.get(columns, 1.25))
         self._legend = [shortened(text, 40) for text in legend]
         entry = 0.55 + 0.9 * _LETTER * max(map(len, self._legend), default=0)
-        self._legend_columns = max(1, int((_WIDTH - 0.2) / entry))
-        bottom = 0.28 + 0.2 * math.ceil(len(legend) / self._legend_columns)
+        legend_rows = math.ceil(len(legend) / max(1, int((_WIDTH - 0.2) / entry)))
+        self._legend_columns = math.ceil(len(legend) / (legend_rows or 1))
+        bottom = 0.28 + 0.2 * legend_rows + 0.04 * bool(legend)
         above, below, beside = 0.28 if any(titles) else 0.08, 0.28, 0.62
         grid = rows * (above + height + below)
         total = 0.26 + grid + bottom
@@ -117,6 +123,8 @@ class Canvas:
                 (x / _WIDTH, y / total, (cell - beside) / _WIDTH, height / total),
                 axes_class=_Panel,
             )
+            for side in ("left", "bottom"):  # otherwise placed only when a tick is built
+                axes.spines[side].set_position(("outward", 0))
             title = shortened(title, int((cell - beside) / _LETTER / 1.15))
             axes.text(0, 1 + 0.09 / height, title, transform=axes.transAxes, weight="bold")
             for axis, bins in ((axes.xaxis, 12 // columns + 1), (axes.yaxis, 3 + round(height))):
@@ -139,7 +147,7 @@ class Canvas:
                 self._legend,
                 loc="lower center",
                 ncols=self._legend_columns,
-                borderaxespad=0,
+                borderaxespad=0.3,
                 columnspacing=1.4,
             )
 

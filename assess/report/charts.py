@@ -13,15 +13,28 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from pandas.api.types import is_numeric_dtype
 
 from assess.exhibit import Exhibit
-from assess.report.canvas import BLUE, GREY, INK, PALETTE, RED, Canvas, shortened, whole_ticks
+from assess.report.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PALETTE,
+    RED,
+    Canvas,
+    shortened,
+    whole_ticks,
+)
 from assess.report.wording import label, label_with_unit, number
 
 _MOST_IN_LEGEND = 14
+_LONGEST_NAME = 40
 _N_SHADES = 41
+_DOT: dict[str, Any] = {"marker": "o", "ms": 3}
+_DASH: dict[str, Any] = {"marker": "_", "ms": 12, "mew": 1.4}
 _SQUARE = Path.unit_rectangle()
 _KAPPA = 0.5523
 _CIRCLE = Path(
@@ -48,6 +61,7 @@ def draw(exhibit: Exhibit) -> Canvas:
 
 
 def lines(exhibit: Exhibit) -> Canvas:
+    """With `value`, a dashed upright line stands at that column's first number."""
     panels = _panels(exhibit)
     colours = _colours(exhibit)
     named = list(colours) if exhibit.by else []
@@ -68,14 +82,16 @@ def lines(exhibit: Exhibit) -> Canvas:
                 known = np.pad(np.isfinite(y), 1)
                 sparse = len(y) <= 12 and len(colours) <= _MOST_IN_LEGEND and not exhibit.points
                 dots = known[1:-1] & (sparse | ~(known[:-2] | known[2:]))
-                marks: dict[str, Any] = (
-                    {"marker": "o", "ms": 3, "markevery": list(dots)} if dots.any() else {}
-                )
+                mark = _DASH if exhibit.points else _DOT  # so that only observations are dots
+                marks: dict[str, Any] = mark | {"markevery": list(dots)} if dots.any() else {}
                 width = 1.4 if len(colours) < 5 else 1.0
                 axes.plot(x, y, color=colour, lw=width, **marks)
             if exhibit.points:
                 ink = colour if exhibit.by else INK
-                axes.plot(x, finite(rows[exhibit.points]), "o", ms=2.4, mew=0, color=ink)
+                size = 3.6 if len(x) * min(len(panels), 4) <= 120 else 2.6
+                axes.plot(x, finite(rows[exhibit.points]), "o", ms=size, mew=0, color=ink)
+        if exhibit.value and len(table):
+            axes.axvline(finite(table[exhibit.value])[0], color=GREEN, ls="--", lw=1)
         if exhibit.log_x:
             _log_scale(axes, "x")
         if exhibit.log_y:
@@ -84,6 +100,9 @@ def lines(exhibit: Exhibit) -> Canvas:
             axes.set_ylim(0, 1.05 * axes.dataLim.y1 if 0 < axes.dataLim.y1 < np.inf else None)
         if exhibit.x in ("year", "age") and table["_x"].nunique() == 1:
             axes.set_xlim(table["_x"].iloc[0] + np.array([-1, 1]))
+            axes.xaxis.set_major_locator(FixedLocator([table["_x"].iloc[0]]))
+        elif isinstance(ticks := axes.xaxis.get_major_locator(), MaxNLocator):
+            ticks.set_params(min_n_ticks=min(2, table["_x"].nunique()))  # one gives no scale
     canvas.add_legend([Line2D([], [], color=colours[value]) for value in named])
     return canvas
 
@@ -176,6 +195,8 @@ def matrix(exhibit: Exhibit) -> Canvas:
     )
     bar.set_ticks(MaxNLocator(4, integer=True))
     bar.outline.set_visible(False)
+    if bar.solids:
+        bar.solids.set_edgecolor("face")  # seams between the shades would pale them
     return canvas
 
 
@@ -183,14 +204,14 @@ def ranges(exhibit: Exhibit) -> Canvas:
     """Named rows, each a dot within a bar, on one scale for all panels."""
     table = exhibit.table
     rows = {name: row for row, name in enumerate(table[exhibit.y].unique())}
-    names = [shortened(str(name), 40) for name in rows]
+    names = [str(name) for name in rows]
     panels = dict(list(table.groupby(exhibit.panels))) if exhibit.panels else {"": table}
     canvas = Canvas(
         [str(title)[:1].upper() + str(title)[1:] for title in panels],
         exhibit.x_label or "",
         columns=len(panels),
         height=max(0.8, 0.17 * len(rows)),
-        left=max(0, 0.068 * max(map(len, names)) - 0.45),
+        left=room_for(names),
     )
     columns = [c for c in (exhibit.x, exhibit.low, exhibit.high, exhibit.value) if c]
     values = np.concatenate([finite(table[column]) for column in columns])
@@ -206,13 +227,24 @@ def ranges(exhibit: Exhibit) -> Canvas:
         if exhibit.value:
             axes.axvline(ends[-1][0], color=RED, lw=1)
         axes.plot(x, y, "o", ms=4, mew=0, color=INK, clip_on=False)
-        axes.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
+        axes.set_xlim(left, right)
         if exhibit.log_x:
             _log_scale(axes, "x")
-        axes.set_yticks(range(len(rows)))
-        texts = names if i == 0 else [""] * len(names)
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda row, _, texts=texts: texts[int(row)]))
+        name_rows(axes, names, written=i == 0)
     return canvas
+
+
+def name_rows(axes: Axes, names: list[str], written: bool) -> None:
+    """Rows 0, 1, ... from the top. Only the first column of panels has room to write the names."""
+    texts = [shortened(name, _LONGEST_NAME) * written for name in names]
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set_yticks(range(len(names)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda row, _: texts[int(row)]))
+
+
+def room_for(names: list[str]) -> float:
+    """What the names of rows add to the left margin."""
+    return max(0, 0.068 * min(_LONGEST_NAME, max(map(len, names))) - 0.45)
 
 
 def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:
@@ -253,7 +285,7 @@ def _key(value: Any) -> Any:
 
 def _name(column: str | None, value: Any) -> str:
     if isinstance(value, str):
-        return label_with_unit(value) if column == "quantity" else value
+        return {"quantity": label_with_unit, "error_in": label}.get(column or "", str)(value)
     return f"No {column}" if pd.isna(value) else f"{label(column or '')} {value:g}"
 
 

@@ -62,7 +62,7 @@ def data_exhibits(contents: Contents) -> Iterator[Exhibit]:
             "biology",
             "Weights, maturity and natural mortality",
             "Weights are in the data's units, maturity is a proportion, and natural mortality "
-            "is per year.",
+            "is per year. Where ages coincide, only the oldest one's line shows.",
             pd.concat(biology),
             kind="lines",
             y="value",
@@ -119,12 +119,15 @@ def _catch_fleets(
     yield _exhibit(
         "catch_at_age",
         "Catch at age",
-        "A bubble's area is proportional to the numbers caught, in the data's units. A sum of "
-        "fleets has its members' numbers in brackets.",
-        pd.concat(table.assign(fleet=name) for name, table in numbers.items()),
+        "A bubble's area is the numbers caught as a share of the fleet's largest, so panels differ "
+        "in scale. A sum of fleets has its members' numbers in brackets.",
+        pd.concat(
+            table.assign(fleet=name, share_of_largest=table["value"] / table["value"].max())
+            for name, table in numbers.items()
+        ),
         kind="bubbles",
         y="age",
-        value="value",
+        value="share_of_largest",
         panels="fleet",
     )
     yield _exhibit(

@@ -2,25 +2,36 @@
 
 from collections.abc import Iterator
 from statistics import NormalDist
+from typing import Any
 
 import pandas as pd
 
 from assess.exhibit import Exhibit
 from assess.io.results_contents import Contents
 from assess.settings.censored_catch import COMPOSITION_FLEET
-from assess.stock import TAG_FLEET
+from assess.stock import CATCH_FLEET, TAG_FLEET
 
 _CONDITIONAL = (
     " Any latent states were estimated from these same observations, which shrinks and "
     "correlates the residuals: look for patterns, but do not test them."
 )
+_BOUNDED = (
+    " A catch that is known only by its bounds has no residual: see the figure of the catch "
+    "between its bounds."
+)
+_DRAWN = "Dots are observations and lines are fitted values, "
+_USUAL_SCALE = "on the scale of the likelihood (usually the natural log of the data's units)."
+_USUAL_LABEL = "On the likelihood's scale"
+_FEWEST_QUANTILES = 3
 
 
 def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
     if "fitted.csv" not in contents:
         return
-    fitted = contents.table("fitted")
-    note = _CONDITIONAL if "states.csv" in contents else ""
+    fitted = _in_fleet_order(contents)
+    is_bounded = (fitted["fleet"] == CATCH_FLEET) & fitted["year"].isin(_bounded_years(contents))
+    fitted["residual"] = fitted["residual"].mask(is_bounded)
+    note = _CONDITIONAL * ("states.csv" in contents) + _BOUNDED * bool(is_bounded.any())
     fleets = fitted.groupby("fleet", sort=False)
     yield Exhibit(
         "residuals_by_fleet",
@@ -30,55 +41,109 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
         "residuals, and their negative log likelihood." + note,
         fleets.agg(
             n=("observed", "count"),
-            mean=("residual", "mean"),
+            mean=("residual", lambda values: round(values.mean(), 12) + 0.0),  # 0, not -7e-16
             sd=("residual", "std"),
             nll=("nll", "sum"),
         ).reset_index(),
     )
-    dated = fitted.dropna(subset="year")
+    dated = fitted[~is_bounded].dropna(subset="year")
+    yield from _residuals(dated, note)
+    if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
+        enough = fleets["residual"].transform("count") >= _FEWEST_QUANTILES
+        yield _quantiles(fitted[enough].dropna(subset="residual"))
+    yield from _observed_and_fitted(dated, "data/tags.csv" in contents)
+
+
+def _in_fleet_order(contents: Contents) -> pd.DataFrame:
+    """Catches, then surveys as in the data, then the rest: `fitted.csv` is in order of years."""
+    fitted = contents.table("fitted")
+    fleets = list(fitted["fleet"].unique())
+    surveys = contents.table("data/surveys")["index"] if "data/surveys.csv" in contents else ()
+    catches = sorted(fleet for fleet in fleets if str(fleet).startswith(CATCH_FLEET))
+    rank = {fleet: i for i, fleet in enumerate(dict.fromkeys([*catches, *surveys, *fleets]))}
+    return fitted.sort_values("fleet", key=lambda names: names.map(rank), kind="stable")
+
+
+def _bounded_years(contents: Contents) -> pd.Index:
+    """Anywhere between its bounds a catch fits equally well, so its residual is about 0."""
+    if "tables/catch_in_bounds.csv" not in contents:
+        return pd.Index([])
+    catch = contents.table("tables/catch_in_bounds").pivot(index="year", columns="line")["catch"]
+    return catch.index[catch["Lower bound"] != catch["Upper bound"]]
+
+
+def _residuals(dated: pd.DataFrame, note: str) -> Iterator[Exhibit]:
     cells = dated.groupby(["year", "fleet", "age"], sort=False, dropna=False)["residual"]
     pooled = (
         " Several records of one year and age are summed and divided by the root of their number."
     ) * bool((cells.size() > 1).any())
+    table = (cells.sum(min_count=1) / cells.count() ** 0.5).reset_index()
+    has_ages = table.groupby("fleet")["age"].transform("nunique") > 1
     yield Exhibit(
         "residual_bubbles",
         "fit",
         "Residuals by year and age",
         "A bubble's area is proportional to the standardised residual: blue where the "
         "observation is above the fit, red where it is below." + pooled + note,
-        (cells.sum(min_count=1) / cells.count() ** 0.5).reset_index(),
+        table[has_ages],
         "bubbles",
         x="year",
         y="age",
         value="residual",
         panels="fleet",
-        y_label="Age" if dated["age"].notna().any() else "",
     )
-    if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
-        yield _quantiles(fitted.dropna(subset="residual"))
-    for i, (fleet, rows) in enumerate(dated.groupby("fleet", sort=False), 1):
-        scale = "on the scale of the likelihood (usually the natural log of the data's units)"
-        if fleet == TAG_FLEET and "data/tags.csv" in contents:
-            scale = "as tags recaptured, summed by the year and age of release"
-            released = rows.groupby(["year", "fleet", "age"], as_index=False)
-            rows = released[["observed", "fitted"]].sum()
+    yield Exhibit(
+        "residual_dots",
+        "fit",
+        "Residuals by year",
+        "The standardised residuals of fleets with one age or none, which are positive where the "
+        "observation is above the fit." + pooled + note,
+        table[~has_ages].assign(expected=0.0),
+        "lines",
+        x="year",
+        y="expected",
+        points="residual",
+        panels="fleet",
+        y_label="Residual",
+    )
+
+
+def _observed_and_fitted(dated: pd.DataFrame, has_tags: bool) -> Iterator[Exhibit]:
+    """A figure for each fleet with ages, and one for all the others."""
+    dated = dated[["year", "fleet", "age", "observed", "fitted"]]
+    has_ages = dated.groupby("fleet")["age"].transform("count") > 0
+    how: dict[str, Any] = {"kind": "lines", "x": "year", "y": "fitted", "points": "observed"}
+    for i, (fleet, rows) in enumerate(dated[has_ages].groupby("fleet", sort=False), 1):
+        scale, y_label = _USUAL_SCALE, _USUAL_LABEL
+        if fleet == TAG_FLEET and has_tags:
+            scale = "as tags recaptured, summed by the year and age of release."
+            y_label = "Tags recaptured"
+            rows = rows.groupby(["year", "fleet", "age"], as_index=False).sum()
         elif fleet == COMPOSITION_FLEET:
-            scale = "as the log of the ratio of the catch at an age to that at all older ages"
+            scale = "as the log of the ratio of the catch at an age to that at all older ages."
+            y_label = "Log of the ratio to older ages"
         elif fleet == "maturity":
-            scale = "as the share that is mature"
+            scale, y_label = "as the share that is mature.", "Share mature"
         yield Exhibit(
             f"observed_and_fitted_{i}",
             "fit",
             f"Observed and fitted: {fleet}",
-            f"Dots are observations and lines are fitted values, {scale}.",
-            rows[["year", "fleet", "age", "observed", "fitted"]].sort_values(["age", "year"]),
-            "lines",
-            x="year",
-            y="fitted",
-            points="observed",
-            panels="age" if rows["age"].notna().any() else None,
-            y_label="Observed and fitted",
+            _DRAWN + scale,
+            rows.sort_values(["age", "year"]),
+            panels="age",
+            y_label=y_label,
+            **how,
         )
+    yield Exhibit(
+        "observed_and_fitted",
+        "fit",
+        "Observed and fitted: series without ages",
+        _DRAWN + _USUAL_SCALE,
+        dated[~has_ages],
+        panels="fleet",
+        y_label=_USUAL_LABEL,
+        **how,
+    )
 
 
 def _quantiles(fitted: pd.DataFrame) -> Exhibit:

@@ -9,6 +9,7 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 from assess.report.wording import label_if_known, number
 
 _LABELS = ("year", "age", "peel", "cohort")
+_FEWEST_REPEATS = 10
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,21 @@ def cells(table: pd.DataFrame) -> Cells:
     """Rounded for reading; the CSV file has every digit. Empty columns are left out."""
     table = table.loc[:, (table.notna() & (table != "")).any()]
     columns = [_column(str(name), table[name]) for name in table]
+    if _is_same_every_year(table):
+        columns = [[f"{columns[0][0]}-{columns[0][-1]}"], *(texts[:1] for texts in columns[1:])]
     return Cells(
         [str(name).replace("_", " ") for name in table],
         list(zip(*columns, strict=True)),
         [_style(table[name], texts) for name, texts in zip(table, columns, strict=True)],
     )
+
+
+def _is_same_every_year(table: pd.DataFrame) -> bool:
+    """Pages of one repeated row hide the fact that nothing changes."""
+    if len(table) < _FEWEST_REPEATS or table.shape[1] < 2 or table.columns[0] != "year":
+        return False
+    is_unbroken = is_numeric_dtype(table["year"]) and set(table["year"].diff().iloc[1:]) == {1}
+    return bool(is_unbroken and len(table.iloc[:, 1:].drop_duplicates()) == 1)
 
 
 def _style(column: pd.Series, texts: list[str]) -> str:

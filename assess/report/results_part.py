@@ -1,5 +1,6 @@
 """The estimated series: as tables, over time, peeled, and against the reference points."""
 
+import tomllib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -22,6 +23,13 @@ OVERVIEW = "overview"
 
 _UNITS = " Weights and numbers are in the data's units."
 _BANDS = "Lines are estimates and bands are 95% intervals." + _UNITS
+_UNLIKE_WEIGHTS = (
+    " This SSB has the weights of 1 January and its reference points have the stock weights, so "
+    "they compare only roughly."
+)
+_RATIOS = ("b_bmsy", "f_fmsy")
+_SERIES_IN_TABLE = 3
+"""More would be wider than a page."""
 _YEARS_BEFORE_PEELS = 15
 References = dict[str, list[tuple[str, float]]]
 
@@ -30,36 +38,64 @@ def results_exhibits(contents: Contents, saved: dict[str, Exhibit]) -> Iterator[
     summary, size = contents.table("summary"), contents.document("fit")["size"]
     advice = contents.document("advice") if "advice.json" in contents else None
     quantities = list(summary["quantity"].unique())
-    references = reference_lines(advice, size)
+    references, unlike = reference_lines(advice, size), ""
     if advice and size == "ssb" and "1 January" in advice["biomass_label"]:
         # The points are not those of SSB at spawning, so they must not be drawn on it.
         points = references.pop(size, None)
         if points and "ssb_jan1" in quantities:
             size = "ssb_jan1"
             references[size] = points
+            unlike = _UNLIKE_WEIGHTS * _has_january_weights(contents)
     ranked = dict.fromkeys(["catch", "recruitment", "fbar", "f", size, *quantities])
     ordered = [quantity for quantity in ranked if quantity in quantities]
+    at_age = contents.table("at_age") if "at_age.csv" in contents else None
+    ages = _ages_of_series(contents, at_age)
     for name, title, shown in (
         (OVERVIEW, "The stock over time", ordered[:4]),
         ("series", "Further series", ordered[4:]),
     ):
         dashed = " Dashed lines are the reference points' medians." * bool({*shown} & {*references})
         table = summary[summary["quantity"].isin(shown)]
-        exhibit = Exhibit(name, "results", title, _BANDS + dashed, table, "lines")
+        caption = _BANDS + "".join(ages.get(q, "") for q in shown) + dashed
+        exhibit = Exhibit(
+            name, "results", title, caption + unlike * (size in shown), table, "lines"
+        )
         yield Drawn(exhibit, partial(_series, table, shown, references))
-    if path := _kobe(summary, size, references):
+    # The F of a year without catches is only carried forward, and is no part of the status.
+    fished = summary[summary["year"] <= advice["status"]["f_year"]] if advice else summary
+    if path := _kobe(fished, size, references, unlike):
         yield path
-    if "at_age.csv" in contents:
-        yield from _at_age(contents.table("at_age"), summary, saved.get(RECRUIT_CURVE))
-    yield _summary_table("by_year", summary, quantities[:3])
-    if quantities[3:]:  # one table would be wider than a page
-        yield _summary_table("more_by_year", summary, quantities[3:])
+    for i, first in enumerate(range(0, len(quantities), _SERIES_IN_TABLE)):
+        name = {0: "by_year", 1: "more_by_year"}.get(i, f"more_by_year_{i}")
+        yield _summary_table(name, summary, quantities[first : first + _SERIES_IN_TABLE])
+    if at_age is not None:
+        yield from _at_age(at_age, summary, saved.get(RECRUIT_CURVE))
     if "derived.csv" in contents:
         caption = "Estimates, with 95% intervals from low to high." + _UNITS
         yield Exhibit("derived", "results", "Other estimates", caption, contents.table("derived"))
     if "retro.csv" in contents and len(peels := contents.table("retro")):
         optimum = contents.table("optimum") if "optimum.csv" in contents else summary
         yield _retro(optimum, peels, ordered[:4])
+
+
+def _has_january_weights(contents: Contents) -> bool:
+    names = ("january_weight", "stock_weight")
+    if not all(f"data/{name}.csv" in contents for name in names):
+        return False
+    both = contents.table(f"data/{names[0]}").merge(contents.table(f"data/{names[1]}"))
+    return bool((both[names[0]] != both[names[1]]).any())
+
+
+def _ages_of_series(contents: Contents, at_age: pd.DataFrame | None) -> dict[str, str]:
+    """A sentence for each series that means nothing without its ages."""
+    settings = tomllib.loads(contents.files["model.toml"].decode())
+    family = settings.get(contents.about["model"].replace("-", "_"), {})
+    sentences = {}
+    if at_age is not None:
+        sentences["recruitment"] = f" Recruits are of age {at_age['age'].min():g}."
+    if ages := family.get("fbar_ages"):
+        sentences["fbar"] = f" Mean F is over ages {ages[0]}-{ages[1]}."
+    return sentences
 
 
 def _at_age(
@@ -72,18 +108,19 @@ def _at_age(
     f = at_age[at_age["quantity"].str.match("f(_|$)")]
     f = f.assign(fleet=f["quantity"].str[2:].replace("", "All fleets"))
     by_fleet = f["fleet"].nunique() > 1
+    shares = f["estimate"] / f.groupby(["fleet", "year"])["estimate"].transform("max")
+    varies = (shares.groupby([f["fleet"], f["age"]]).std() > 1e-6).any()
     yield Exhibit(
         "selectivity",
         "model",
         "Selectivity at age",
-        "F at age as a share of the year's highest, with a line for each year and no intervals.",
-        f[["year", "age", *["fleet"] * by_fleet]].assign(
-            selectivity=f["estimate"] / f.groupby(["fleet", "year"])["estimate"].transform("max")
-        ),
+        "F at age as a share of the year's highest, without intervals. "
+        + ("Each year has a line." if varies else "It is the same in every year."),
+        f[["year", "age", *["fleet"] * by_fleet]].assign(selectivity=shares),
         "lines",
         x="age",
         y="selectivity",
-        by="year",
+        by="year" if varies else None,
         panels="fleet" if by_fleet else None,
     )
     series = summary.pivot(index="year", columns="quantity", values="estimate")
@@ -134,6 +171,9 @@ def _series(table: pd.DataFrame, quantities: list[str], references: References) 
         for (name, value), colour in zip(references.get(quantity, []), (GREEN, RED), strict=False):
             axes.axhline(value, color=colour, ls="--", lw=1, label=name)
             highest = max(highest, value)
+        if quantity in _RATIOS:
+            axes.axhline(1, color=GREEN, ls="--", lw=1)
+            highest = max(highest, 1)
         _from_zero(axes, highest)
         if quantity in references:
             axes.set_ylim(top=1.12 * axes.get_ylim()[1])  # room for the legend
@@ -170,10 +210,10 @@ def _retro(summary: pd.DataFrame, peels: pd.DataFrame, quantities: list[str]) ->
     return Drawn(Exhibit("retrospective", "robustness", title, caption, table, "lines"), draw)
 
 
-def _kobe(summary: pd.DataFrame, size: str, references: References) -> Drawn | None:
+def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -> Drawn | None:
     series = summary.pivot(index="year", columns="quantity", values="estimate")
-    if {"b_bmsy", "f_fmsy"} <= {*series}:
-        ratios = {label(quantity): series[quantity] for quantity in ("b_bmsy", "f_fmsy")}
+    if {*_RATIOS} <= {*series}:
+        ratios = {label(quantity): series[quantity] for quantity in _RATIOS}
     elif {size, "fbar"} <= {*series} & {*references}:
         targets = {quantity: references[quantity][0] for quantity in (size, "fbar")}
         ratios = {f"{label(q)} / {name}": series[q] / at for q, (name, at) in targets.items()}
@@ -198,7 +238,7 @@ def _kobe(summary: pd.DataFrame, size: str, references: References) -> Drawn | N
 
     caption = (
         "Each year's estimates against the reference points, without intervals. In the red corner "
-        "the stock is below its reference point and fishing is above its own."
+        "the stock is below its reference point and fishing is above its own." + note
     )
     title = "The stock's path (Kobe plot)"
     return Drawn(Exhibit("kobe", "results", title, caption, table.reset_index(), "lines"), draw)

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from assess.io.results_contents import Contents, Section, file_name
 from assess.report.canvas import BLUE, GREEN, GREY, PALETTE, RED, Canvas, house_style, whole_ticks
-from assess.report.charts import band, finite
+from assess.report.charts import band, finite, name_rows, room_for
 from assess.report.html_table import cells
 from assess.report.page import template
 from assess.report.simulation_tables import column_name, scorecard_rows
@@ -123,7 +123,10 @@ def _figures(study: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Iterator
     paths = paths[paths["quantity"].isin(["biomass", "f_fmsy", "catch"])]
     for (quantity, unit), rows in paths.groupby(["quantity", "unit"], sort=False):
         title = f"{label(quantity)}, {unit}".strip(", ")
-        caption = f"Median, 90% of the simulations, and the same three under every rule. {under}"
+        caption = (
+            "The median, a band that holds 90% of the simulations, and in grey three single ones, "
+            f"the same under every rule. {under}"
+        )
         yield _Figure(f"{quantity}_{unit}", title, caption, "trajectories", _paths(rows, quantity))
     for unit, rows in own["kobe"].groupby("unit", sort=False):
         caption = f"The share of the simulations in each quadrant of the Kobe plot. {under}"
@@ -156,15 +159,21 @@ def _by_model(scores: pd.DataFrame, models: dict[str, Any], thresholds: dict[str
     styles = _styles(pd.Series(list(models)), ls="", ms=5)
     for name, model in models.items():
         styles[name] |= {"mfc": "none"} if model["role"] == "stress" else {}
-    canvas = Canvas([column_name(*key) for key, _ in panels], "", legend=list(models), columns=2)
-    for axes, ((metric, _), rows) in zip(canvas.panels, panels, strict=True):
-        for name, shift in zip(models, np.linspace(-0.2, 0.2, len(models)), strict=True):
+    canvas = Canvas(
+        [column_name(*key) for key, _ in panels],
+        legend=list(models),
+        columns=2,
+        height=max(0.9, 0.3 * len(rules)),
+        left=room_for(rules),
+    )
+    for i, (axes, ((metric, _), rows)) in enumerate(zip(canvas.panels, panels, strict=True)):
+        for name, shift in zip(models, np.linspace(-0.22, 0.22, len(models)), strict=True):
             own = rows[rows["operating_model"] == name]
-            axes.plot(own["rule"].map(rules.index) + shift, finite(own["value"]), **styles[name])
-        slant = 30 * (len(rules) * max(map(len, rules)) > 40)
-        axes.set_xticks(range(len(rules)), rules, rotation=slant, ha="right" if slant else "center")
+            axes.plot(finite(own["value"]), own["rule"].map(rules.index) + shift, **styles[name])
+        name_rows(axes, rules, written=i % 2 == 0)
+        axes.margins(x=0.05)
         if metric in thresholds:
-            axes.axhline(thresholds[metric], **_THRESHOLD)
+            axes.axvline(thresholds[metric], **_THRESHOLD)
     canvas.add_legend([Line2D([], [], **style) for style in styles.values()])
     return canvas
 

@@ -137,6 +137,15 @@ def test_the_hindsight_ofl_of_an_unchanging_stock_is_its_ofl():
     assert list(table["median"]) == pytest.approx([advice.document["ofl"]["median"]] * 9)
 
 
+def test_the_line_on_the_equilibrium_curves_is_where_40_percent_of_the_spawners_are_left():
+    shown = {exhibit.name: exhibit for exhibit in advice_for(builder(n_draws=N)).exhibits}
+    curves = shown["equilibrium_curves"]
+    rows = curves.table.query("quantity == 'SSB per recruit'")
+    left = np.interp(rows[curves.value].iloc[0], rows["f"], rows["median"] / rows["median"].max())
+    assert left == pytest.approx(0.4, abs=0.002)
+    assert "Landings during the year" not in set(shown["projection"].table["quantity"])
+
+
 def test_a_scenario_meets_each_kind_of_constraint():
     constraints = [{"landings": 400}, {"exact_catch": 350}, {"next_ssb": 2400}, {"f_scale": 1}]
     path = advice_for(STOCK, scenarios={"a": constraints}).document["scenarios"]["a"]

@@ -11,9 +11,13 @@ from saved_runs import run_example
 import assess
 from assess.exhibit import Exhibit
 from assess.io.results_contents import Contents, Section
-from assess.report.canvas import house_style
+from assess.report.canvas import _Panel, house_style
 from assess.report.charts import draw
+from assess.report.fit_part import fit_exhibits
+from assess.report.html_table import cells
 from assess.report.page import report_section
+from assess.report.results_part import results_exhibits
+from assess.report.simulation import _by_model
 from assess.report.wording import number
 
 YEARS = np.arange(2001, 2013)
@@ -67,7 +71,9 @@ def test_each_fleet_is_shown_under_its_own_name_with_its_own_ages(many_fleets):
         shown = texts(many_fleets.files[f"figures/observed_and_fitted_{i}.svg"])
         assert f"{AWKWARD}: Observed and fitted: S{age}" in shown
         assert [text for text in shown if text.startswith("Age")] == [f"Age {age}"]
-    assert "Eggs" in texts(many_fleets.files["figures/residual_bubbles.svg"])
+    assert AWKWARD in texts(many_fleets.files["figures/residual_bubbles.svg"])
+    assert {"S3", "Eggs"} <= {*texts(many_fleets.files["figures/residual_dots.svg"])}
+    assert "Eggs" in texts(many_fleets.files["figures/observed_and_fitted.svg"])
     catch = many_fleets.table("tables/data_catch_at_age").set_index("year")
     assert catch.loc[2005, "age 3"] == 2005.3
 
@@ -158,7 +164,7 @@ def test_tag_records_of_one_year_and_age_are_pooled():
     report = Contents({"report": report_section(saved(["ssb"], "ssb", {"tags": tags}, tables))})
     sums = report.table("tables/observed_and_fitted_1")
     assert sums[["observed", "fitted"]].to_numpy().tolist() == [[10, 8]] * len(YEARS)
-    assert (report.table("tables/residual_bubbles")["residual"] == 1).all()
+    assert (report.table("tables/residual_dots")["residual"] == 1).all()
 
 
 def test_a_bubble_stands_at_its_year_and_age_with_an_area_by_its_value():
@@ -172,3 +178,66 @@ def test_a_bubble_stands_at_its_year_and_age_with_an_area_by_its_value():
     assert small.get_points().mean(axis=0) == pytest.approx([2001, 3])
     assert large.get_points().mean(axis=0) == pytest.approx([2005, 6])
     assert large.width == pytest.approx(2 * small.width)
+
+
+def test_the_figure_is_the_same_without_matplotlibs_private_hook(monkeypatch):
+    table = pd.DataFrame({"year": YEARS, "y": np.linspace(5, 9, len(YEARS))})
+
+    def drawn():
+        with house_style():
+            canvas = draw(Exhibit("a", "fit", "", "", table, "lines", x="year", points="y"))
+            return canvas.panels[0], canvas.svg("", [], "", "")
+
+    axes, svg = drawn()
+    left, bottom = (axes.spines[s].get_transform() for s in ("left", "bottom"))
+    assert left.transform((0, 7))[0] == pytest.approx(axes.bbox.x0)
+    assert bottom.transform((2005, 0))[1] == pytest.approx(axes.bbox.y0)
+    monkeypatch.delattr(_Panel, "_init_axis")
+    assert drawn()[1] == svg
+
+
+def test_a_catch_known_only_by_its_bounds_has_no_residual():
+    fitted = grid(year=YEARS, fleet=["catch"], age=[np.nan], observed=[1.0], fitted=[1.0], nll=[1])
+    lines = grid(line=["Lower bound", "Upper bound"], year=YEARS).assign(catch=10.0)
+    lines.loc[lines.eval("line == 'Upper bound' and year > 2004"), "catch"] = 20.0
+    fitted["residual"] = np.where(YEARS > 2004, 0.0, 2.0)
+    tables = {"fitted": fitted, "tables/catch_in_bounds": lines}
+    shown = {e.name: e.table for e in fit_exhibits(saved(["ssb"], "ssb", {}, tables))}
+    for name in ("residual_dots", "observed_and_fitted"):
+        assert list(shown[name]["year"]) == [2001, 2002, 2003, 2004]
+    assert shown["residuals_by_fleet"].loc[0, ["n", "mean", "nll"]].tolist() == [12, 2, 12]
+
+
+def test_the_kobe_plot_ends_in_the_year_of_the_status_and_ssb_of_other_weights_says_so():
+    names = ("january_weight", "stock_weight")
+    data = {name: grid(year=YEARS, age=[1], **{name: [i + 1.0]}) for i, name in enumerate(names)}
+    contents = saved(["ssb", "ssb_jan1", "fbar"], "ssb", data)
+    contents.sections["source"].files["model.toml"] = b"any.fbar_ages = [2, 4]"
+    points = {key: {"label": key, "median": 1000.0} for key in ("fmsy", "bmsy")}
+    advice = {"biomass_label": "SSB on 1 January", "status": {"f_year": 2011}}
+    contents.sections["fit"].add_document("advice", advice | {"reference_points": points})
+    overview, _, kobe, *_ = (getattr(one, "exhibit", one) for one in results_exhibits(contents, {}))
+    assert kobe.table.iloc[-1].tolist() == [2011, 2.011, 2.011]
+    assert "Mean F is over ages 2-4." in overview.caption
+    assert all("compare only roughly" in exhibit.caption for exhibit in (overview, kobe))
+
+
+def test_only_a_table_that_never_changes_is_shown_as_one_row():
+    table = pd.DataFrame({"year": YEARS, "m": 0.2})
+    assert cells(table).rows == [("2001-2012", "0.200")]
+    assert len(cells(table.drop(index=5)).rows) == 11
+    table.loc[5, "m"] = 0.20001
+    assert len(cells(table).rows) == 12
+
+
+def test_each_rules_score_stands_in_the_row_of_its_name():
+    rules = [f"a rule with a long name {i}" for i in range(11)]
+    scores = grid(metric=["risk"], unit=[""], operating_model=["base"], rule=rules)
+    with house_style():
+        canvas = _by_model(scores.assign(value=range(11)), {"base": {"role": "core"}}, {})
+        canvas.svg("", [], "", "")
+    (axes,) = canvas.panels
+    rows = {text.get_position()[1]: text for text in axes.texts if text.get_text() in rules}
+    assert [rows[round(y)].get_text() for y in axes.lines[0].get_ydata()] == rules
+    boxes = [text.get_window_extent() for text in rows.values()]
+    assert all(box.x0 > 0 and box.count_overlaps(boxes) == 1 for box in boxes)
