@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from limited.mackerel import mackerel
 
+from assess.mse.manager import Manager
 from assess.population.growth import weight_at_age
 from assess.rules import Known, make_rule
 from assess.rules.limited import METHODS, life
@@ -148,6 +149,22 @@ def test_chr_takes_its_harvest_rate_from_the_years_with_large_fish():
         inputs={"Lc": 30, "Linf": 70},
     )
     assert make_rule("chr")(known) == pytest.approx(0.5 * 3 * 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"), [("DBSRA", "initial_depletion", 0.8), ("YPR_CC", "minimum_f", 0.9)]
+)
+def test_a_method_that_calls_back_takes_the_settings_that_a_loop_traces(name, key, value):
+    def in_loop(known, number):
+        return Manager((make_rule(name),)).with_numbers([{key: number}]).rules[0](known)
+
+    expected = make_rule(name, {key: value})(full())
+    assert jax.jit(in_loop)(full(), value) == expected != make_rule(name)(full())
+
+
+def test_a_method_that_needs_draws_is_refused_by_a_loop_that_makes_none():
+    with pytest.raises(Unavailable, match="only as draws"):
+        jax.eval_shape(make_rule("SPMSY"), full())
 
 
 def test_every_method_has_a_form_of_dlmtool_1_34_with_its_own_name_and_needs():

@@ -47,6 +47,7 @@ class Method(Rule):
     """The recent years that its catches come from; None for all."""
     traceable: ClassVar[bool] = True
     """Whether `advise`, without draws, is array code alone. If not, a loop calls back to NumPy."""
+    needs_draws: ClassVar[bool] = False
     reads: ClassVar[type[Evidence]] = Evidence
 
     @abstractmethod
@@ -81,14 +82,17 @@ class Method(Rule):
         self._check_needs(known)
         if known.n_draws or not self.traceable:
             shape = jax.ShapeDtypeStruct((), jnp.float64)
-            return jax.pure_callback(self._or_nan, shape, known, vmap_method="sequential")
+            # A loop that tunes or shares its program traces the settings too.
+            numbers = {key: value for key, value in self.settings.items() if is_traced(value)}
+            return jax.pure_callback(self._or_nan, shape, known, numbers, vmap_method="sequential")
         data = self.reads(known, self.name)
         catch = self.advise(data)
         return jnp.where(data.usable & jnp.isfinite(catch) & (catch >= 0), catch, jnp.nan)
 
-    def _or_nan(self, known: Known) -> np.float64:
+    def _or_nan(self, known: Known, numbers: dict[str, Values]) -> np.float64:
+        method = type(self)(**self.settings | jax.tree.map(float, numbers)) if numbers else self
         try:
-            return np.float64(self(known))
+            return np.float64(method(known))
         except Unavailable:
             return np.float64(np.nan)
 
@@ -99,3 +103,5 @@ class Method(Rule):
         lacking += [f"{n} ({INPUTS[n].meaning})" if len(absent) == 1 else n for n in absent]
         if lacking:
             raise Unavailable(f"it lacks {', '.join(lacking)}.")
+        if self.needs_draws and not known.n_draws:
+            raise Unavailable("it exists only as draws, and none are made here.")

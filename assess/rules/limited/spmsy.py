@@ -16,9 +16,9 @@ class SPMSY(Method):
     """Half of r times biomass, in the logistic stocks that the catches leave plausibly depleted."""
 
     name, traceable, needs = "SPMSY", False, ("catches", "k", "a50", "max_age")
+    needs_draws = True
 
     def advise(self, data: Evidence) -> Values:
-        data.require(data.n > 0, lambda: "it exists only as draws, and none were asked for.")
         catches, rates = data.all_catches(), _R_BY_SCORE[round(np.mean(self.scores(data)))]
         ends = (0.01, 0.4) if catches[-1] < 0.5 * catches.max() else (0.3, 0.7)
         found: dict[tuple[float, float], list[np.ndarray]] = {ends: [], _WIDEST: []}
