@@ -179,7 +179,8 @@ def _dbsra_ensembles(answers: list[Answer], years: range) -> list[ensembles.Ense
         results = pd.DataFrame({name: pooled.pop(name) for name in ("biomass", "b_bmsy", "ofl")})
         kept = np.isfinite(results["ofl"].to_numpy())
         results["f_fmsy"] = paths["f_fmsy"][:, -1]
-        found.append(ensembles.Ensemble(rule, years, pd.DataFrame(pooled), kept, results, paths))
+        own = years[-paths["b_bmsy"].shape[1] :]  # from the first catch
+        found.append(ensembles.Ensemble(rule, own, pd.DataFrame(pooled), kept, results, paths))
     return found
 
 

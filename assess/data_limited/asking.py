@@ -63,8 +63,9 @@ def ask(rule: Rule, known: Known) -> Advised:
     try:
         # Copies, since a user's rule may write to them.
         answer = rule(jax.tree.map(np.array, known))
-        catch = answer.catch if isinstance(answer, Decision) else answer
-        draws = np.asarray(catch).astype(float, casting="same_kind").ravel()
+        decision = answer if isinstance(answer, Decision) else Decision(answer)
+        draws = np.asarray(decision.catch).astype(float, casting="same_kind").ravel()
+        warnings = rule.warnings({k: float(np.median(v)) for k, v in decision.details.items()})
     except SettingError as error:
         raise Unavailable(error.problem) from None
     except Exception as error:
@@ -74,7 +75,7 @@ def ask(rule: Rule, known: Known) -> Advised:
         ) from error
     if not len(draws) or not (np.isfinite(draws) & (draws >= 0)).all():
         raise Unavailable("it returned a catch that is missing, infinite or negative.")
-    return Advised(draws)
+    return Advised(draws, warnings=tuple(warnings))
 
 
 def inputs_read(rule: Rule, known: Known) -> set[str]:

@@ -13,6 +13,7 @@ from assess.settings.limited import LimitedSettings
 from assess.stock import NO_AGE, Stock, Survey
 
 _UNLIKE_SCALES = 10
+_MUCH_ABSENT = 0.2
 
 
 class Series(NamedTuple):
@@ -37,6 +38,7 @@ class Series(NamedTuple):
             tacs=cut(self.tacs),
             catches=cut(self.catches),
             indices=None if self.indices is None else cut(self.indices).T,
+            index_names=() if self.indices is None else tuple(self.indices.columns),
             catch_at_age=cut(self.catch_at_age),
             mean_lengths=cut(self.mean_lengths),
             **rest,
@@ -113,5 +115,13 @@ def _biomass(stock: Stock, survey: Survey, outcome: Outcome) -> pd.Series:
     absent = int(values.isna().to_numpy()[values.notna().any(axis=1)].sum())
     zeros = f", with {absent} missing or zero values at age counted as none" * bool(absent)
     outcome.assume(f"{survey.name} is summed over ages by stock weight{zeros}.", "limited.surveys")
-    total = (values * weights).sum(axis=1)
+    biomass = values * weights
+    total, usual = biomass.sum(axis=1), biomass.mean().fillna(0)
+    short = (total > 0) & (biomass.isna() @ usual > _MUCH_ABSENT * usual.sum())
+    if short.any():
+        outcome.warnings.append(
+            f"In {runs(total.index[short])}, {survey.name} lacks ages that usually make up over "
+            f"{_MUCH_ABSENT:.0%} of its biomass. Unless those were true zeros, its index is too "
+            "low there: leave it out, or give it without ages [limited.surveys]."
+        )
     return total.where(np.isfinite(total) & (total > 0))

@@ -1,6 +1,7 @@
 """`assess limited` and `assess hindsight`, as a user runs them."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import assess
 from assess.data_limited.advising import advise
 from assess.data_limited.asking import chosen_rules
 from assess.data_limited.life_history import inputs_of
+from assess.data_limited.series import series_of
 from assess.errors import InputError
 from assess.io.limited import load_limited
 from assess.outcome import Outcome
@@ -89,6 +91,35 @@ def test_a_gap_or_a_bad_value_stops_only_its_rules_and_a_rule_ignores_the_others
     }
     assert "limited.Dep is 1.5, above 1" in outcome.warnings[0]
     assert advice(two_series, "AC_5yr").tables["limited"]["median"][0] == table["median"]["AC_5yr"]
+
+
+def test_an_index_procedure_finds_its_index_and_says_when_it_rolls_over(two_series):
+    rows = "".join(f"{year},{3 if year == 2011 else 2}\n" for year in range(2006, 2012))
+    (two_series / "index.csv").write_text(f"year,value\n{rows}")
+    given = two_series, "index-ratio", "limited.last_advice=80"
+    assert advice(*given).tables["limited"]["median"][0] == pytest.approx(80 * 3 / 2)
+    early = advice(*given, "limited.last_year=2007")
+    assert early.tables["limited"]["median"][0] == 80
+    assert "only the TAC in force" in early.warnings[0]
+
+
+def test_dbsra_begins_with_the_first_catch_of_the_chosen_years(two_series):
+    keys = "first_year=2003", "draws=200", "Dep=0.4", "M=0.2", "FMSY_M=1", "BMSY_B0=0.4", "a50=2"
+    outcome = advice(two_series, "DBSRA", *(f"limited.{key}" for key in keys))
+    paths = next(e.table for e in outcome.exhibits if e.name == "trajectories_DBSRA")
+    assert set(paths["year"]) == set(range(2004, 2012))
+
+
+def test_a_survey_year_that_lacks_its_main_ages_is_pointed_out():
+    read = load_limited("simulated-cod")
+    survey, outcome = read.stock.surveys[0], Outcome()
+    series_of(read.stock, read.settings.limited, outcome)
+    assert not outcome.warnings
+    values = survey.values.copy()
+    values.iloc[-3, :-1] = np.nan
+    stock = replace(read.stock, surveys=(replace(survey, values=values),))
+    series_of(stock, read.settings.limited, outcome)
+    assert outcome.warnings[0].startswith(f"In {values.index[-3]}, {survey.name} lacks ages")
 
 
 def test_a_users_rule_is_run_for_each_guess_that_it_reads(two_series, tmp_path):

@@ -75,7 +75,7 @@ class Procedure(Rule):
     def warnings(self, details: Mapping[str, float]) -> list[str]:
         text = (
             f"The rule {self.name} lacks the index values that it needs, so its advice is only the "
-            "TAC in force. Check that advice.year, and any lag in advice.rule_settings, suit the "
+            "TAC in force. Check that the year of the advice, and the rule's setting lag, suit the "
             "last year of the indices."
         )
         return [text] * bool(details["rollover"])
