@@ -91,16 +91,20 @@ def _history(
         notes.append(Assumption(text, "last_tac"))
     tacs = np.append(np.full(len(years) - 1, np.nan), last_tac)
     given = model_file.limited.inputs if model_file.limited else {}
+    schedule, surveyed = _schedule(model, indices, settings, notes), np.isfinite(indices)
+    if fitted.population().last_catch_year < years[-1]:
+        # That year is not over: like its catch, the surveys still to come are simulated.
+        surveyed[:, -1] |= schedule.is_due(years[-1]) if schedule else True
     return History(
         year=years[-1],
         indices=indices,
-        surveyed=np.isfinite(indices),
+        surveyed=surveyed,
         catches=catches.to_numpy(float)[None],
         tacs=tacs[None],
         catch_at_age=None if at_age is None or "n" not in fitted.sample.at_age else at_age.T,
         inputs={name: values[0] for name, values in given.items()},
         index_names=tuple(survey.name for survey in stock.surveys),
-        schedule=_schedule(model, indices, settings, notes),
+        schedule=schedule,
     )
 
 

@@ -76,7 +76,7 @@ def begin(state: State, number: Array, noise: Noise) -> tuple[State, Row]:
 
     history = replace(
         past,
-        indices=filled(past.indices, outcome.indices),
+        indices=filled(past.indices, jnp.where(past.surveyed[:, -1], outcome.indices, jnp.nan)),
         catches=filled(past.catches, catch),
         catch_at_age=_if_kept(filled, past.catch_at_age, outcome.catch_at_age),
     )

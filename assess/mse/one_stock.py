@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from assess.advice.rule import Assessment
@@ -55,8 +54,7 @@ class OneStock(World):
         return jax.tree.map(lambda a: a[row] if a.shape[:1] == (self.n_rows,) else a, self)
 
     def start(self, noise: Noise) -> tuple[Self, Outcome]:
-        world, outcome = self._fished(self.stock.last_f, self.surveys.sd * noise["survey"], noise)
-        return world, outcome._replace(indices=outcome.indices * np.nan)  # those are observed
+        return self._fished(self.stock.last_f, self.surveys.sd * noise["survey"], noise)
 
     def advance(self, noise: Noise) -> Self:
         return replace(self, stock=self.stock.after(self.stock.last_f, noise["process"][None]))

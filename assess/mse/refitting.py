@@ -86,21 +86,19 @@ class Refitter:
         stock, last = self.fit.model.stock, int(history.year)
         years, n_recent = range(last + 1 - len(rows), last + 1), self.settings.advice.average_years
 
-        def continued(table: pd.DataFrame, simulated: np.ndarray, first: int) -> pd.DataFrame:
-            new = pd.DataFrame(simulated, years, table.columns).loc[
-                max(first, table.index[-1] + 1) :
-            ]
+        def continued(table: pd.DataFrame, simulated: np.ndarray) -> pd.DataFrame:
+            new = pd.DataFrame(simulated, years, table.columns).loc[table.index[-1] + 1 :]
             whole = pd.concat([table, new]) if len(new) else table
             return whole.reindex(range(whole.index[0], whole.index[-1] + 1))
 
         changes, reported = {}, history.catches[0, -len(rows) :, None]
         if stock.catch_total is not None:
-            changes["catch_total"] = continued(stock.catch_total, reported, years[0])
+            changes["catch_total"] = continued(stock.catch_total, reported)
         if stock.catch_at_age is not None and history.catch_at_age is not None:
             removed = np.array([row.areas["removals"] for row in rows])
             numbers = history.catch_at_age.T[-len(rows) :] * reported / removed.clip(1e-300)
             numbers = numbers[:, np.isin(stock.ages, stock.catch_at_age.columns)]
-            changes["catch_at_age"] = continued(stock.catch_at_age, numbers, years[0])
+            changes["catch_at_age"] = continued(stock.catch_at_age, numbers)
         for name in _BIOLOGY:
             if (table := getattr(stock, name)) is not None:
                 onwards = range(table.index[0], max(last, table.index[-1]) + 1)
@@ -122,10 +120,8 @@ class Refitter:
                 values[np.isnan(index[-len(rows) :])] = np.nan
             se = survey.se
             if se is not None:
-                se = continued(se, se.mean().to_numpy() + 0 * values, years[0] + 1)
-            later.append(
-                replace(survey, values=continued(survey.values, values, years[0] + 1), se=se)
-            )
+                se = continued(se, se.mean().to_numpy() + 0 * values)
+            later.append(replace(survey, values=continued(survey.values, values), se=se))
         longer = replace(stock, surveys=tuple(later), **changes)
         return replace(longer, observation_weights=_continued_weights(stock, longer, n_recent))
 
@@ -134,7 +130,7 @@ class Refitter:
         objective, point, advice = optimum.objective, optimum.point, self.settings.advice
         states = np.zeros((0, 0)) if point.states is None else point.states
         sample = sample_at(objective, point.theta[None], states[None])
-        resampled = advice.recruitment in ("resample", "resample-medians")
+        resampled = "n" in sample.at_age and advice.recruitment in ("resample", "resample-medians")
         changes = {"year": None, "f_noise": False} | ({"recruitment": "mean"} if resampled else {})
         stock = objective.model.population(sample, advice.model_copy(update=changes), [])
         stock = programs.on_host(replace(stock, past=None))

@@ -82,6 +82,7 @@ class History(Record):
     year: Values
     indices: Values
     surveyed: Values
+    """Where `indices` has a value, or in the latest year is about to get a simulated one."""
     catches: Values
     tacs: Values
     catch_at_age: Values | None

@@ -239,9 +239,20 @@ def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):
 
 def test_a_production_model_settles_at_bmsy(tmp_path):
     (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
-    study = prepared(tmp_path / "study.toml", "objectives.status.quantity=b_bmsy")
-    performance = run(study)["performance"]
-    assert_allclose(performance["value"], 1, rtol=1e-4)
+    changes = ["objectives.status.quantity=b_bmsy", 'rules.Islope1.indices=["survey"]']
+    changes += ['shared.overrides=["data.last_year=2024"]']
+    tables = run(prepared(tmp_path / "study.toml", *changes))
+    assert_allclose(tables["performance"].query("rule == 'constant-f'")["value"], 1, rtol=1e-4)
+    # The fit ends with a year after the data, which must leave no gap in the index.
+    assert not tables["failures"]["failed_decisions"].any()
+
+
+def test_a_production_model_is_refitted_in_the_loop(tmp_path):
+    (tmp_path / "study.toml").write_text(FITTED % "simulated-production")
+    changes = "rules.constant-f.refit=true", "years=1"
+    paths = prepared(tmp_path / "study.toml", *changes).paths("base", "constant-f", 1)
+    assert not paths.areas["failed"].any(), paths.reason
+    assert_allclose(paths.stocks["f_fmsy"][0, 1, 0], 1, atol=0.15)
 
 
 SPICT = """
