@@ -86,8 +86,9 @@ def read_dlmtool(path: Path, reading: Reading) -> tuple[Stock, Layer]:
     for label in _SERIES[:2]:
         if label not in found:
             raise Place(path).error(
-                f"no row starts with {label} and has values, as in a DLMtool file. For other data, "
-                "give their folder or a model file."
+                f"no header has the columns year and catch, and no row starts with {label} and has "
+                "values, as in a DLMtool file. Head the years and the total catches so, or give a "
+                "folder or a model file."
             )
     numeric = [line for label, line in found.items() if label not in ("Name", "Units")]
     cells = [Row(line.place, dict(enumerate(line.cells))) for line in numeric]  # type: ignore[arg-type]

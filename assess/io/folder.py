@@ -221,6 +221,7 @@ class DataFolder:
             remedy += ", or list several fleets under data.catch_fleets" * (key == "catch_at_age")
         return Place(self.path).error(
             f"there is no file of {title}. Add {' or '.join(names)}, or {remedy}."
+            + " Total catches without ages go in catch.csv." * (key == "catch_at_age")
         )
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:

@@ -100,6 +100,8 @@ def _lone_file(folder: Path) -> Path | None:
     with suppress(OSError, InputError):
         inside = [p for p in folder.iterdir() if not p.name.startswith((".", "~$"))]
         data = [p for p in inside if p.suffix.lower() not in (".toml", ".md")]
-        if len(data) == 1 and kind_of(data[0]) in ("asap", "workbook"):
+        kind = kind_of(data[0]) if len(data) == 1 else None
+        # A catch.csv is one table of a folder whose others are still to come.
+        if kind in ("asap", "workbook") or (kind == "table" and data[0].stem.lower() != "catch"):
             return data[0]
     return None

@@ -20,6 +20,10 @@ _ALSO = {
     "natural_mortality": ("m",),
     "surveys": ("indexes", "cpue"),
 }
+_WITHOUT_AGES = (
+    " For total catches without ages, name their sheet catch, or give one sheet the columns year "
+    "and catch, with any indices beside them."
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class TableSet(DataFolder):
         return Place(self.path).error(
             f"there is no {self.noun} of {title}. Add one named {key}, or give it with data.{key}."
             + f" These are not recognised: {others}." * bool(others)
+            + _WITHOUT_AGES * (self.noun == "sheet" and key in ("catch_at_age", "catch_total"))
         )
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:

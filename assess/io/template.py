@@ -40,7 +40,9 @@ def write_model_file(folder: str | Path, force: bool = False) -> Path:
     """Write `model.toml` in the folder, and return its path."""
     folder = Path(folder)
     path = folder / MODEL_FILE
-    if not exists(folder) or not folder.is_dir():
+    if exists(folder) and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Put it in a folder of its own, and give that.")
+    if not exists(folder):
         raise InputError(f"{folder}: there is no such folder. Give one that holds a stock's data.")
     if path.exists() and not force:
         raise InputError(f"{path} exists already. Edit it, or replace it with --force.")

@@ -15,6 +15,7 @@ from assess.errors import InputError
 from assess.io import workbook
 from assess.io.frames import Frames
 from assess.io.source import load_source
+from assess.io.template import write_model_file
 from assess.stock import NO_AGE
 
 ROWS = "2001,1200.5,830,95\n2002,1410,0,120.25\n2003,990,1045.125,\n2004,15300,770,88\n"
@@ -174,6 +175,25 @@ def test_one_table_of_catches_and_indices_is_a_source(tmp_path, name):
     assert (source.settings.model, cpue.name, trawl.name) == ("production", "cpue", "Trawl survey")
     assert source.stock.catch_total[NO_AGE].tolist() == [10, 12, 30.5, 25, 20, 21]
     assert trawl.values[NO_AGE].to_dict() == {2002: 70, 2003: 65}
+
+
+@pytest.mark.parametrize("name", ["cod.csv", "cod.xlsx"])
+def test_one_table_is_told_the_headings_that_it_lacks(tmp_path, name):
+    text = "Year,Landings (t),cpue\n2001,10,9\n2002,12,8\n"
+    (tmp_path / "cod.csv").write_text(text)
+    save_workbook(tmp_path / "cod.xlsx", {"Sheet1": text})
+    with pytest.raises(InputError, match="the columns year and catch"):
+        load_source(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["cod.csv", "cod.xlsx"])
+def test_one_table_in_a_folder_gets_a_model_file(tmp_path, name, assert_same_stock):
+    path = tmp_path / "cod" / name
+    path.parent.mkdir()
+    path.write_text(SERIES) if name.endswith("csv") else save_workbook(path, {"Sheet1": SERIES})
+    with pytest.raises(InputError, match="Put it in a folder of its own"):
+        write_model_file(path)
+    assert_same_stock(load_source(write_model_file(path.parent)).stock, load_source(path).stock)
 
 
 def test_a_formulas_error_is_not_passed_over_in_silence(tmp_path):
