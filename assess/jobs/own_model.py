@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -31,21 +32,33 @@ def builder(own: Builder | None, settings: ModelFile) -> Builder:
     if own is None and settings.model == OWN_MODEL:
         raise InputError(
             f'model = "{OWN_MODEL}" stands for a model of your own, whose code no file holds. '
-            "Pass it in Python: assess.run(source, model=build)."
+            "Pass it in Python as model=build, to assess.run, assess.simulate or the like."
         )
-    return partial(_build, own, settings)
+    return _Build(own, settings)
 
 
-def _build(own: Builder | None, settings: ModelFile, stock: Stock) -> "Model":
-    from assess.models.interface import Model
-    from assess.models.registry import build_model, configured
+@dataclass(eq=False)
+class _Build:
+    own: Builder | None
+    settings: ModelFile
+    checked: bool = False
+    """The first stock is the user's. Later ones are simulated, by the hundred."""
 
-    if own is None:
-        return build_model(stock, settings)
-    model = own(stock)
-    if not isinstance(model, Model):
-        raise InputError(f"`model` returned {type(model).__name__}. It must return a Model.")
-    return configured(model, settings)
+    def __call__(self, stock: Stock) -> "Model":
+        from assess.models.interface import Model
+        from assess.models.registry import build_model, configured
+
+        if self.own is None:
+            return build_model(stock, self.settings)
+        model = self.own(stock)
+        if not isinstance(model, Model):
+            raise InputError(f"`model` returned {type(model).__name__}. It must return a Model.")
+        if not self.checked:
+            from assess.jobs.own_checks import check_model
+
+            check_model(model)
+            self.checked = True
+        return configured(model, self.settings)
 
 
 def module_names(own: Builder | None) -> list[str]:
