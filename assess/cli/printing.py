@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from assess.jobs.results import Results
     from assess.rules import RuleInfo
 
+_USUAL_OPTIONS = {"ABC", "No catch", "OFL", "Current F"}
+
 
 def summary(results: "Results") -> None:
     fit, advice = results.fit, results.advice
@@ -31,6 +33,7 @@ def summary(results: "Results") -> None:
         say_table(["", "median", "95% interval"], headline.advice_rows(advice), "<>>")
         for sentence in headline.advice_sentences(advice):
             say(sentence)
+        _options(advice)
     say()
     whereabouts(results)
 
@@ -141,6 +144,27 @@ def _assumptions(texts: Iterable[str]) -> None:
         say("\nAssumed (change the [key] in the model file, or with --set key=value)", "bold")
         for line in lines:
             say(f"  - {line}")
+
+
+def _options(advice: dict[str, Any]) -> None:
+    """Only where the user has added one, and so is waiting for it."""
+    if {option["option"] for option in advice["options"]} <= _USUAL_OPTIONS:
+        return
+    year = advice["year"]
+    say(f"\nCatch options for {year}", "bold")
+    after = f"{advice['biomass_label']} {year + 1}", f"P(below limit in {year + 1})"
+    rows = [
+        [
+            option["option"],
+            number(option["catch"]),
+            number(option["f"]["median"]),
+            f"{option['probability_overfishing']:.1%}",
+            number(option["next_biomass"]["median"]),
+            f"{option['probability_below_limit']:.1%}",
+        ]
+        for option in advice["options"]
+    ]
+    say_table(["", "catch", "F", "P(overfishing)", *after], rows, "<>>>>>")
 
 
 def _setting(key: str, default: Any) -> str:

@@ -53,6 +53,22 @@ def test_a_run_prints_its_results_and_each_assumption_once(cod):
     assert "Retrospective..." not in out
 
 
+def test_a_catch_option_that_was_asked_for_is_printed(cod, monkeypatch):
+    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
+    folder, (_, usual, _) = cod
+    _, out, _ = command("advise", folder, "--out", "more", "--set", "advice.catch_options=[41234]")
+    row = pd.read_csv("more/tables/catch_options.csv").iloc[-1]
+    (line,) = [line for line in out.splitlines() if "Catch = 41234" in line]
+    assert line.split()[3:] == [
+        "41,234",
+        number(row["F in 2026"]),
+        f"{row['P(overfishing)']:.1%}",
+        number(row["SSB at spawning 2027"]),
+        f"{row['P(below limit in 2027)']:.1%}",
+    ]
+    assert "Catch options" not in usual
+
+
 def test_a_failed_fit_exits_3_with_marked_results_and_no_advice(tmp_path_factory):
     folder, (status, out, err) = run_example("atlantic-mackerel", tmp_path_factory.getbasetemp())
     assert status == 3
