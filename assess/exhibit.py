@@ -29,7 +29,7 @@ class Exhibit:
     points: str | None = None
     """Observations, drawn as dots beside the lines."""
     value: str | None = None
-    """The size and sign of a bubble, or the colour of a matrix's cell."""
+    """The size and sign of a bubble, or the colour of a cell, or where a dashed upright stands."""
     by: str | None = None
     """One line for each value of this column."""
     panels: str | None = None

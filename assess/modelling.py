@@ -81,4 +81,5 @@ def age_structured(
         settings=settings,
         assumptions=assumptions,
         survival_sd=survival_sd,
+        last_catch_year=model.last_catch_year,
     )

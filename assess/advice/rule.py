@@ -56,6 +56,8 @@ class Known(Record):
     """Of the inputs, `catch` and `index`, where not the default."""
     years_in_use: Values = 0
     """Since the rule first gave advice. Some rules keep their targets from that year."""
+    cycle: int = field(default=1, metadata=STATIC, kw_only=True)
+    """The years from one decision to the next."""
     seed: Values = 0
     n_draws: int = field(default=0, metadata=STATIC)
     """For a rule that draws its inputs. With 0, each input is taken at its centre."""

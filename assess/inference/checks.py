@@ -12,6 +12,7 @@ from assess.models.parameters import Parameter
 WIDEST_SIZE_RATIO = 20.0
 """The most that the upper 95 % bound on the final size may be, in multiples of the lower."""
 
+_EXTREME_START = 30.0  # on a log or logit scale
 _FLAT = 1e-3  # curvature: a standard error above 30 on the scale of estimation
 
 
@@ -49,6 +50,21 @@ def determine(model: Model, hessian: np.ndarray, free: np.ndarray) -> Determinat
         result.covariance[among] = vectors / values @ vectors.T if values[0] > 0 else np.nan
         break
     return result
+
+
+def start_fault(model: Model) -> str:
+    extreme = [
+        i
+        for i, p in enumerate(model.parameters)
+        if not p.limits[0] <= p.start <= p.limits[1]
+        or (p.scale != "identity" and abs(p.start) > _EXTREME_START)
+    ]
+    return (
+        "The likelihood cannot be computed at the starting values, nor near them. "
+        + f"Those of {_named(model, extreme)} are extreme. " * bool(extreme)
+        + "Check any start or fixed value under [parameters], and that the data hold enough "
+        "observations."
+    )
 
 
 def gradient_faults(model: Model, gradient: np.ndarray) -> list[str]:

@@ -261,10 +261,7 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
         if _better(point, other) is other:
             point, fit = other, _examine(objective, other)
     if fit is None:
-        raise InputError(
-            "The likelihood cannot be computed at the starting values, nor near them. Check any "
-            "start or fixed value under [parameters], and that the data hold enough observations."
-        )
+        raise InputError(checks.start_fault(model))
     fit = _freed(fit)
     point = fit.point
     finite = [other for other in found if other is not point and np.isfinite(other.nll)]

@@ -115,9 +115,19 @@ class Model:
         """How many years the retrospective can take off."""
         return len(self.years) - 5
 
+    @property
+    def last_catch_year(self) -> int:
+        """Of this copy's data. The years may go on with surveys alone."""
+        observed = self.observations.year[self.observations.catches]
+        return int(observed.max(initial=0) or min(self.stock.catch_years[-1], self.years[-1]))
+
     def peel(self, n_years: int) -> Self:
-        """The model without the data of its last years."""
-        return self.between(self.years[0], self.years[-1] - n_years)
+        """The model without the data of its last years. A survey ahead of the catch stays so."""
+        observations, model = self.observations, self
+        if observations.catches.any():
+            late = observations.year > self.last_catch_year - n_years
+            model = self.without(observations.catches & late)
+        return model.between(self.years[0], self.years[-1] - n_years)
 
     def without(self, dropped: np.ndarray) -> Self:
         """The model without the marked observations."""

@@ -55,6 +55,10 @@ class Observations:
     def listed(self) -> np.ndarray:
         return self.fleet != NO_FLEET
 
+    @property
+    def catches(self) -> np.ndarray:
+        return self.listed & ~self.of_any((*self.indices, *self.auxiliary))
+
     def of(self, fleet: str) -> np.ndarray:
         return self.fleet == self.fleets.index(fleet)
 

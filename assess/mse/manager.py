@@ -109,6 +109,7 @@ class Manager:
             catch_at_age=None if past.catch_at_age is None else past.catch_at_age.T,
             inputs=inputs,
             years_in_use=step,
+            cycle=self.cycle,
         )
         return [
             replace(shared, tacs=past.tacs[area], catches=past.catches[area])

@@ -58,9 +58,11 @@ def _solve(
 ) -> tuple[float, bool]:
     """The nearest point found, and whether the range lacks a root."""
     seen = {x: miss(x)}
+    if np.isnan(seen[x]):
+        return x, False
 
     def best() -> float:
-        return min(seen, key=lambda point: abs(seen[point]))
+        return min(seen, key=lambda point: np.nan_to_num(abs(seen[point]), nan=np.inf))
 
     def across() -> float | None:
         return next((point for point in seen if seen[point] * seen[x] < 0), None)
@@ -80,7 +82,7 @@ def _solve(
     for _ in range(_MOST_STEPS):
         point = b - at_b * (b - a) / (at_b - at_a)
         seen[point] = value = miss(point)
-        if abs(value) <= within or abs(b - a) < 1e-6:
+        if not abs(value) > within or abs(b - a) < 1e-6:
             break
         a, at_a = (b, at_b) if value * at_b < 0 else (a, at_a / 2)
         b, at_b = point, value

@@ -216,6 +216,31 @@ def test_jitter_and_profile_tell_first_of_a_better_optimum():
     assert over_x.status == "flag" and over_x.verdict.startswith("A better optimum exists")
 
 
+def test_a_failed_peel_is_shown_and_left_out_of_mohns_rho():
+    class Fragile(LevelsModel):
+        def faults(self, estimates):
+            return ["Too short."] * (len(estimates.fitted) == 10)
+
+    model = levels().model
+    finding = retrospective(fit_model(Fragile(**vars(model))), 3)
+    mohn = finding.documents["mohn"]
+    assert finding.status == "flag" and "from 2 of 3 peels" in finding.verdict
+    assert [peel["converged"] for peel in mohn["peels"]] == [True, False, True]
+    errors = [np.expm1(INDEX[:-peel].mean() - INDEX.mean()) for peel in (1, 3)]
+    assert mohn["ssb"] == pytest.approx(np.mean(errors), abs=1e-6)
+
+
+def test_a_peel_keeps_a_survey_that_is_ahead_of_the_catch_ahead():
+    years = range(2000, 2012)
+    survey = pd.DataFrame({NO_AGE: INDEX}, years)
+    observations = Observations.from_tables(
+        {"catch": survey.loc[:2010], "survey": survey}, years, ("survey",)
+    )
+    peeled = Model(**vars(levels().model) | {"observations": observations}).peel(2)
+    ends = peeled.observations.table().groupby("fleet")["year"].max()
+    assert ends.to_dict() == {"catch": 2008, "survey": 2009} and peeled.last_catch_year == 2008
+
+
 def test_a_profile_keeps_the_prior_and_gives_the_exact_normal_interval():
     fit = levels(prior=Prior(1.0, 0.2))
     precision = 12 / 0.25 + 1 / 0.04

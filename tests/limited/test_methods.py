@@ -135,6 +135,7 @@ def test_targets_stay_those_of_the_year_in_which_a_rule_was_first_used():
     assert make_rule("Islope1")(later) == pytest.approx(50)
     assert make_rule("Islope1")(known) == pytest.approx(0.8 * 7)
     assert make_rule("rb")(later) == 50  # it advises every second year
+    assert make_rule("rb")(replace(later, cycle=5)) == pytest.approx(0.7 * 50)
     fallen = replace(known, indices=np.r_[index[:10], np.ones(5)][None], years_in_use=6)
     assert make_rule("rb")(fallen) == pytest.approx(0.5 * 50 / (1.4 * 2))
 

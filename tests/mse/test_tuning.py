@@ -23,3 +23,8 @@ def test_a_target_beyond_the_range_is_unreachable_and_the_other_area_is_still_tu
 def test_a_target_within_a_jump_is_not_called_reached():
     found = tune(lambda values: 1.0 * (values > 2), np.array([0.5]), (1, 10), 0.01)
     assert found.status == ["not settled"]
+
+
+def test_an_objective_that_cannot_be_computed_is_not_called_reached():
+    found = tune(lambda values: np.nan * values, np.array([0.5]), (1, 10), 0.01)
+    assert found.status == ["not settled"]

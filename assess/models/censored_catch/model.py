@@ -90,6 +90,7 @@ class CensoredCatchModel(Model):
             recruitment=RecruitmentProcess(self.settings.recruitment, log_a, log_b, sd[:, 0]),
             spawning_f=self.settings.f_acts_before,
             f_covariance=sd[:, -1, None, None] ** 2,
+            last_catch_year=self.last_catch_year,
         )
 
     def _advice_assumptions(self, sample: Sample, settings: AdviceSettings) -> list[Assumption]:

@@ -24,14 +24,13 @@ if TYPE_CHECKING:
 def population_of(
     model: "StateSpaceModel", sample: Sample, advice: AdviceSettings, assumptions: list[Assumption]
 ) -> Population:
-    settings, observations = model.settings, model.observations
+    settings = model.settings
     keys = model.keys.keys() & {"log_sd_n", "recruit_parameters", "log_sd_f", "atanh_rho"}
     last: Any = SimpleNamespace(**{name: model.last_of_key(name, sample) for name in keys})
     sd = np.exp(last.log_sd_n)
     process = recruits.process_of(settings.recruitment, last.recruit_parameters.T, sd[:, 0])
     process = process.shifted(SHIFTS[settings.recruit_centre] * sd[:, 0] ** 2)
     f_of_age = np.asarray(model.constants["f_of_age"], float)
-    catches = model.stock.catch_fleet_names
     assumptions += _assumptions(model, advice)
     assert settings.fbar_ages
     return age_structured(
@@ -47,7 +46,7 @@ def population_of(
         survival_shift=SHIFTS[settings.survival_centre],
         recruitment=jax.tree.map(lambda x: np.broadcast_to(x, len(sd)).copy(), process),
         f_covariance=_f_covariance(model, last, f_of_age, sample) if advice.f_noise else None,
-        last_catch_year=int(observations.year[observations.of_any(catches)].max()),
+        last_catch_year=model.last_catch_year,
     )
 
 

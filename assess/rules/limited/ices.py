@@ -65,7 +65,8 @@ class _Safeguarded(Method):
         safeguard = data.details["b"] = xp.minimum(1.0, index / (1.4 * lowest))
         catch = data.details["uncapped"] = self.unguarded(data) * safeguard
         catch = xp.where(safeguard < 1, catch, xp.clip(catch, 0.7 * last, 1.2 * last))
-        return xp.where(data.known.years_in_use % self.interval == 0, catch, last)
+        is_due = data.known.cycle >= self.interval or data.known.years_in_use % self.interval == 0
+        return xp.where(is_due, catch, last)
 
     def assumptions(self) -> list[Assumption]:
         text = f"{self.name} takes the lowest index so far for I_loss."
