@@ -42,25 +42,26 @@ class Band:
     def recursion(self, factor: "Cholesky") -> tuple[np.ndarray, np.ndarray]:
         """Each year's `own` and `gain`, where L' e = b is e = b own + (the next years' e) gain."""
         columns = factor.lower.T.ravel()[self._in_factor] * self._is_lower
-        own = np.linalg.inv(columns[:, : self.n_states])
+        own = np.array([lapack.dtrtri(c, lower=1)[0] for c in columns[:, : self.n_states]])
         return own, -columns[:, self.n_states :] @ own
 
     def inverse_windows(self, factor: "Cholesky") -> np.ndarray:
         """The inverse within each year's window, by Takahashi's recursion."""
         n, width = self.n_states, self.width
         own, gain = self.recursion(factor)
-        # A year's states and the next years', as a linear function of the next years' alone.
-        follows = np.concatenate([gain, np.tile(np.eye(width - n), (len(gain), 1, 1))], axis=2)
         inverse = np.zeros((self.n_years, width, width))
         inverse[:, :n, :n] = own.mT @ own
-        laters = [np.zeros((width - n, width - n))]
-        for step, fresh in zip(
-            follows[:0:-1, :, :-n].copy(), inverse[:0:-1, :-n, :-n], strict=True
-        ):
+        # A year's states and the next years' but the last, as a function of the next years'.
+        kept = np.broadcast_to(np.eye(width - n)[:, :-n], (len(gain), width - n, width - 2 * n))
+        steps, laters = np.concatenate([gain, kept], axis=2), [np.zeros((width - n, width - n))]
+        for step, fresh in zip(steps[:0:-1], inverse[:0:-1, :-n, :-n], strict=True):
             laters.append(step.T.dot(laters[-1].dot(step)) + fresh)
         later = np.array(laters[::-1])
-        inverse += follows.mT @ (later + later.mT) @ follows / 2
-        return inverse.ravel()[self._in_inverse]
+        inverse[:, n:, n:] = later = (later + later.mT) / 2
+        inverse[:, n:, :n] = across = later @ gain
+        inverse[:, :n, n:] = across.mT
+        inverse[:, :n, :n] += gain.mT @ across
+        return inverse.take(self._in_inverse)
 
 
 class Cholesky:

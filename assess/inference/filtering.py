@@ -67,8 +67,7 @@ class _Filter:
         )
         self._open(0)
         arguments = self._arguments(states[:1])
-        self.no_change = np.zeros_like(arguments[0]), np.zeros_like(arguments[1])
-        self.gradient = objective.start("gradient", kernels.gradient, *arguments, *self.no_change)
+        self.slope = objective.start("slope", kernels.slope, *arguments)
         self.hessian = objective.start("hessian", kernels.hessian, *arguments)
         initial = kernels.equations.initial(kernels.year(*row))
         is_flat = initial is None or np.isinf(initial.sd)
@@ -175,7 +174,7 @@ class _Filter:
 
     def _slope(self, states: np.ndarray, n_terms: int = 0) -> tuple[float, np.ndarray]:
         n_terms = n_terms or self.n_terms
-        value, by_u, _, _ = self.gradient.result()(*self._arguments(states), *self.no_change)
+        value, by_u = self.slope.result()(*self._arguments(states))
         gradient = self.band.vector(self._by_window(by_u, n_terms))
         known = states.ravel()[: len(self.pull)]
         gradient.ravel()[: len(known)] += self.precision @ known - self.pull

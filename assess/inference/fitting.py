@@ -1,6 +1,7 @@
 """Fitting a model, and fitting it again to changed data."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, reduce
@@ -162,10 +163,15 @@ class Fit:
             if not np.isfinite(point.nll):
                 return _best_fit(objective, _from_own_start(objective, model))
             hessian = self.hessian if self._shares_parameters(model) else None
-            point = _search(objective, point, hessian)
-            if restarts and model.warm_up() is not None:
-                point = _better(point, _from_own_start(objective, model))
-            return _best_fit(objective, point) if restarts else _examine(objective, point)
+            if not restarts:
+                return _examine(objective, _search(objective, point, hessian))
+            if model.warm_up() is None:
+                return _best_fit(objective, _search(objective, point, hessian))
+            with ThreadPoolExecutor(1) as beside:
+                afresh = beside.submit(_from_own_start, objective, model)
+                fit = _best_fit(objective, _search(objective, point, hessian))
+                other = afresh.result()
+            return _best_fit(objective, other) if _better(fit.point, other) is other else fit
 
     def search(self, objective: Objective, point: Point, held: int | None = None) -> Optimum:
         """The optimum from `point`, at a fraction of a refit's cost.
@@ -249,7 +255,7 @@ def _thread_pools() -> ThreadpoolController:
 def _best_fit(objective: Objective, point: Point) -> Fit:
     """The best of a first optimum, the model's restarts and, if that fails, some random ones."""
     model = objective.model
-    found = [point, *(_from_own_start(objective, restart) for restart in model.restarts())]
+    found = [point, *(_from_own_start(objective, other, point) for other in model.restarts())]
     point = reduce(_better, found)
     fit = _examine(objective, point) if np.isfinite(point.nll) else None
     random = np.random.default_rng(0)
@@ -293,8 +299,8 @@ def _restarted_nearby(fit: Fit, random: np.random.Generator) -> Fit:
     change = np.where(np.diag(fit.covariance) > 0, change.clip(-1, 1), 0.0)
     point = objective.evaluate((fit.theta + change).clip(*limits(objective)), fit.point)
     if np.isfinite(point.nll):
-        point = _search(objective, point, fit.hessian)
-    if not np.isfinite(point.nll) or largest_gradient(objective, point, fit.free) >= TOLERANCE:
+        point = _search(objective, point, fit.hessian, fit.point)
+    if point is fit.point or not Optimum(objective, point, fit.free).reached:
         return fit
     if _better(fit.point, point) is point:
         return replace(_examine(objective, point), rivals=(*fit.rivals, fit.point))
@@ -305,7 +311,7 @@ def _better(point: Point, other: Point) -> Point:
     return other if other.nll < point.nll - _SAME_OPTIMUM else point
 
 
-def _from_own_start(objective: Objective, model: Model) -> Point:
+def _from_own_start(objective: Objective, model: Model, known: Point | None = None) -> Point:
     """`model` differs from the objective's in its starting values alone."""
     near = Point(np.array([p.start for p in model.parameters], float), states=model.states)
     if (easier := model.warm_up()) is not None:
@@ -314,12 +320,17 @@ def _from_own_start(objective: Objective, model: Model) -> Point:
             fixed = [p.fixed for p in model.parameters]
             near = Point(np.where(fixed, near.theta, found.theta), states=found.states)
     point = objective.evaluate(near.theta, near)
-    return _search(objective, point) if np.isfinite(point.nll) else point
+    return _search(objective, point, known=known) if np.isfinite(point.nll) else point
 
 
-def _search(objective: Objective, point: Point, hessian: np.ndarray | None = None) -> Point:
+def _search(
+    objective: Objective,
+    point: Point,
+    hessian: np.ndarray | None = None,
+    known: Point | None = None,
+) -> Point:
     free = _free(objective, point)
-    return minimise(objective, objective.approach(point, free, hessian), free, hessian)
+    return minimise(objective, objective.approach(point, free, hessian), free, hessian, known)
 
 
 def _free(objective: Objective, point: Point) -> np.ndarray:

@@ -48,17 +48,16 @@ class YearKernels:
         """The year's negative log density."""
         return self._process(p, u, d, c) + self._observation(p[-1], u[-1], d[-1], c)[0]
 
-    def gradient(
+    def slope(self, p: Array, u: Array, d: Array, c: Array) -> tuple[Array, Array]:
+        """The tilted term and its gradient by states."""
+        return jax.value_and_grad(self._term, argnums=1)(p, u, d, c)
+
+    def change(
         self, p: Array, u: Array, d: Array, c: Array, dp: Array, du: Array
-    ) -> tuple[Array, Array, Array, Array]:
-        """The tilted term, its gradient by states, and the change in both gradients."""
-
-        def tilted(p: Array, u: Array) -> Array:
-            return self._process(p, u, d, c) + self._tilted(p[-1], u[-1], d[-1], c)
-
-        derivatives = jax.value_and_grad(tilted, argnums=(0, 1))
-        (value, (_, by_u)), (_, change) = jax.jvp(derivatives, (p, u), (dp, du))
-        return value, by_u, *change
+    ) -> tuple[Array, Array]:
+        """What a step adds to the tilted term's gradients by parameters and by states."""
+        gradients = jax.grad(lambda p, u: self._term(p, u, d, c), argnums=(0, 1))
+        return jax.jvp(gradients, (p, u), (dp, du))[1]
 
     def hessian(self, p: Array, u: Array, d: Array, c: Array) -> Array:
         """The tilted term's second derivatives by the window's states."""
@@ -134,6 +133,9 @@ class YearKernels:
             return jnp.vstack([earlier[1:], state]), state
 
         return jax.lax.scan(step, jnp.tile(first, (self.equations.lag, 1)), (p, d, noise))[1]
+
+    def _term(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        return self._process(p, u, d, c) + self._tilted(p[-1], u[-1], d[-1], c)
 
     def _tilted(self, p: Array, u: Array, d: Array, c: Array) -> Array:
         value, tilt = self._observation(p, u, d, c)

@@ -63,7 +63,8 @@ class Laplace(Objective):
         self._programs = {
             "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
             "hessian": self.start("hessian", self.kernels.hessian, p, u, *self._data),
-            "gradient": self.start("gradient", self.kernels.gradient, p, u, *self._data, p, u),
+            "slope": self.start("slope", self.kernels.slope, p, u, *self._data),
+            "change": self.start("change", self.kernels.change, p, u, *self._data, p, u),
             "outputs": self.start(
                 "outputs", self.kernels.outputs, p[:, -1], u[:, -1], *self._own_data
             ),
@@ -88,7 +89,7 @@ class Laplace(Objective):
             name=name,
             static=self.kernels,
             keep=is_ours(self.model.equations),
-            optimise=name in ("marginal", "hessian", "gradient", "nll"),
+            optimise=name in ("marginal", "hessian", "slope", "change", "nll"),
         )
 
     def like(self, model: Model) -> "Laplace":
@@ -120,7 +121,7 @@ class Laplace(Objective):
         joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
         pull = factor.solve(self.band.vector(by_u))
         moved = self._no_change[0], pull[self.windows]
-        through_mode = self._run("gradient", p, u, *self._data, *moved)[2]
+        through_mode = self._run("change", p, u, *self._data, *moved)[0]
         prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
@@ -187,7 +188,7 @@ class Laplace(Objective):
         p = self.packed.spread(theta, self.index)
         dp = self.packed.spread_change(theta, change, self.index)
         arguments = p, states[self.windows], *self._data, dp, self._no_change[1]
-        return self.band.vector(self._run("gradient", *arguments)[3])
+        return self.band.vector(self._run("change", *arguments)[1])
 
     def joint_nll(self, theta: np.ndarray, states: np.ndarray) -> float:
         """Without the priors."""
@@ -278,9 +279,7 @@ class Laplace(Objective):
         return jax.tree.unflatten(tree, [np.asarray(array)[: self.n_years] for array in results])
 
     def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
-        u = states[self.windows]
-        results = self._programs["gradient"].result()(p, u, *self._data, *self._no_change)
-        value, by_u = (np.asarray(result)[: self.n_years] for result in results[:2])
+        value, by_u = self._run("slope", p, states[self.windows], *self._data)
         return float(value.sum()), self.band.vector(by_u)
 
     def _hessian(self, p: np.ndarray, states: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ TOLERANCE = 1e-4
 
 _ROUNDS = 8
 _ROUNDING_ERROR = 1e-7
+_BESIDE_THETA, _BESIDE_NLL = 0.03, 0.005
 
 
 class Surface(Protocol):
@@ -31,9 +32,20 @@ class Surface(Protocol):
 
 
 def minimise(
-    objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray | None = None
+    objective: Surface,
+    point: Point,
+    free: np.ndarray,
+    hessian: np.ndarray | None = None,
+    known: Point | None = None,
 ) -> Point:
-    """BFGS within the parameters' limits, restarted from the true Hessian whenever it stalls."""
+    """BFGS within the parameters' limits, restarted from the true Hessian whenever it stalls.
+
+    A search that comes down beside the optimum `known` ends on it.
+    """
+    if known and not (
+        np.isfinite(known.nll) and largest_gradient(objective, known, free) < TOLERANCE / 10
+    ):
+        known = None
     for attempt in range(_ROUNDS):
         if largest_gradient(objective, point, free) < TOLERANCE / 10:
             break
@@ -43,7 +55,7 @@ def minimise(
         before = point
         # Far from the optimum a flat direction is no guide, so at first none is trusted.
         flattest = 1.0 if attempt == 0 and is_exact else 1e-4
-        point = _bfgs(objective, point, free, positive_definite(hessian, flattest))
+        point = _bfgs(objective, point, free, positive_definite(hessian, flattest), known)
         if attempt and before.nll - point.nll < _ROUNDING_ERROR:
             break
         hessian = None
@@ -80,7 +92,9 @@ def limits(objective: Surface) -> np.ndarray:
     return np.reshape([p.limits for p in objective.model.parameters], (-1, 2)).T
 
 
-def _bfgs(objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray) -> Point:
+def _bfgs(
+    objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray, known: Point | None
+) -> Point:
     low, high = limits(objective)
     for _ in range(40 + 2 * int(free.sum())):
         if largest_gradient(objective, point, free) < TOLERANCE / 10:
@@ -98,6 +112,8 @@ def _bfgs(objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarra
             step /= 3
         else:
             break
+        if known and _is_beside(trial, known):
+            return known
         moved, bent = trial.theta - point.theta, (trial.gradient - point.gradient) * free
         expected = hessian @ moved
         if not moved @ expected > 0:
@@ -109,6 +125,11 @@ def _bfgs(objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarra
         hessian -= np.outer(expected, expected) / (moved @ expected)
         point = trial
     return point
+
+
+def _is_beside(point: Point, optimum: Point) -> bool:
+    is_near = abs(point.theta - optimum.theta).max() < _BESIDE_THETA
+    return bool(is_near and 0 <= point.nll - optimum.nll < _BESIDE_NLL)
 
 
 def _improves(trial: Point, point: Point, moving: np.ndarray) -> bool:
