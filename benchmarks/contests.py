@@ -28,6 +28,11 @@ class Job(NamedTuple):
     peer: str
     theirs: Arguments
 
+    @property
+    def peers_work(self) -> str:
+        """A name's last part, `-bare`, changes our side alone."""
+        return self.name.removesuffix("-bare")
+
 
 class Contest(NamedTuple):
     name: str
@@ -58,6 +63,8 @@ def contests(scratch: Path, share: float) -> Iterator[Contest]:
     ours = ["retro", MODELS / "canadian_mackerel.toml"]
     job = Job("censored", ours, answers.of_retro_with_minima, "CCAM", [mackerel])
     yield Contest(job.name, "Canadian mackerel: censored fit and five peels, repeat", 5, job, job)
+    bare = job._replace(name="censored-bare", ours=[*ours, "--set", "censored_catch.restarts=0"])
+    yield Contest(bare.name, "The same without restarts, as CCAM", 5, bare, job)
 
     for name in ("albacore", "hake", "lobster"):
         ours, folder = ["retro", MODELS / f"{name}_spict.toml"], reference(f"production/{name}")

@@ -60,10 +60,12 @@ class Round:
 
     def theirs(self, job: Job) -> Run:
         if not self.runs(job.peer):
-            return peer_runs.recorded(job.name)
-        if job.name not in self._theirs:
-            self._theirs[job.name] = peer_runs.measured(job.peer, job.theirs, self._new_folder())
-        return self._theirs[job.name]
+            return peer_runs.recorded(job.peers_work)
+        if job.peers_work not in self._theirs:
+            self._theirs[job.peers_work] = peer_runs.measured(
+                job.peer, job.theirs, self._new_folder()
+            )
+        return self._theirs[job.peers_work]
 
     def _run(self, job: Job, cache: str) -> Run:
         out = self._new_folder()
@@ -77,7 +79,7 @@ class Round:
 def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
     """Print a row, and return False if a run failed or the answers differ."""
     job = contest.job
-    if not rounds[0].runs(job.peer) and not peer_runs.is_recorded(job.name):
+    if not rounds[0].runs(job.peer) and not peer_runs.is_recorded(job.peers_work):
         print_row(contest.title, f"{job.peer}, neither run nor recorded", *[""] * 7)
         return True
     try:
@@ -93,7 +95,7 @@ def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
         for runs in zip(*pairs, strict=True)
     )
     if record and installed_version(job.peer):
-        peer_runs.record(job.name, job.peer, theirs, machine())
+        peer_runs.record(job.peers_work, job.peer, theirs, machine())
 
     title, worth = contest.title, 1.0
     if EFFECTIVE_DRAWS in ours.answers:
@@ -129,6 +131,9 @@ def start_without_jax(scratch: Path, repeats: int) -> None:
         met = "assess" in modules and not modules & {"jax", "jaxlib"}
         target = f"no JAX import, {verdict(met)}"
         print_row(f"`assess {command[0]}`", "", *map(number, cost), "", "", target, "")
+    bare = [sys.executable, "-c", "import jax, pandas, scipy.linalg"]
+    cost = typical(timed(bare, scratch) for _ in range(repeats))
+    print_row("Importing JAX, pandas and SciPy, and no more", "", *map(number, cost), *[""] * 4)
 
 
 def number(value: float) -> str:

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from assess.advice.programs import Year
 from assess.advice.projection import Projector, take
@@ -76,4 +75,6 @@ def _meet(projector: Projector, stock: Population, kind: str, target: float, key
             f"no F up to {stock.max_f:g} gives {kind} = {amount(target)} in {stock.year}. "
             f"Give a value from {amount(low)} to {amount(high)}.",
         )
+    from scipy.optimize import brentq  # slow to import, and few runs need it
+
     return at(brentq(lambda f: median(f) - target, 0.0, stock.max_f, xtol=1e-12))

@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
@@ -78,6 +78,13 @@ def start_compiling(
 def is_ours(equations: object) -> bool:
     """Whether the disk cache, which watches this package's code alone, may keep their programs."""
     return type(equations).__module__.startswith("assess.")
+
+
+@lru_cache(maxsize=_MOST_IN_MEMORY)
+def calls_back(program: Compiled) -> bool:
+    """Whether it may call Python. Run side by side, such programs can starve XLA of threads."""
+    text = program.as_text()
+    return text is None or "python_cpu_callback" in text
 
 
 def _compile(lowered: Lowered, key: str | None, optimise: bool) -> Compiled:

@@ -57,20 +57,16 @@ class _Filter:
         self.n_rows = min(objective.capacity, MEMORY)
         kernels = objective.kernels
         row: tuple[Any, ...] = self.p[0], states[0], self.data[0], packed.constants
-        self.predict = compiled(
-            kernels.prediction,
-            *row,
-            name="prediction",
-            static=kernels,
-            keep=is_ours(objective.model.equations),
-            optimise=False,
+        keep = is_ours(objective.model.equations)
+        self.predict, flat = (
+            compiled(kernel, *row, name=kernel.__name__, static=kernels, keep=keep, optimise=False)
+            for kernel in (kernels.prediction, kernels.flat_at_first)
         )
         self._open(0)
         arguments = self._arguments(states[:1])
         self.slope = objective.start("slope", kernels.slope, *arguments)
         self.hessian = objective.start("hessian", kernels.hessian, *arguments)
-        initial = kernels.equations.initial(kernels.year(*row))
-        is_flat = initial is None or np.isinf(initial.sd)
+        is_flat = np.asarray(flat(*row))
         self.precision, self.pull = is_flat * np.eye(self.n) / FIRST_SD**2, np.zeros(self.n)
 
     def run(self) -> Iterator[tuple[tuple[int, int], tuple[float, float, float]]]:

@@ -109,6 +109,11 @@ class YearKernels:
         slope, (centre, *spread) = jax.jacfwd(mean, has_aux=True)(u)
         return Prediction(centre, slope, *spread)
 
+    def flat_at_first(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        """Which of the first year's states have no distribution."""
+        initial = self.equations.initial(self.year(p, u, d, c))
+        return jnp.isinf(jnp.inf if initial is None else initial.sd)
+
     def process_residuals(self, p: Array, u: Array, d: Array, c: Array) -> Array:
         return self.transition(p, u, d, c).residual(u[-1])
 

@@ -44,6 +44,15 @@ def read_sheet(
 
     `exact` renames columns whose titles differ only in case.
     """
+    key = path, tuple(labels), *(exact or {}).items()
+    if key not in reading.sheets:
+        reading.sheets[key] = _parsed(path, labels, reading, example, exact or {})
+    return reading.sheets[key]
+
+
+def _parsed(
+    path: Path, labels: Sequence[str], reading: Reading, example: str, exact: Mapping[str, str]
+) -> Sheet:
     if not (found := _from_header_on(path, labels, reading)):
         raise Place(path, 1).error(
             f"no header names a column {' or '.join(labels)}. "
@@ -54,7 +63,7 @@ def read_sheet(
         if len(cells) > 1 and sum(map(is_number, cells)) > len(cells) / 2:
             raise Place(path, line).error("there are numbers above the header. Move it to the top.")
     line, titles, rest = _header(path, records, delimiter)
-    titles = [(exact or {}).get(title, title) for title in titles]
+    titles = [exact.get(title, title) for title in titles]
     place = Place(path, line)
     _refuse_twins(place, titles)
     body = _body(path, titles, rest, bool(delimiter), reading)

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from assess.errors import Assumption, InputError
 from assess.io import sheet_names
@@ -57,6 +57,8 @@ class Reading:
     workbooks: dict[Path, dict[str, list[Record] | None]] = field(default_factory=dict)
     held: dict[Path, list[Record]] = field(default_factory=dict)
     """Tables that are no files of their own: data frames, and the parts of an ASAP file."""
+    sheets: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    """Those parsed so far: one file may hold a dozen tables."""
 
     def assume(self, text: str, key: str | None = None) -> None:
         if (assumption := Assumption(text, key)) not in self.assumptions:

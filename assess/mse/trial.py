@@ -15,11 +15,12 @@ from jax import lax
 from assess.advice.programs import on_host, users_line
 from assess.advice.rule import Assessment, Known
 from assess.errors import InputError
-from assess.inference.compiling import compiled, is_ours
+from assess.inference.compiling import calls_back, compiled, is_ours
 from assess.mse import loop
 from assess.mse.loop import Error, Row, State, Verdict
 from assess.mse.manager import Manager, verdict, with_error
 from assess.mse.world import OperatingModel
+from assess.parallel.threads import threads
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import StudyFile
 
@@ -130,15 +131,20 @@ class Trial:
         return noise if self.study.noise else {name: np.zeros(z.shape) for name, z in noise.items()}
 
     def run(self, numbers: range, seed: int) -> Paths:
-        size, parts = self.batch_size, []
-        # A simulation keeps its place in its batch, so not even its rounding depends on the range.
-        for start in range(numbers.start - numbers.start % size, numbers.stop, size):
+        size = self.batch_size
+
+        def part(start: int) -> Paths:
             batch = np.arange(start, start + size).clip(numbers.start, numbers.stop - 1)
             row, reason = self.rows(batch, self.noise(batch, seed), seed)
             kept = slice(max(numbers.start - start, 0), numbers.stop - start)
             stocks, areas = ({k: np.asarray(v)[kept] for k, v in t.items()} for t in row[:2])
-            parts.append(Paths(stocks, areas, reason))
-        paths = Paths.joined(parts)
+            return Paths(stocks, areas, reason)
+
+        # A simulation keeps its place in its batch, so not even its rounding depends on the range.
+        first, *others = range(numbers.start - numbers.start % size, numbers.stop, size)
+        parts = [part(first)]
+        in_turn = self.mode == "python" or any(map(calls_back, _kept[self.model].values()))
+        paths = Paths.joined([*parts, *(map if in_turn else threads().map)(part, others)])
         truth = paths.stocks["biomass"].sum(-1) + paths.areas["removals"].sum(-1)
         if bad := int((~np.isfinite(truth)).any(1).sum()):
             raise InputError(

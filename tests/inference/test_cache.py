@@ -1,6 +1,7 @@
 import os
 import stat
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -62,3 +63,9 @@ def test_a_cache_that_cannot_be_made_only_costs_time(run, tmp_path):
 def test_an_option_unknown_to_this_jaxlib_is_dropped(run, monkeypatch):
     monkeypatch.setitem(compiling._QUICK_OPTIONS, "xla_no_such_option", True)
     assert run([1])
+
+
+def test_a_program_that_calls_python_is_told_from_one_that_does_not():
+    functions = {"inside": jnp.sin, "outside": lambda x: jax.pure_callback(np.sin, x, x)}
+    programs = [compiling.compiled(f, np.ones(2), name=k, keep=False) for k, f in functions.items()]
+    assert list(map(compiling.calls_back, programs)) == [False, True]

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
+from assess.parallel.threads import threads
+
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each quantity of an array of chains by draws by quantities."""
@@ -20,7 +22,11 @@ def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    from scipy.stats import rankdata
+    def scores(values: np.ndarray) -> np.ndarray:
+        _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+        mean_ranks = counts.cumsum() - (counts - 1) / 2
+        return ndtri((mean_ranks - 3 / 8) / (len(values) + 1 / 4))[which]
 
-    ranks = rankdata(draws.reshape(-1, draws.shape[2]), axis=0)
-    return ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(draws.shape)
+    columns = draws.reshape(-1, draws.shape[2]).T
+    found = np.array(list(threads().map(scores, columns)))
+    return np.where(np.isnan(draws), np.nan, found.T.reshape(draws.shape))
