@@ -144,7 +144,7 @@ def test_the_best_of_two_optima_is_kept_and_the_other_is_reported():
 
 
 def test_a_start_with_no_likelihood_is_bad_input():
-    with pytest.raises(InputError, match="starting values.*log_noise are extreme"):
+    with pytest.raises(InputError, match=r"starting values.*log_noise are extreme"):
         fit_model(MODEL.starting_at({"log_noise": -800}, fixed=True))
 
 
