@@ -28,8 +28,9 @@ BATCH = 100
 _PYTHON_BATCH, _REFIT_BATCH = 50, 5
 
 _modes: dict[Hashable, str] = {}
-_kept: WeakKeyDictionary[OperatingModel, dict[Hashable, Any]] = WeakKeyDictionary()
-"""What the trials of a model share, and cannot send to a worker."""
+# What the trials of a model share, and cannot send to a worker.
+_programs: WeakKeyDictionary[OperatingModel, dict[Hashable, Any]] = WeakKeyDictionary()
+_worlds: WeakKeyDictionary[OperatingModel, Any] = WeakKeyDictionary()
 
 
 class Paths(NamedTuple):
@@ -143,7 +144,7 @@ class Trial:
         # A simulation keeps its place in its batch, so not even its rounding depends on the range.
         first, *others = range(numbers.start - numbers.start % size, numbers.stop, size)
         parts = [part(first)]
-        in_turn = self.mode == "python" or any(map(calls_back, _kept[self.model].values()))
+        in_turn = self.mode == "python" or any(map(calls_back, _programs[self.model].values()))
         paths = Paths.joined([*parts, *(map if in_turn else threads().map)(part, others)])
         truth = paths.stocks["biomass"].sum(-1) + paths.areas["removals"].sum(-1)
         if bad := int((~np.isfinite(truth)).any(1).sum()):
@@ -255,7 +256,7 @@ class Trial:
 
     def _call(self, function: Callable[..., Any], static: Hashable, n: int, *arguments: Any) -> Any:
         """On `n` simulations. Looking a program up by its shapes costs as much as running it."""
-        kept = _kept.setdefault(self.model, {})
+        kept = _programs.setdefault(self.model, {})
         key = function.__name__, static, n, self._by_age, self.study.years
         if key not in kept:
             kept[key] = self._program(function, static, *arguments)
@@ -287,11 +288,10 @@ class Trial:
         forms = self.company or (self.manager.form,)
         which = [form.identity for form in forms].index(self.manager.form.identity)
         numbers = [(self.manager if i == which else m).numbers for i, m in enumerate(forms)]
-        kept = _kept.setdefault(self.model, {})
-        if "world" not in kept:
-            kept["world"] = jax.device_put(self.state.world)
+        if self.model not in _worlds:
+            _worlds[self.model] = jax.device_put(self.state.world)
         rest, chosen = jax.device_put((self.state[1:], (np.int32(which), on_host(numbers))))
-        return State(kept["world"], *rest), chosen[0], chosen[1]
+        return State(_worlds[self.model], *rest), chosen[0], chosen[1]
 
 
 def _one(tree: Any, simulation: int) -> Any:

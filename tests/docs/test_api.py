@@ -149,7 +149,7 @@ def test_a_notebook_shows_a_comparison_with_its_names_as_text(tmp_path):
 
 def test_a_users_age_model_gets_the_catch_equation():
     n, f = (np.tile(AT_AGE[key], (2, len(YEARS), 1)) for key in ("numbers", "selectivity"))
-    model = SimpleNamespace(stock=stock_of(), years=YEARS)
+    model = SimpleNamespace(stock=stock_of(), years=YEARS, last_catch_year=YEARS[-1])
     stock = modelling.age_structured(
         model, modelling.AdviceSettings(), [], n=n, f=0.3 * f, fbar_ages=(3, 5)
     )
