@@ -57,7 +57,7 @@ def of_retro(out: Path) -> Answers:
     } | {
         f"peel nll {peel['peel']}": Answer(peel["nll"], tolerance=1e-4)
         for peel in mohn["peels"]
-        if peel["converged"]
+        if "nll" in peel  # a peel may reach the peer's optimum and still fail a check of ours
     }
 
 
