@@ -16,7 +16,8 @@ from assess.models.registry import build_model
 SAM = Path(__file__).resolve().parents[3] / "shared" / "reference" / "sam"
 STOCKS = sorted(path.parent.name for path in SAM.glob("*/expected")) or ["north_sea_cod"]
 VARIANTS = sorted((path.parents[1].name, path.name) for path in SAM.glob("*/variants/*"))
-AT_A_LIMIT = {"obs_ar", "f_separable"}
+# SAM's own fit of these has a parameter that has run to its limit.
+AT_A_LIMIT = {"obs_ar", "f_separable", "maturity_process", "mortality_process"}
 
 SHARING_CODS_PROGRAMS = {"catchability_power", "extra_sd", "no_plus_group", "survey_plus_group"}
 
