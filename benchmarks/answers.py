@@ -45,7 +45,8 @@ def of_peer(out: Path) -> Answers:
     return {row.name: Answer(row.value, row.error) for row in rows}
 
 
-def of_retro(out: Path) -> Answers:
+def of_retro(out: Path, peels_may_be_lower: bool = False) -> Answers:
+    """A peel that fails a check of ours agrees only if it is at the peer's own optimum."""
     fit, mohn = (json.loads((out / name).read_text()) for name in ("fit.json", "mohn.json"))
     final = pd.read_csv(out / "summary.csv").query(f"quantity == '{fit['size']}'").iloc[-1]
     se = np.log(final["high"] / final["estimate"]) / 1.959964
@@ -55,17 +56,18 @@ def of_retro(out: Path) -> Answers:
         "se of log final size": _within(0.01, se),
         "Mohn's rho": Answer(mohn[fit["size"]], tolerance=1e-4),
     } | {
-        f"peel nll {peel['peel']}": Answer(peel["nll"], tolerance=1e-4)
+        f"peel nll {peel['peel']}": Answer(
+            peel["nll"], tolerance=1e-4, may_be_lower=peels_may_be_lower and peel["converged"]
+        )
         for peel in mohn["peels"]
-        if "nll" in peel  # a peel may reach the peer's optimum and still fail a check of ours
+        if "nll" in peel
     }
 
 
 def of_retro_with_minima(out: Path) -> Answers:
     """Where the peer leaves some peels above their minimum, so that Mohn's rho cannot agree."""
-    found = of_retro(out)
-    peels = {k: a._replace(may_be_lower=True) for k, a in found.items() if k.startswith("peel")}
-    return found | peels | {"Mohn's rho": found["Mohn's rho"]._replace(tolerance=np.inf)}
+    found = of_retro(out, peels_may_be_lower=True)
+    return found | {"Mohn's rho": found["Mohn's rho"]._replace(tolerance=np.inf)}
 
 
 def of_diagnostics(out: Path) -> Answers:
