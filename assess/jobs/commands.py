@@ -20,6 +20,7 @@ from pathlib import Path
 
 from assess.errors import InputError
 from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
+from assess.jobs.advising import add_advice, add_retro, control_rule
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import PathLike, SourceLike
 from assess.jobs.job import Job, Progress, add_report
@@ -52,13 +53,13 @@ def run(
         raise InputError("--scheduler has no work without --diagnose. Add that, or remove it.")
     options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
     job = Job("run", source, out, overrides, progress, model, **options, diagnose=diagnose)
-    control_rule = job.rule()
+    chosen_rule = control_rule(job)
     with diagnosis(job, workers, scheduler) as steps:
         fitted = job.fit()
         if not diagnose and (fitted.converged or force):
-            job.retro(fitted)
+            add_retro(job, fitted)
         job.weigh_priors(fitted)
-        job.advise(fitted, control_rule, force)
+        add_advice(job, fitted, chosen_rule, force)
         if diagnose and (fitted.converged or force):
             steps.run(fitted, list(DIAGNOSTICS))
         return job.finish(report=True)
@@ -95,7 +96,7 @@ def retro(
     job = Job(
         "retro", source, out, overrides, progress, model, seed=seed, method=method, peels=peels
     )
-    job.retro(job.fit())
+    add_retro(job, job.fit())
     return job.finish(report=False)
 
 
@@ -168,8 +169,8 @@ def advise(
     """
     options = {"seed": seed, "method": method, "rule": rule, "force": force}
     job = Job("advise", source, out, overrides, progress, model, **options)
-    control_rule = job.rule()
-    job.advise(job.fit(), control_rule, force)
+    chosen_rule = control_rule(job)
+    add_advice(job, job.fit(), chosen_rule, force)
     return job.finish(report=True)
 
 

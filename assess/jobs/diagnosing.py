@@ -12,6 +12,7 @@ from assess.errors import InputError
 from assess.io.results_contents import SOURCE
 from assess.io.text import did_you_mean
 from assess.jobs import basis, own_model
+from assess.jobs.advising import control_rule
 from assess.jobs.inputs import PathLike
 from assess.jobs.job import Job
 from assess.parallel import Executor, Map
@@ -79,7 +80,7 @@ class Diagnosis:
         job, settings = self.job, self.job.source.settings
         match name:
             case "retro":
-                given = settings.advice, job.rule(), settings.draws, settings.seed
+                given = settings.advice, control_rule(job), settings.draws, settings.seed
                 advice = partial(advice_in_hindsight, *given) if fit.converged else None
                 progress = partial(job.progress, DIAGNOSTICS[name][0])
                 return partial(retrospective, fit, settings.retro.peels, progress, advice)

@@ -7,7 +7,7 @@ import json
 import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,19 +27,18 @@ from assess.io.results_folder import (
 from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, own_model, sections
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
+from assess.jobs.method import check_method, chosen_method
 from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Results
 from assess.settings.model_file import OWN_MODEL
 
 if TYPE_CHECKING:
-    from assess.advice.rule import Rule
     from assess.diagnostics.finding import Finding
     from assess.inference.fitting import Fit
     from assess.inference.nuts.sampling import Posterior
 
 Progress = Callable[[str, int, int], None]
 
-METHODS = ("laplace", "nuts")
 _KEYS = {
     "seed": "seed",
     "peels": "retro.peels",
@@ -60,12 +59,9 @@ class Job:
         model: own_model.Builder | None = None,
         **options: Any,
     ) -> None:
-        if (method := options.get("method")) not in (None, *METHODS):
-            raise InputError(
-                f"--method {method}: there is no such method. Choose from {', '.join(METHODS)}."
-            )
+        check_method(options.get("method"))
         self.posterior: Posterior | None = None
-        self._groups: dict[str, Any] = {}
+        self.groups: dict[str, Any] = {}
         self.options = {k: v for k, v in options.items() if v is not None and v is not False}
         self.progress = progress or (lambda step, done, total: None)
         source, overrides = as_data(given), as_overrides(overrides)
@@ -77,12 +73,11 @@ class Job:
 
         reopened = results_folder(source)
         self.earlier = read_contents(reopened) if reopened else Contents()
-        earlier_fit = self.earlier.sections.get(FIT, Section())
-        self.method = method or earlier_fit.depends.get("method", METHODS[0])
         own_model.check_callable(model)
         overrides += [f"model={_toml(OWN_MODEL)}"] * (model is not None)
         with self.explaining():
             self.source = load_source(source, [*overrides, *self.keyed])
+        self.method = chosen_method(command, self.options, self.earlier, self.source.settings)
         self.own = model
         self.build = own_model.builder(model, self.source.settings)
         self.folder = Path(out or reopened or default_folder(source))
@@ -147,18 +142,8 @@ class Job:
             self.posterior = sample_posterior(fit, settings.nuts, settings.seed, progress)
             is_saved = False
         if self.posterior:
-            self._groups = to_groups(self.posterior, settings.seed)
+            self.groups = to_groups(self.posterior, settings.seed)
         return is_saved
-
-    def retro(self, fit: "Fit") -> None:
-        if "retro" in self.contents.sections:  # it still holds, and may have the peels' advice too
-            return
-        from assess.diagnostics.retro import retrospective
-
-        peels = self.source.settings.retro.peels
-        with self.explaining():
-            finding = retrospective(fit, peels, partial(self.progress, "Retrospective"))
-        self.add_finding(fit, finding, "retro")
 
     def weigh_priors(self, fit: "Fit") -> None:
         """A refit without each prior, so it is left to the commands that check a fit."""
@@ -176,59 +161,11 @@ class Job:
         section.depends = basis.depends_on(self.source, *keys)
         self.contents.sections[finding.name] = section
 
-    def rule(self) -> "Rule":
-        """The control rule. Only the user's own argument can name code to run."""
-        from assess.rules import load_rule, make_rule
-
-        advice = self.source.settings.advice
-        with self.explaining():
-            if "rule" in self.options:
-                return load_rule(self.options["rule"], advice.rule_settings)
-            return make_rule(advice.rule, advice.rule_settings)
-
-    def advise(self, fit: "Fit", rule: "Rule", force: bool) -> None:
-        now, settings, posterior = self.contents.sections, self.source.settings, self.posterior
-        converged = (posterior or fit).converged
-        now.pop(ADVICE, None)
-        now.pop(DRAWS, None)
-        if not (converged or force):
-            return
-        self.progress("Advice", 0, 1)
-        from assess.advice import advise
-        from assess.inference.draws import laplace_draws
-
-        depends = basis.depends_on(self.source, "advice", "seed", "draws")
-        try:
-            with self.explaining():
-                if self.method == "nuts" and not posterior:
-                    raise InputError("NUTS cannot start from this fit.")
-                n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
-                normal = laplace_draws(fit, n_draws, settings.seed)
-                draws = posterior.draws if posterior else normal
-                advice = advise(draws, settings.advice, settings.seed, rule=rule)
-        except InputError as error:
-            if converged:
-                raise
-            # The failed fit must still be written: it shows what is wrong.
-            now[ADVICE] = Section(depends=depends, warnings=[f"No advice could be forced. {error}"])
-            return
-        now[ADVICE] = sections.advice_section(advice, converged, self.source)
-        if posterior:
-            from assess.diagnostics.sampler import ofl_by_method
-
-            with suppress(InputError):  # only a comparison is lost
-                beside = advise(normal, settings.advice, settings.seed, rule=rule)
-                now[ADVICE].add_exhibit(ofl_by_method(advice.ofl_draws, beside.ofl_draws))
-        groups = self._groups or {"posterior": draws.to_dataset()}
-        now[DRAWS] = draws_section(groups, self.source, converged, advice.ofl_draws)
-        now[ADVICE].depends = now[DRAWS].depends = depends
-        self.progress("Advice", 1, 1)
-
     def finish(self, report: bool) -> Results:
         """Write the results. Until now, nothing on disk has changed."""
         if self.posterior and DRAWS not in self.contents.sections:  # advice adds its own
             converged = self.posterior.converged
-            self.contents.sections[DRAWS] = draws_section(self._groups, self.source, converged)
+            self.contents.sections[DRAWS] = draws_section(self.groups, self.source, converged)
         earlier = dict(self.earlier.sections)
         old_report = earlier.pop(REPORT, None)
         if report:
