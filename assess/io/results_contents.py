@@ -17,7 +17,7 @@ from assess.errors import Assumption
 from assess.exhibit import Exhibit
 from assess.io.tables import read_csv, write_csv
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 SOURCE, FIT, ADVICE, REPORT = "source", "fit", "advice", "report"
 """The sections that are not diagnostics. A diagnostic's section has the diagnostic's name."""
