@@ -1,10 +1,11 @@
 """SAM's model.cfg as named entries of numbers and words. `sam_settings` gives their meaning."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.text import Place, Reading, counted, number, whole_number
+from assess.io.text import Place, Reading, counted, is_number, number, whole_number
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def read_entries(path: Path, reading: Reading) -> dict[str, Entry]:
                     f"${name} is also on line {entries[name].place.line}. Remove one of the two."
                 )
             entry = entries[name] = Entry(name, place)
+            if words and not (is_number(words[0]) or re.fullmatch("[A-Z]{2,3}", words[0])):
+                continue  # a remark: some versions of SAM write one here, without a #
         if words and entry:
             entry.rows.append((place, words))
         elif words:
