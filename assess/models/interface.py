@@ -44,6 +44,16 @@ class Estimates(NamedTuple):
     """year, fleet, age, observed, fitted, residual, nll: given the estimated states"""
 
 
+class Alternative(NamedTuple):
+    """An assumption that the data hardly test, and the model under another."""
+
+    assumption: Assumption
+    change: str
+    """The other assumption, as the start of a sentence: "At half that value"."""
+    model: "Model"
+    """Of the same shapes, for `Fit.refit`."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """A family subclasses this where it needs more than the defaults.
@@ -94,6 +104,10 @@ class Model:
     def restarts(self) -> Iterator[Self]:
         """Copies with other starting values, to be tried always. The best fit is kept."""
         return iter(())
+
+    def alternatives(self) -> list[Alternative]:
+        """The assumptions that can move the advice so far that each is worth a second fit."""
+        return []
 
     def faults(self, estimates: Estimates) -> list[str]:
         """Reasons, peculiar to this model, why the fit must give no advice."""

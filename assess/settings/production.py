@@ -93,7 +93,7 @@ class ProductionSettings(FamilySettings):
     )
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
-        form = self.form or "observation-error"
+        form = self.form or "state-space"
         priors = self.priors or _PRESETS[form][0]
         if priors not in _PRESETS[form]:
             home = next(other for other, presets in _PRESETS.items() if priors in presets)
@@ -220,10 +220,7 @@ def _wording(key: str, value: Any, settings: ProductionSettings, stock: Stock) -
     has_se = any(survey.se is not None for survey in stock.surveys)
     match key, value:
         case "form", _:
-            return (
-                "The stock follows its production curve exactly, and only the indices have errors, "
-                "so the intervals are narrower than the true uncertainty."
-            )
+            return "The stock's growth varies from year to year about its production curve."
         case "priors", "jabba":
             return "The priors are JABBA's defaults, which know nothing of this species."
         case "priors", "spict":
@@ -232,6 +229,8 @@ def _wording(key: str, value: Any, settings: ProductionSettings, stock: Stock) -
             return "The production curve is Schaefer's: Bmsy is half of K."
         case "shape", _:
             return "The shape of the production curve is estimated."
+        case "initial_depletion", "estimated" if settings.priors == "jabba":
+            return "The first year's biomass is estimated, with a prior on its share of K."
         case "initial_depletion", "estimated":
             return "The first year's biomass is estimated, as a share of K."
         case "initial_depletion", _:

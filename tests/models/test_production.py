@@ -40,6 +40,7 @@ PROJECT = Path(__file__).parents[2]
 DATA = PROJECT / "data" / "simulated-production"
 ONE_INDEX = 'data.surveys={ file = "index.csv", where = { index = "survey" } }'
 FORMS = "observation-error", "state-space", "spict"
+EXACT = "production.form=observation-error"
 STATE_SPACE = "production.form=state-space", "production.catch_sd=0"
 
 
@@ -207,6 +208,47 @@ def test_the_ofl_has_the_fits_own_median_and_interval(form):
     assert advice.document["abc"] < ofl["median"]
 
 
+def test_the_default_form_has_process_error():
+    assert load_source(DATA, []).settings.production.form == "state-space"
+    assert "log_sigma" in model_of(DATA).keys and "log_tau" in model_of(DATA).keys
+
+
+@pytest.mark.parametrize(
+    ("form", "whole", "half", "key", "share"),
+    [
+        ("observation-error", [], "production.initial_depletion=0.5", "initial_depletion", "100%"),
+        ("state-space", [], "parameters.psi.prior={median=0.45, cv=0.25}", "prior", "about 90%"),
+        (
+            "state-space",
+            ["parameters.psi={start=0.8, fixed=true}"],
+            "parameters.psi={start=0.4, fixed=true}",
+            "start",
+            "80%",
+        ),
+        (
+            "spict",
+            ["parameters.psi.prior={median=0.8, cv=0.2}"],
+            "parameters.psi.prior={median=0.4, cv=0.2}",
+            "prior",
+            "about 80%",
+        ),
+    ],
+)
+def test_the_alternative_is_the_model_with_half_the_first_depletion(form, whole, half, key, share):
+    fit = simulated(form, *whole)
+    ((assumption, _, model),) = fit.model.alternatives()
+    assert f"at {share} of its unfished size in 1985" in assumption.text
+    assert assumption.key.endswith(key)
+    refit = fit.refit(model)
+    assert refit.nll == pytest.approx(simulated(form, half).nll, abs=1e-6)
+    assert refit.objective.packed.layouts == fit.objective.packed.layouts
+
+
+def test_a_first_depletion_that_is_left_to_the_data_has_no_alternative():
+    assert model_of(DATA, "production.form=spict").alternatives() == []
+    assert model_of(DATA, EXACT, "production.initial_depletion=estimated").alternatives() == []
+
+
 def test_advice_settings_that_need_ages_are_refused():
     fit = simulated("observation-error")
     with pytest.raises(InputError, match=r"advice\.spr_percent"):
@@ -234,7 +276,11 @@ def test_an_index_that_ignores_the_catches_gives_no_advice(tmp_path, scale):
     catch.to_csv(tmp_path / "catch.csv", index=False)
     index = pd.DataFrame({"year": years, "value": np.exp(noise + np.linspace(0, 0.3, 30))})
     index.to_csv(tmp_path / "index.csv", index=False)
-    assert "too little mark on the indices" in " ".join(fit_model(model_of(tmp_path)).faults)
+    for form in FORMS[:2]:
+        fit = fit_model(model_of(tmp_path, f"production.form={form}", "production.priors=none"))
+        assert not fit.converged
+    fit = fit_model(model_of(tmp_path, "production.form=observation-error"))
+    assert "too little mark on the indices" in " ".join(fit.faults)
 
 
 def test_catches_that_the_stock_cannot_give_fail_the_fit():
@@ -305,11 +351,11 @@ def test_a_users_prior_replaces_the_presets():
         (["parameters.r.prior={range=[0.8, 0.2]}"], "lower end first"),
         (["parameters.r={start=0.3, fixed=true, prior={range=[0.2, 0.8]}}"], "fixed parameter"),
         (["parameters.r.start=0.3", "parameters.log_r.start=-1"], "same as r"),
-        (["parameters.psi.prior={range=[0.2, 0.8]}"], "no such parameter"),
+        ([EXACT, "parameters.psi.prior={range=[0.2, 0.8]}"], "no such parameter"),
         (["production.form=spict", "parameters.r.start=0.3"], "only a prior"),
         (["production.form=spict", "production.initial_depletion=1"], "always estimates"),
-        (["production.priors=jabba"], 'form = "state-space"'),
-        (["production.catch_sd=0.1"], "no use with the observation-error form"),
+        ([EXACT, "production.priors=jabba"], 'form = "state-space"'),
+        ([EXACT, "production.catch_sd=0.1"], "no use with the observation-error form"),
         (["production.shape=fox", "production.bmsy_share=0.4"], "Keep one"),
         ([*STATE_SPACE, "production.priors=meyer-millar"], "albacore"),
         ([*STATE_SPACE, "production.process_error_from=1900"], "from 1985 to 2024"),

@@ -1,5 +1,6 @@
 """What the three forms share: peels, checks, figures and the door to the advice."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -8,12 +9,14 @@ import numpy as np
 
 from assess.errors import Assumption, SettingError
 from assess.exhibit import Exhibit
-from assess.models.interface import Estimates, Model, Sample
+from assess.models.interface import Alternative, Estimates, Model, Sample
 from assess.models.production import exhibits, verdicts
 from assess.models.production.reading import Fitted
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 from assess.settings.production import AGE_ADVICE, ProductionSettings
+
+_LOG_2 = math.log(2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +53,28 @@ class ProductionModel(Model, ABC):
 
     def ending(self, year: int) -> Self:
         return self.between(self.years[0], year)
+
+    def alternatives(self) -> list[Alternative]:
+        """Indices are relative, so they say little of how depleted the stock was at first."""
+        psi = next((p for p in (*self.parameters, *self.implied) if p.name == "log_psi"), None)
+        if psi is None:
+            held = self.keys["log_psi"]
+            value, key, about = held.otherwise, "production.initial_depletion", ""
+            halved = replace(held, otherwise=value - _LOG_2)
+            model = replace(self, keys={**self.keys, "log_psi": halved})
+        elif psi.fixed:
+            value, key, about = psi.start, "parameters.psi.start", ""
+            model = self.starting_at({psi.name: value - _LOG_2}, fixed=True)
+        elif psi.prior:
+            value, key, about = psi.prior.mean, "parameters.psi.prior", "about "
+            model = self.with_prior(psi.name, replace(psi.prior, mean=value - _LOG_2))
+        else:
+            return []
+        text = (
+            f"The stock is assumed to have been at {about}{math.exp(value):.0%} of its unfished "
+            f"size in {self.years[0]}, when the catches begin."
+        )
+        return [Alternative(Assumption(text, key), "At half that value", model)]
 
     def faults(self, estimates: Estimates) -> list[str]:
         return list(verdicts.faults(Fitted(self, self.settings, estimates)))
