@@ -38,6 +38,15 @@ class Survey:
     """The share of the year gone at the middle of the survey."""
     se: pd.DataFrame | None = None
     """The standard error of each value's logarithm, if given; NaN only where the value is."""
+    zeros: tuple[int, ...] = ()
+    """The years in which an index without ages found nothing. `values` has NaN there."""
+
+    @property
+    def with_zeros(self) -> pd.DataFrame:
+        """The values as observed, for whatever takes no logarithm of them."""
+        values = self.values.copy()
+        values.loc[values.index.isin(self.zeros)] = 0.0
+        return values
 
     @property
     def has_ages(self) -> bool:
@@ -197,6 +206,24 @@ def in_weight(numbers: pd.DataFrame, weight: pd.DataFrame) -> pd.Series:
     reported = numbers.dropna(axis=1, how="all")
     weighed = reported * weight.reindex_like(reported).ffill()  # a smoothed table may end early
     return weighed.sum(axis=1, skipna=False, min_count=1)
+
+
+def located(marks: pd.DataFrame) -> str:
+    """The true cells of a table in words, such as "at age 1 in 2012, and at ages 4-5 in 2018"."""
+
+    def listed(labels: np.ndarray) -> str:
+        runs = np.split(labels, np.flatnonzero(np.diff(labels) > 1) + 1)
+        return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+    ages_by_years: dict[str, list[int]] = {}
+    for age, column in zip(marks.columns, marks.to_numpy(bool).T, strict=True):
+        if column.any():
+            ages_by_years.setdefault(listed(marks.index.to_numpy()[column]), []).append(age)
+    places = []
+    for years, ages in ages_by_years.items():
+        at = f"at {'ages' if len(ages) > 1 else 'age'} {listed(np.array(ages))} "
+        places.append(f"in {years}" if ages == [NO_AGE] else f"{at}in {years}")
+    return ", and ".join(places)
 
 
 def _span(labels: np.ndarray) -> range:

@@ -213,8 +213,11 @@ def _survey(
         )
     if unusable := int((values <= 0).to_numpy().sum()) - n_zeros:
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
+    # In Lowestoft files, which have no columns to name, a zero is the usual mark of a gap.
+    is_observed = not raw.table.has_ages and place.path in reading.columns_used
+    empty_years = tuple(map(int, zeros.index[zeros[NO_AGE]])) if is_observed else ()
     values = values.where(values > 0)
-    return Survey(name, values, raw.timing, _standard_errors(raw, values))
+    return Survey(name, values, raw.timing, _standard_errors(raw, values), empty_years)
 
 
 def _standard_errors(raw: RawSurvey, values: pd.DataFrame) -> pd.DataFrame | None:

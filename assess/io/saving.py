@@ -85,7 +85,7 @@ def _sums(stock: Stock) -> dict[str, SummedCatch]:
 
 
 def _survey_rows(survey: Survey) -> pd.DataFrame:
-    rows = _rows(survey.values, "value").assign(index=survey.name, timing=survey.timing)
+    rows = _rows(survey.with_zeros, "value").assign(index=survey.name, timing=survey.timing)
     return rows if survey.se is None else rows.assign(se=survey.se.to_numpy(float).ravel())
 
 
