@@ -135,7 +135,7 @@ def test_an_edited_model_file_is_the_users_own(folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda index: index.update(format_version=2), "newer version"),
+        (lambda index: index.update(format_version=99), "newer version"),
         (lambda index: index.pop("sections"), "damaged"),
         (lambda index: index["sections"]["fit"]["files"].update({"../other.txt": ""}), "damaged"),
     ],

@@ -29,7 +29,7 @@ def test_a_run_writes_the_documented_files(cod):
     assert {"ssb", "fbar", "recruitment"} <= results.document("mohn").keys()
     assert {"year", "rule", "reference_points", "ofl", "abc"} <= results.advice.keys()
     fit = results.fit
-    assert (fit["format_version"], fit["method"], fit["converged"]) == (1, "laplace", True)
+    assert (fit["format_version"], fit["method"], fit["converged"]) == (2, "laplace", True)
     assert fit["aic"] == pytest.approx(2 * fit["nll"] + 2 * fit["n_parameters"])
     assert fit["simulated"] is results.advice["simulated"] is True
     assert fit["checksums"] == assess.check("simulated-cod")["files"]
