@@ -1,4 +1,3 @@
-import gc
 import importlib
 import os
 from pathlib import Path
@@ -6,10 +5,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from assess import process
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-gc.set_threshold(100_000)  # tracing makes many objects and little garbage
+process.tune()
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 

@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from assess import process
 from assess.cli import mse, printing  # noqa: F401  (it adds its commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
@@ -18,9 +19,8 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
     tolerate_any_encoding()
-    # Imports and figures make many objects and little garbage, and none matters at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    process.tune()
+    atexit.register(gc.freeze)  # no garbage matters at exit
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The fit failed its checks")  # printed in full

@@ -1,13 +1,14 @@
 """A Dask cluster. Its scheduler hands the items of a lost worker to the others."""
 
 from collections.abc import Callable, Generator
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from assess.errors import InputError
-from assess.parallel.tasks import Failure, Task, attempt, unpack
+from assess.parallel.tasks import Failure, Task, attempt_packed
 
 _PATIENCE = 15
-"""Seconds to wait for the scheduler, and then for its first worker."""
+"""Seconds to wait for the scheduler, and for a worker whenever there is none."""
 
 
 class Cluster:
@@ -40,7 +41,7 @@ class Cluster:
     def run(
         self, task: Task, packed: Callable[[], bytes], items: dict[int, Any]
     ) -> Generator[tuple[int, Any], None, None]:
-        from distributed import KilledWorker, as_completed
+        from distributed import KilledWorker
 
         # As a task's result the scheduler can make it again, which it cannot do for scattered data.
         shared = self._client.submit(bytes, packed(), pure=False)
@@ -48,17 +49,25 @@ class Cluster:
             self._client.submit(_run, shared, _Opaque(item), pure=False): i
             for i, item in items.items()
         }
+        finished: SimpleQueue[Any] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
         try:
-            for future in as_completed(futures, loop=self._client.loop):
+            for _ in futures:
                 try:
-                    result = future.result()
+                    result = (future := self._next(finished)).result()
                 except KilledWorker:
                     result = Failure("It killed every worker that tried it.")
+                except TimeoutError:
+                    raise InputError(
+                        f"{self._option}: the cluster has lost all its workers. Start some again. "
+                        "The same command then resumes."
+                    ) from None
                 except Exception as error:
                     raise InputError(
                         f"{self._option}: the cluster failed ({type(error).__name__}: {error}). "
-                        "Check that it is up, with this version of assess on every worker. The "
-                        "same command then resumes."
+                        "Check that it is up, with the same versions of assess and its libraries "
+                        "on every worker. The same command then resumes."
                     ) from None
                 yield futures[future], result
         finally:
@@ -67,6 +76,14 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+    def _next(self, finished: SimpleQueue[Any]) -> Any:
+        """Dask itself would wait for ever for a worker to come."""
+        while True:
+            try:
+                return finished.get(timeout=_PATIENCE)
+            except Empty:
+                self._client.wait_for_workers(1, timeout=_PATIENCE)
 
 
 class _Opaque:
@@ -77,4 +94,4 @@ class _Opaque:
 
 
 def _run(packed: bytes, wrapped: _Opaque) -> Any:
-    return attempt(unpack(packed), wrapped.item)
+    return attempt_packed(packed, wrapped.item)

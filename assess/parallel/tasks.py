@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from assess import __version__
+from assess import process
 from assess.errors import InputError
+from assess.fingerprint import CODE
 
 Task = Callable[[Any], Any]
 
@@ -38,15 +39,21 @@ def pack(task: Task, carried: Sequence[str]) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return pickle.dumps((__version__, cloudpickle.dumps(task)))
+        return pickle.dumps((CODE, process.own_code, cloudpickle.dumps(task)))
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-@lru_cache(maxsize=2)
-def unpack(packed: bytes) -> Task:
-    version, task = pickle.loads(packed)
-    if version != __version__:
-        raise RuntimeError(f"a worker has assess {__version__}, not {version}")
+def attempt_packed(packed: bytes, item: Any) -> Any:
+    return attempt(_unpack(packed), item)
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Task:
+    code, own_code, task = pickle.loads(packed)
+    if code != CODE:
+        raise RuntimeError("a worker has another version of assess or of its libraries")
+    process.tune()
+    process.renew_own_code(own_code)
     return pickle.loads(task)

@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -9,7 +8,8 @@ import pandas as pd
 import pytest
 
 import assess
-from assess.parallel import Executor, Failure
+from assess import process
+from assess.parallel import Executor, Failure, tasks
 
 QUICK = ['production.form="observation-error"', "production.catch_sd=default", "draws=200"]
 
@@ -20,18 +20,18 @@ def square(x):
     return x * x
 
 
-def slow_pid(folder, parent, x):
-    """This process waits until a helper has begun; the helper dies at its second item."""
-    mark = folder / "helped"
-    if os.getpid() != parent:
-        if mark.exists():
-            os._exit(1)
-        mark.touch()
-    deadline = time.monotonic() + 60
-    while not mark.exists() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    time.sleep(0.2)
+def pid_of(x):
     return x, os.getpid()
+
+
+def fatal_to_a_helper(parent, x):
+    if os.getpid() != parent:
+        os._exit(1)
+    return x
+
+
+def process_state(x):
+    return process.own_code
 
 
 def test_a_failed_item_keeps_its_place():
@@ -40,11 +40,37 @@ def test_a_failed_item_keeps_its_place():
     assert found == [4, Failure("ZeroDivisionError: three"), 16]
 
 
-def test_a_helper_takes_a_share_and_its_death_loses_nothing(tmp_path):
-    with pytest.warns(match="A worker was lost"), Executor(2, carried=[__name__]) as executor:
-        found = executor.map(partial(slow_pid, tmp_path, os.getpid()), range(10))
+def test_a_helper_takes_a_share_and_knows_which_state_of_the_users_code_it_has():
+    with Executor(2, carried=[__name__]) as executor:
+        found = executor.map(pid_of, range(10))
+        process.renew_own_code()
+        assert executor.map(process_state, range(4)) == [process.own_code] * 4
     assert [x for x, _ in found] == list(range(10))
-    assert sum(pid != os.getpid() for _, pid in found) == 1
+    assert len({pid for _, pid in found}) == 2
+
+
+def test_a_dead_helper_stops_the_run_and_the_journal_resumes_it(tmp_path):
+    task, seen = partial(fatal_to_a_helper, os.getpid()), []
+    with pytest.raises(assess.InputError, match="lost"), Executor(2, carried=[__name__]) as shared:
+        shared.map(task, range(10), journal=tmp_path / "journal")
+    with Executor(1) as alone:
+        options = {"journal": tmp_path / "journal", "progress": lambda done, _: seen.append(done)}
+        assert alone.map(task, range(10), **options) == list(range(10))
+    assert 0 < seen[0] < 10
+
+
+def test_helpers_run_neither_the_users_script_nor_those_in_the_working_folder(tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "pickle.py").write_text("print('stray')")
+    (tmp_path / "script.py").write_text(
+        "from assess.parallel import Executor\n"
+        "print('begun')\n"
+        "with Executor(2) as executor:\n"
+        "    print(executor.map(lambda x: x + 1, range(4)))\n"
+    )
+    words = [sys.executable, tmp_path / "script.py"]
+    done = subprocess.run(words, cwd=tmp_path / "work", capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("begun\n[1, 2, 3, 4]\n", "")
 
 
 def test_a_journal_survives_a_line_cut_short_and_retries_failures(tmp_path):
@@ -115,43 +141,55 @@ def test_an_interrupted_run_resumes_from_its_finished_replicates(selftest, alone
     assert counts(seed=2)[1][0] == 0
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """The address of a scheduler on loopback, and its two workers' processes."""
-    file, processes = tmp_path / "scheduler.json", []
+def local_cluster(**options):
+    from distributed import LocalCluster
 
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", str(file)]
-        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
-
-    try:
-        start("scheduler", "--port", "0")
-        for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny")
-        deadline = time.monotonic() + 120
-        while not (file.exists() and file.read_text().endswith("}")):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
-        from distributed import Client
-
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(threads_per_worker=1, **loopback, **options)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(selftest, alone, cluster, tmp_path):
-    address, workers = cluster
-
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(selftest, alone, tmp_path):
     def lose_a_worker(step, done, total):
         if (done, total) == (2, 16):
-            workers[0].kill()
+            cluster.sync(cluster.workers[0].kill)
 
-    results = selftest(tmp_path / "out", scheduler=address, progress=lose_a_worker)
-    assert workers[0].wait(10) != 0
+    with local_cluster(n_workers=2) as cluster:
+        results = selftest(tmp_path, scheduler=cluster.scheduler_address, progress=lose_a_worker)
+        assert len(cluster.scheduler.workers) == 1
     pd.testing.assert_frame_equal(results.table("selftest_replicates"), alone, check_exact=True)
+
+
+def slowly(x):
+    time.sleep(0.1)
+    return x
+
+
+def test_the_loss_of_every_worker_gives_a_message_and_the_run_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr("assess.parallel.cluster._PATIENCE", 2)
+    seen = []
+
+    def lose_all(done, total):
+        if done == 2:
+            cluster.scale(0)
+
+    with (
+        local_cluster(n_workers=1, processes=False) as cluster,
+        Executor(scheduler=cluster.scheduler_address, carried=[__name__]) as executor,
+    ):
+        run = partial(executor.map, slowly, range(30), journal=tmp_path / "journal")
+        with pytest.raises(assess.InputError, match="lost all its workers"):
+            run(progress=lose_all)
+        cluster.scale(1)
+        assert run(progress=lambda done, _: seen.append(done)) == list(range(30))
+    assert seen[0] >= 2
+
+
+def test_workers_on_other_code_are_refused(monkeypatch):
+    with (
+        local_cluster(n_workers=1) as cluster,
+        Executor(scheduler=cluster.scheduler_address) as executor,
+    ):
+        assert executor.map(abs, [-1]) == [1]
+        monkeypatch.setattr(tasks, "CODE", "edited")
+        with pytest.raises(assess.InputError, match="another version of assess"):
+            executor.map(abs, [-1])
