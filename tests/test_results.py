@@ -1,7 +1,4 @@
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +8,8 @@ from saved_runs import snapshot
 from assess import InputError, open_results
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
-from assess.io import results_swap
 from assess.io.results_contents import Contents, Section
-from assess.io.results_folder import INDEX, check_destination, refuse_edited, write_contents
+from assess.io.results_folder import INDEX, check_destination, write_contents
 
 
 def contents(estimate=1.0, **more):
@@ -53,24 +49,10 @@ def test_an_exhibit_comes_back_as_it_went_under_a_safe_name():
     pd.testing.assert_frame_equal(back.table, table, check_dtype=False)
 
 
-def test_new_results_replace_ours_and_leave_the_users_files(folder):
-    write_contents(contents(2.0), folder)
-    assert set(snapshot(folder)) == {INDEX, "model.toml", "fit.json", "summary.csv", "notes.txt"}
-    assert open_results(folder).fit["nll"] == 2.0
-
-
 def test_open_results_do_not_change_when_their_folder_does(folder):
     first = open_results(folder)
     write_contents(contents(2.0), folder)
     assert first.summary["estimate"].item() == 1.0
-
-
-def test_a_users_file_is_not_overwritten_by_a_result_of_the_same_name(folder):
-    (folder / "advice.json").write_text("mine")
-    before = snapshot(folder)
-    with pytest.raises(InputError, match=r"advice\.json is not from an earlier run"):
-        write_contents(contents(2.0, advice={"advice.json": b"{}"}), folder)
-    assert snapshot(folder) == before
 
 
 def test_a_users_folder_or_file_is_refused(tmp_path):
@@ -82,39 +64,6 @@ def test_a_users_folder_or_file_is_refused(tmp_path):
     assert snapshot(tmp_path) == {"cn.dat": b"mine"}
 
 
-@pytest.mark.parametrize("failing", range(12))
-@pytest.mark.parametrize("error", [KeyboardInterrupt(), PermissionError(13, "In use")])
-def test_an_interruption_at_any_move_leaves_the_old_results(folder, monkeypatch, failing, error):
-    before, moves, rename = snapshot(folder), iter(range(100)), Path.rename
-
-    def move(path, target):
-        if next(moves) == failing:
-            raise error
-        return rename(path, target)
-
-    monkeypatch.setattr(Path, "rename", move)
-    with pytest.raises((KeyboardInterrupt, InputError)):
-        write_contents(contents(2.0, retro={"tables/mohn.csv": b"new"}), folder)
-    assert snapshot(folder) == before
-
-
-def test_a_write_that_was_killed_is_undone_by_the_next_reader(folder, monkeypatch):
-    before = snapshot(folder)
-    script = (
-        "import os, sys, pathlib\n"
-        "from assess.io.results_swap import swap_files\n"
-        "rename = pathlib.Path.rename\n"
-        "pathlib.Path.rename = lambda a, b: os._exit(9) if a.name == 'last' else rename(a, b)\n"
-        "new = {'fit.json': b'new', 'extra.csv': b'new', 'last': b''}\n"
-        "swap_files(pathlib.Path(sys.argv[1]), new, lambda: ['fit.json', 'summary.csv'])\n"
-    )
-    assert subprocess.run([sys.executable, "-c", script, folder]).returncode == 9
-    assert (folder / "fit.json").read_bytes() == b"new"
-    monkeypatch.setattr(results_swap, "_PATIENCE", 0.0)
-    assert open_results(folder).fit["nll"] == 1.0
-    assert snapshot(folder) == before
-
-
 def test_edited_results_are_refused_but_other_line_ends_are_not(folder):
     path = folder / "summary.csv"
     path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
@@ -123,13 +72,6 @@ def test_edited_results_are_refused_but_other_line_ends_are_not(folder):
     path.write_bytes(path.read_bytes().replace(b"1.0", b"9.0"))
     with pytest.raises(InputError, match=r"summary\.csv was changed"):
         open_results(folder)
-
-
-def test_an_edited_model_file_is_the_users_own(folder):
-    refuse_edited(folder)
-    (folder / "model.toml").write_text("seed = 2\n")
-    with pytest.raises(InputError, match=r"model\.toml was edited"):
-        refuse_edited(folder)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 from jax.stages import Compiled, Lowered
 
+from assess import process
 from assess.inference import cache
 
 # Our programs are small and run briefly, so compiling quickly matters more than the last speed.
@@ -57,7 +58,8 @@ def start_compiling(
     """As `compiled`, but trace now and compile in a thread, while the caller traces the next."""
     leaves, tree = jax.tree.flatten(arguments)
     shapes = str(tree), *(repr(jax.typeof(leaf)) for leaf in leaves)
-    identity, key = (name, static, shapes), repr((name, static, shapes))
+    key = repr((name, static, shapes))
+    identity = name, static, shapes, None if keep else process.own_code
     with _lock:
         if identity in _programs:
             _programs.move_to_end(identity)

@@ -3,11 +3,8 @@
 import json
 import math
 import re
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +12,7 @@ import pandas as pd
 
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
-from assess.io.tables import read_csv, write_csv
+from assess.io.tables import csv_bytes, read_csv
 
 FORMAT_VERSION = 2
 
@@ -45,9 +42,7 @@ class Section:
         self.files[name] = content
 
     def add_table(self, name: str, table: pd.DataFrame) -> None:
-        with scratch_file("table.csv") as path:
-            write_csv(table, path)
-            self.add(f"{name}.csv", path.read_bytes())
+        self.add(f"{name}.csv", csv_bytes(table))
 
     def add_document(self, name: str, document: dict[str, Any]) -> None:
         self.add(f"{name}.json", to_json(document))
@@ -91,13 +86,28 @@ class Contents:
         """`fit.json`, or without a fit `study.json`."""
         return self.document(FIT if FIT in self.sections else STUDY)
 
+    def cover(self, earlier: "Contents") -> bool:
+        """Whether these hold all that the earlier results do. Any report can be drawn again."""
+        for key, old in earlier.sections.items():
+            if key == REPORT:
+                continue
+            new = self.sections.get(key)
+            if new is None or any(new.depends.get(k) != v for k, v in old.depends.items()):
+                return False
+            for name, content in old.files.items():
+                if key in (SOURCE, STUDY):  # the settings that count are in `depends`
+                    is_held = name == "model.toml" or content == new.files.get(name)
+                else:
+                    is_held = _agree(name, content, new.files.get(name))
+                if not is_held:
+                    return False
+        return True
+
     def __contains__(self, file: str) -> bool:
         return any(file in section.files for section in self.sections.values())
 
     def table(self, name: str) -> pd.DataFrame:
-        with scratch_file("table.csv") as path:
-            path.write_bytes(self.files[f"{name}.csv"])
-            return read_csv(path)
+        return read_csv(self.files[f"{name}.csv"])
 
     def document(self, name: str) -> dict[str, Any]:
         return json.loads(self.files[f"{name}.json"])
@@ -110,11 +120,17 @@ class Contents:
                 yield Exhibit(table=self.table(f"tables/{how['name']}"), **given)
 
 
-@contextmanager
-def scratch_file(name: str) -> Iterator[Path]:
-    """For the readers and writers that take only a path."""
-    with tempfile.TemporaryDirectory(prefix="assess-") as folder:
-        yield Path(folder, name)
+def _agree(name: str, old: bytes, new: bytes | None) -> bool:
+    """Whether a result made again from the same settings has the same headline numbers."""
+    if new is None or not name.endswith(".json"):
+        return new is not None
+    again = json.loads(new)
+    return all(
+        isinstance(again.get(key), int | float)
+        and math.isclose(value, again[key], rel_tol=1e-5, abs_tol=1e-4)
+        for key, value in json.loads(old).items()
+        if isinstance(value, int | float) and key not in ("seed", "max_gradient")
+    )
 
 
 def file_name(text: str) -> str:

@@ -1,57 +1,75 @@
-"""Replacing some of a folder's files, all or none.
+"""Replacing some of a folder's files, so that a kill at any step loses nothing.
 
-The folder itself stays, since it may hold the user's notes or be somebody's working folder.
-New files are written inside it, out of sight, and then moved into place with a record from
-which an unfinished swap is undone: at once, or after a kill by whoever comes next.
+The folder itself stays, since it may hold the user's notes or be somebody's working folder. New
+files are staged inside it, and a list of their names commits them. From then on files are only
+moved, in steps that whoever next holds the lock can finish. The first release staged them alike.
 """
 
 import errno
 import json
 import shutil
-import time
-import uuid
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
-from assess.errors import InputError
-
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_SWAP = ".assess-swap"
-_PATIENCE = 3.0
-"""Seconds after which a swap, which takes milliseconds, is taken to have been killed."""
+PREVIOUS = "previous"
+SWAP = ".assess-swap"
+_LOCK = ".assess-lock"
+_NAMES = "names.json"
 
 
-def swap_files(folder: Path, files: Mapping[str, bytes], ours: Callable[[], Iterable[str]]) -> None:
-    """Put `files` in the place of those that `ours` lists once no other swap can interfere."""
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for any other writer. Neither the lock nor a folder made for nothing is left behind."""
+    from filelock import FileLock
+
     created = [path for path in (folder, *folder.parents) if not path.exists()]
-    work, swap = folder / f".assess-{uuid.uuid4().hex[:8]}", folder / _SWAP
     try:
-        for name, content in files.items():
-            _with_parent(work / "new" / name).write_bytes(content)
-        (work / "names.json").write_text(json.dumps(list(files)), encoding="utf-8")
-        settle(folder)
-        try:
-            work.rename(swap)  # fails if another swap has begun
-            _exchange(folder, list(files), list(ours()))
-            swap.rename(work)
-        except BaseException:
-            if not work.exists():
-                _undo(folder)
-            raise
+        with FileLock(_with_parent(folder / _LOCK)):
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # on Windows the library removes it
+                    (folder / _LOCK).unlink()
     finally:
-        shutil.rmtree(work, ignore_errors=True)
         _remove_empty(created)
 
 
-def settle(folder: Path) -> None:
-    """Wait for a swap that is under way, and undo one that was killed."""
-    deadline = time.monotonic() + _PATIENCE
-    while (folder / _SWAP).exists():
-        if time.monotonic() > deadline:
-            _undo(folder)
-            return
-        time.sleep(0.02)
+def stage(folder: Path, files: Mapping[str, bytes]) -> None:
+    """All that needs room on the disk. `complete` will put the files in place, in this order."""
+    for name, content in files.items():
+        _with_parent(folder / SWAP / "new" / name).write_bytes(content)
+    (partial := folder / SWAP / "names.partial").write_bytes(json.dumps(list(files)).encode())
+    partial.rename(folder / SWAP / _NAMES)
+
+
+def complete(
+    folder: Path, listed: Callable[[Path], list[str]], is_redundant: Callable[[Path, Path], bool]
+) -> Path | None:
+    """Finish what was committed, or drop what was not. Returns where the old files were kept.
+
+    `listed` names the files that leave a folder even if no new file takes their place.
+    """
+    swap, kept = folder / SWAP, None
+    new, old = swap / "new", swap / "old"
+    if (swap / _NAMES).exists():
+        names = list(filter(is_inside, json.loads((swap / _NAMES).read_bytes())))
+        if all((new / name).exists() for name in names):  # none is in place yet
+            leaving = listed(old) or listed(folder)
+            for name in (*leaving, *names):
+                _move(name, folder, old)
+            _remove_empty(sorted({(folder / name).parent for name in leaving}, reverse=True))
+        for name in names:
+            if (new / name).exists():
+                _move(name, folder, old)  # the user's, if it was made after a kill
+                _move(name, new, folder)
+        if old.exists() and not is_redundant(old, folder):
+            taken = [int(p.name) for p in folder.glob(f"{PREVIOUS}/*") if p.name.isdecimal()]
+            kept = old.rename(_with_parent(folder / PREVIOUS / str(max(taken, default=0) + 1)))
+        (swap / _NAMES).unlink()
+    shutil.rmtree(swap, ignore_errors=True)
+    return kept
 
 
 def is_inside(name: str) -> bool:
@@ -60,34 +78,12 @@ def is_inside(name: str) -> bool:
     return bool(path.parts) and not (path.is_absolute() or ".." in path.parts or {*name} & {*"\\:"})
 
 
-def _exchange(folder: Path, new: list[str], old: list[str]) -> None:
-    swap = folder / _SWAP
-    for name in old:
-        if (folder / name).is_file():
-            (folder / name).rename(_with_parent(swap / "old" / name))
-    for name in new:
-        if (folder / name).exists() or (folder / name).is_symlink():
-            raise InputError(
-                f"{folder / name} is not from an earlier run, and is not overwritten. "
-                "Move it, or choose another folder with --out."
-            )
-        (swap / "new" / name).rename(_with_parent(folder / name))
-    _remove_empty({(folder / name).parent for name in old})
-
-
-def _undo(folder: Path) -> None:
-    """Safe to repeat, should it be interrupted in its turn."""
-    swap = folder / _SWAP
-    with suppress(FileNotFoundError):
-        new = list(filter(is_inside, json.loads((swap / "names.json").read_bytes())))
-        for name in new:
-            if not (swap / "new" / name).exists() and (folder / name).is_file():
-                (folder / name).rename(_with_parent(swap / "new" / name))
-        _remove_empty({(folder / name).parent for name in new})
-        for path in [path for path in swap.glob("old/**/*") if path.is_file()]:
-            path.rename(_with_parent(folder / path.relative_to(swap / "old")))
-        (swap / "names.json").unlink()
-    shutil.rmtree(swap)
+def _move(name: str, source: Path, target: Path) -> None:
+    if (source / name).exists() or (source / name).is_symlink():
+        destination = _with_parent(target / name)
+        while destination.exists():
+            destination = destination.with_stem(f"{destination.stem}-later")
+        (source / name).rename(destination)
 
 
 def _with_parent(path: Path) -> Path:

@@ -2,6 +2,9 @@
 
 import re
 import uuid
+import warnings
+from io import BytesIO
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -10,38 +13,53 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
 _NAMES = ("rule", "operating_model", "fleet", "without")
 """Columns that are always text. A name such as 4 stands there as it is, for users to join on."""
 _COUNTING = re.compile(r"0|[1-9][0-9]{0,8}")
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}  # later, it is the default
 
 
 def write_text_atomically(path: Path, text: str) -> None:
-    """Replace the file in one step, so that a full disk or a kill leaves the old one whole."""
+    """Write the file in one step. One that stood there, and differs, is kept beside it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    kept = None
     try:
         partial.write_text(text, encoding="utf-8", newline="")
+        if path.is_file() and path.read_bytes() != partial.read_bytes():
+            names = (path.with_stem(f"{path.stem}-previous-{n}") for n in count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+    if kept:
+        warnings.warn(f"The earlier {path.name} is kept as {kept}.", stacklevel=2)
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write the columns, without the index. NaN and empty text become empty cells."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(csv_bytes(frame))
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """The columns, without the index. NaN and empty text become empty cells."""
     frame = frame.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].astype(object).map(_escape_name if name in _NAMES else _escape)
     # The csv module quotes a carriage return only if the line end holds one.
     returns = any("\r" in str(v) for v in frame.select_dtypes(exclude="number").to_numpy().flat)
-    write_text_atomically(
-        path, frame.to_csv(index=False, lineterminator="\r\n" if returns else "\n")
+    return frame.to_csv(index=False, lineterminator="\r\n" if returns else "\n").encode()
+
+
+def read_csv(content: bytes) -> pd.DataFrame:
+    """Read what `csv_bytes` gave. Only an empty cell is missing, so that NA can be a name."""
+    frame = pd.read_csv(
+        BytesIO(content),
+        dtype=dict.fromkeys(_NAMES, str),
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        low_memory=False,
+        **_EXACT,
     )
-
-
-def read_csv(path: Path) -> pd.DataFrame:
-    """Read what `write_csv` wrote. Only an empty cell is missing, so that NA can be a name."""
-    options = {"keep_default_na": False, "na_values": [""], "skip_blank_lines": False}
-    frame = pd.read_csv(path, low_memory=False, dtype=dict.fromkeys(_NAMES, str), **options)
-    # Older pandas rounds the last digit, and newer pandas deprecates the option against that.
-    if floats := list(frame.select_dtypes("float")):
-        frame[floats] = pd.read_csv(path, dtype=object, **options)[floats].astype(float)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(lambda v: v.removeprefix("'") if isinstance(v, str) else v)
     return frame.rename(columns=lambda name: name.removeprefix("'"))

@@ -11,21 +11,23 @@ workers:   how many processes share the refits. By default every core, where tha
 scheduler: the address of a Dask cluster, which then does the refits.
 progress:  called with a step's name, how many of its parts are done, and how many there are.
 
-Bad input raises `InputError` and writes nothing. A fit that fails its checks is written and
-returned, with `converged` false and a `RuntimeWarning`.
+Bad input raises `InputError`. Nothing is written unless a fit has finished, which is saved whatever
+fails after it. A fit that fails its checks is written and returned, with `converged` false and a
+`RuntimeWarning`.
 """
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.results_folder import check_destination, read_intact, refuse_edited, write_contents
+from assess.io.results_folder import read_intact, source_digests
 from assess.jobs.advising import add_advice, add_retro, control_rule
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import PathLike, SourceLike
 from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.own_model import Builder
 from assess.jobs.results import Results
+from assess.jobs.saving import Destination, save
 
 
 def run(
@@ -54,7 +56,7 @@ def run(
     options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
     job = Job("run", source, out, overrides, progress, model, **options, diagnose=diagnose)
     chosen_rule = control_rule(job)
-    with diagnosis(job, workers, scheduler) as steps:
+    with job.keeping_the_fit(), diagnosis(job, workers, scheduler) as steps:
         fitted = job.fit()
         if not diagnose and (fitted.converged or force):
             add_retro(job, fitted)
@@ -77,8 +79,9 @@ def fit(
 ) -> Results:
     """The fit alone, with standard errors and checks."""
     job = Job("fit", source, out, overrides, progress, model, seed=seed, method=method)
-    job.fit()
-    return job.finish(report=False)
+    with job.keeping_the_fit():
+        job.fit()
+        return job.finish(report=False)
 
 
 def retro(
@@ -96,8 +99,9 @@ def retro(
     job = Job(
         "retro", source, out, overrides, progress, model, seed=seed, method=method, peels=peels
     )
-    add_retro(job, job.fit())
-    return job.finish(report=False)
+    with job.keeping_the_fit():
+        add_retro(job, job.fit())
+        return job.finish(report=False)
 
 
 def diagnose(
@@ -124,7 +128,7 @@ def diagnose(
     options = {"seed": seed, "method": method, "only": None if only is None else ",".join(names)}
     options |= {"peels": peels, "replicates": replicates, "rule": rule}
     job = Job("diagnose", source, out, overrides, progress, model, **options)
-    with diagnosis(job, workers, scheduler) as steps:
+    with job.keeping_the_fit(), diagnosis(job, workers, scheduler) as steps:
         steps.run(job.fit(), names)
         return job.finish(report=True)
 
@@ -146,7 +150,7 @@ def selftest(
     """Simulate from the fit, or from that of the source `truth`, and refit. Writes the report."""
     options = {"seed": seed, "method": method, "replicates": replicates, "truth": truth}
     job = Job("selftest", source, out, overrides, progress, model, **options)
-    with diagnosis(job, workers, scheduler, truth) as steps:
+    with job.keeping_the_fit(), diagnosis(job, workers, scheduler, truth) as steps:
         steps.run(job.fit(), ["selftest"])
         return job.finish(report=True)
 
@@ -170,16 +174,16 @@ def advise(
     options = {"seed": seed, "method": method, "rule": rule, "force": force}
     job = Job("advise", source, out, overrides, progress, model, **options)
     chosen_rule = control_rule(job)
-    add_advice(job, job.fit(), chosen_rule, force)
-    return job.finish(report=True)
+    with job.keeping_the_fit():
+        add_advice(job, job.fit(), chosen_rule, force)
+        return job.finish(report=True)
 
 
 def write_report(results: PathLike, *, out: PathLike | None = None) -> Results:
     """Write the report from a results folder: there, or with a copy of the results in `out`."""
     contents = read_intact(Path(results))
     folder = Path(results if out is None else out)
-    check_destination(folder)
-    refuse_edited(folder)
-    add_report(contents)
-    write_contents(contents, folder)
-    return Results(folder, contents)
+    in_place = folder.resolve() == Path(results).resolve()
+    return save(
+        contents, Destination(folder, source_digests(folder) if in_place else {}), add_report
+    )

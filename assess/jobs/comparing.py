@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from assess.errors import InputError
-from assess.io.results_folder import is_results
-from assess.io.results_swap import swap_files
+from assess.io.folder import exists
+from assess.io.results_folder import is_results, write_files
 from assess.jobs.inputs import PathLike
 from assess.jobs.notebook import comparison_html
 from assess.jobs.results import Results, open_results
@@ -131,13 +132,14 @@ def _write(comparison: Comparison) -> None:
     files = comparison_files(comparison.runs, comparison.series, comparison.notes)
     if is_results(folder):
         raise InputError(f"{folder} holds results. Give the comparison its own folder with --out.")
-    try:
-        # Files of these names are ours only beside an earlier comparison's page.
-        swap_files(folder, files, lambda: list(files) if _is_ours(folder / _PAGE) else [])
-    except OSError as error:
+    taken = [name for name in files if exists(folder / name)]
+    if taken and not _is_ours(folder / _PAGE):
         raise InputError(
-            f"{folder} cannot be written ({error.strerror}). Choose another folder with --out."
-        ) from None
+            f"{folder / taken[0]} is not from an earlier comparison, and is not overwritten. "
+            "Move it, or choose another folder with --out."
+        )
+    if kept := write_files(files, folder):
+        warnings.warn(f"The earlier comparison is kept in {kept}.", stacklevel=3)
 
 
 def _is_ours(page: Path) -> bool:

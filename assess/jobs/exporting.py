@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from assess.errors import InputError
 from assess.io.folder import exists
 from assess.io.ices import summary_table
-from assess.io.results_folder import holds_fit
+from assess.io.results_contents import SOURCE
+from assess.io.results_folder import holds_fit, read_contents, refuse_part_of_results
 from assess.io.source import MODEL_FILE, load_source
-from assess.io.tables import write_csv
+from assess.io.tables import csv_bytes, write_text_atomically
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.results import open_results
 
@@ -23,7 +24,8 @@ def export_ices(
 ) -> "pd.DataFrame":
     """The ICES summary table of a results folder; with `out`, also as a CSV file.
 
-    An existing file is replaced only with `force`. A failed fit has a column `converged`, and
+    An existing file is replaced only with `force`, and is kept beside it.
+    A failed fit has a column `converged`, and
     simulated data one named `simulated`.
     """
     if not holds_fit(Path(results)):
@@ -32,6 +34,10 @@ def export_ices(
             "Give a folder that `assess run` or `assess fit` wrote."
         )
     opened = open_results(results)
+    if edited := read_contents(opened.folder).sections[SOURCE].altered:
+        raise InputError(
+            f"{opened.folder / edited[0]} was edited after the fit. Run {opened.folder} again."
+        )
     table = summary_table(opened.summary, load_source(opened.folder / MODEL_FILE).stock)
     if opened.about["simulated"]:
         table["simulated"] = True
@@ -56,9 +62,10 @@ def _write(table: "pd.DataFrame", path: Path, force: bool) -> None:
         raise InputError(f"{path} is a folder. Give a file with --out, such as summary.csv.")
     if path.suffix.lower() != ".csv":
         raise InputError(f"{path}: the table is written as CSV. Give a name that ends in .csv.")
+    refuse_part_of_results(path)
     if exists(path) and not force:
         raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
     try:
-        write_csv(table, path)
+        write_text_atomically(path, csv_bytes(table).decode())
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Choose another.") from None

@@ -7,6 +7,7 @@ from typing import Any
 
 from assess.io import examples
 from assess.io.frames import Frames
+from assess.io.results_folder import settle
 from assess.io.template import write_model_file
 
 PathLike = str | os.PathLike[str]
@@ -15,7 +16,7 @@ SourceLike = PathLike | Mapping[str, Any]
 
 def init(folder: PathLike, *, force: bool = False) -> Path:
     """Write a commented `model.toml` for the data in a folder, and return its path."""
-    return write_model_file(Path(folder), force)
+    return write_model_file(Path(as_source(folder)), force)
 
 
 def copy_example(name: str, *, out: PathLike) -> Path:
@@ -24,7 +25,9 @@ def copy_example(name: str, *, out: PathLike) -> Path:
 
 
 def as_source(source: PathLike) -> str | Path:
-    """Only text can name an example."""
+    """Only text can name an example. Results whose writer was killed are first made whole."""
+    settle(Path(source))
+    settle(Path(source).parent)
     return source if isinstance(source, str) else Path(source)
 
 

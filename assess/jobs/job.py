@@ -7,29 +7,25 @@ import json
 import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from assess import process
 from assess.errors import InputError, SettingError
 from assess.io.bundled import example_files
 from assess.io.frames import Frames
 from assess.io.results_contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
-from assess.io.results_folder import (
-    check_destination,
-    is_results,
-    read_contents,
-    refuse_edited,
-    write_contents,
-)
+from assess.io.results_folder import is_results, read_contents, source_digests
 from assess.io.source import MODEL_FILE, load_source
 from assess.jobs import basis, own_model, sections
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.method import check_method, chosen_method
 from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Results
+from assess.jobs.saving import Destination, naming_memory, save
 from assess.settings.model_file import OWN_MODEL
 
 if TYPE_CHECKING:
@@ -47,20 +43,37 @@ _KEYS = {
 }
 """The options that stand for a key of the model file."""
 
+_KNOWN_WITHOUT_A_FIT = (
+    "profile",
+    "selftest",
+    "advice.f_options",
+    "advice.interim_f",
+    "advice.zones",
+    "advice.f_noise",
+    "advice.fmsy",
+    "advice.stock_recruit",
+)
+"""Settings that are checked after the search, though it has no part in their faults."""
+
 
 class Job:
+    """With `out=False` it only lends its fit to another command, and is never finished."""
+
     def __init__(
         self,
         command: str,
         given: SourceLike | Frames,
-        out: PathLike | None,
+        out: PathLike | Literal[False] | None,
         overrides: Sequence[str],
         progress: Progress | None,
         model: own_model.Builder | None = None,
         **options: Any,
     ) -> None:
         check_method(options.get("method"))
+        self.optimum: Fit | None = None
         self.posterior: Posterior | None = None
+        self.is_written = False
+        self.bad_key = ""
         self.groups: dict[str, Any] = {}
         self.options = {k: v for k, v in options.items() if v is not None and v is not False}
         self.progress = progress or (lambda step, done, total: None)
@@ -72,6 +85,7 @@ class Job:
         }
 
         reopened = results_folder(source)
+        as_read = source_digests(reopened) if reopened else {}
         self.earlier = read_contents(reopened) if reopened else Contents()
         own_model.check_callable(model)
         overrides += [f"model={_toml(OWN_MODEL)}"] * (model is not None)
@@ -81,10 +95,12 @@ class Job:
         self.own = model
         self.build = own_model.builder(model, self.source.settings)
         self.folder = Path(out or reopened or default_folder(source))
-        check_destination(self.folder)
         self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
-        if not self.in_place:
-            refuse_edited(self.folder)
+        self.in_place &= out is not False
+        if out is not False:
+            self.destination = Destination(self.folder, as_read if self.in_place else {})
+        if model is not None:
+            process.renew_own_code()
 
         section = basis.source_section(self.source, basis.limited_data(self.source, source))
         if reopened:
@@ -107,6 +123,7 @@ class Job:
         with self.explaining():
             model = self.build(self.source.stock)
             fit = fit_model(model, start=Start(*saved) if saved else None)
+        self.optimum = fit
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
         if same_optimum:
@@ -163,26 +180,61 @@ class Job:
 
     def finish(self, report: bool) -> Results:
         """Write the results. Until now, nothing on disk has changed."""
-        if self.posterior and DRAWS not in self.contents.sections:  # advice adds its own
-            converged = self.posterior.converged
-            self.contents.sections[DRAWS] = draws_section(self.groups, self.source, converged)
-        earlier = dict(self.earlier.sections)
-        old_report = earlier.pop(REPORT, None)
-        if report:
-            self.progress("Report", 0, 1)
-            add_report(self.contents)
-            self.progress("Report", 1, 1)
-        elif old_report and not old_report.altered and earlier == self.contents.sections:
-            self.contents.sections[REPORT] = old_report
-        write_contents(self.contents, self.folder)
-        lost = [name for name in earlier if name not in (*self.contents.sections, DRAWS)]
-        if lost and self.in_place:
-            text = f"These earlier results no longer hold, and are removed: {', '.join(lost)}."
-            warnings.warn(text, stacklevel=3)
-        results = Results(self.folder, self.contents)
+        results = self._save(report)
         if not results.converged:
             faults = " ".join(results.fit["faults"])
             warnings.warn(f"The fit failed its checks. {faults}", RuntimeWarning, stacklevel=3)
+        return results
+
+    @contextmanager
+    def keeping_the_fit(self) -> Iterator[None]:
+        """Whatever fails within, the fit and the steps after it that were finished are saved."""
+        try:
+            with naming_memory("draws"):
+                yield
+        except BaseException as error:
+            if self.is_written or not self._has_unsaved_work():
+                raise
+            folder = self._save(report=False).folder
+            text = f"The fit is saved in {folder}. Give that folder as SOURCE to go on from it."
+            if isinstance(error, InputError):
+                raise InputError(f"{error} {text}") from error.__cause__
+            warnings.warn(text, stacklevel=2)
+            raise
+
+    def completed(self) -> Contents:
+        """The results so far, with the draws of NUTS unless advice has added its own."""
+        if self.posterior and DRAWS not in self.contents.sections:
+            converged = self.posterior.converged
+            self.contents.sections[DRAWS] = draws_section(self.groups, self.source, converged)
+        return self.contents
+
+    def _has_unsaved_work(self) -> bool:
+        now = self.contents.sections
+        is_bad_input = self.bad_key.startswith(_KNOWN_WITHOUT_A_FIT)
+        if self.optimum is None or (is_bad_input and not self.posterior):
+            return False
+        if FIT not in now:  # sampling did not end, but the search did
+            self.posterior = None
+            if sections.saved_optimum(self.earlier, now[SOURCE]) and not self.own:
+                return False
+            now[FIT] = sections.fit_section(self.optimum, None, self.source, now[SOURCE], "laplace")
+        saved = [self.earlier]
+        with suppress(InputError):
+            saved.append(read_contents(self.folder))
+        return not any(contents.cover(self.contents) for contents in saved)
+
+    def _save(self, report: bool) -> Results:
+        contents, earlier = self.completed(), dict(self.earlier.sections)
+        old_report = earlier.pop(REPORT, None)
+        if not report and old_report and not old_report.altered and earlier == contents.sections:
+            contents.sections[REPORT] = old_report
+        self.is_written = True
+        results = save(contents, self.destination, add_report if report else None, self.progress)
+        lost = [name for name in earlier if name not in (*contents.sections, DRAWS)]
+        if lost and self.in_place:
+            text = f"These earlier results no longer hold, and are removed: {', '.join(lost)}."
+            warnings.warn(text, stacklevel=4)
         return results
 
     @contextmanager
@@ -191,7 +243,9 @@ class Job:
         try:
             yield
         except InputError as error:
-            text = str(self.source.explain(error) if isinstance(error, SettingError) else error)
+            text = str(error)
+            if isinstance(error, SettingError):
+                text, self.bad_key = str(self.source.explain(error)), error.key
             for override, option in self.keyed.items():
                 text = text.replace(f"--set {override}", option)
             raise InputError(text) from error.__cause__

@@ -5,7 +5,6 @@ import json
 import shlex
 import shutil
 import sys
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,15 +14,16 @@ from typing import TYPE_CHECKING, Any
 
 import tomlkit
 
-from assess import __version__
+from assess import __version__, process
 from assess.errors import Assumption, InputError
 from assess.io.bundled import example_files
 from assess.io.results_contents import SOURCE, STUDY, Contents, Section
-from assess.io.results_folder import check_destination, refuse_edited, write_contents
+from assess.io.results_folder import files_of, source_digests
 from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.results import Results
+from assess.jobs.saving import Destination, naming_memory, save
 from assess.mse.reading import STUDY_FILE, StudySource, read_study
 from assess.parallel import Executor
 
@@ -58,15 +58,16 @@ def simulate(
     options = {k: v for k, v in {"simulations": simulations, "seed": seed}.items() if v is not None}
     source = read_study(file, [*overrides, *(f"{key}={value}" for key, value in options.items())])
     folder = Path(out or _default_folder(file))
-    check_destination(folder)
-    if folder.resolve() != source.home.resolve():
-        refuse_edited(folder)
+    in_place = folder.resolve() == source.home.resolve()
+    destination = Destination(folder, source_digests(folder) if in_place else {}, is_fit=False)
     source, kinds = _with_rules(source, rules)
     own_model.check_callable(model)
     if model and not any(given.fit for given in source.settings.operating_models.values()):
         raise InputError("`model` is not used: no operating model names a fit. Remove it.")
     modules = sorted({*(k.__module__ for k in kinds.values()), *own_model.module_names(model)})
-    with Executor(workers, scheduler, modules) as executor:
+    if modules:
+        process.renew_own_code()
+    with naming_memory("simulations"), Executor(workers, scheduler, modules) as executor:
         from assess.mse.checking import check
         from assess.mse.running import run
 
@@ -80,7 +81,7 @@ def simulate(
         read = [
             v for k, v in inputs.files.items() if "/".join(k.split("/")[:2]) not in inputs.about
         ]
-        depends = [__version__.encode(), *read, *code]
+        depends = [own_model.code_digest(model).encode(), *read, *code]
         depends += [json.dumps(inputs.about).encode()]
         journals = (
             folder / _UNFINISHED / f"mse-{hashlib.sha256(b''.join(depends)).hexdigest()[:16]}"
@@ -96,15 +97,12 @@ def simulate(
     words += [word for rule in rules for word in ("--rule", rule)]
     words += [word for override in overrides for word in ("--set", override)]
     contents = Contents({SOURCE: inputs, STUDY: _section(study, tables)}, [shlex.join(words)])
-    tell("Report", 0, 1)
-    add_report(contents)
-    write_contents(contents, folder)
-    tell("Report", 1, 1)
+    results = save(contents, destination, add_report, tell)
     for finished in journals.parent.glob("mse-*"):
         shutil.rmtree(finished, ignore_errors=True)
     with suppress(OSError):
         journals.parent.rmdir()
-    return Results(folder, contents)
+    return results
 
 
 def prepare(
@@ -195,14 +193,11 @@ class _Origins:
                 self.tell(f"{part} for {name}", done, total)
 
         self.tell(step, 0, 1)
-        with tempfile.TemporaryDirectory() as scratch:
-            job = Job(
-                "fit", origin, scratch, study.operating_models[name].overrides, tell, self.own
-            )
-            fit = job.fit()
-            read = files = job.contents.sections[SOURCE].files
-            if job.posterior:  # from the data alone, a rerun would draw by another method
-                files = _files_in(job.finish(report=False).folder)
+        job = Job("fit", origin, False, study.operating_models[name].overrides, tell, self.own)
+        fit = job.fit()
+        read = files = job.contents.sections[SOURCE].files
+        if job.posterior:  # from the data alone, a rerun would draw by another method
+            files = files_of(job.completed())
         self.tell(step, 1, 1)
         if not (job.posterior or fit).converged:
             raise InputError(
@@ -217,11 +212,6 @@ class _Origins:
         draws = job.posterior.draws if job.posterior else None
         sample = sample_of(fit, draws, study)
         return fit, Fitted(fit.model, sample, job.source.settings, study.noise), job.build
-
-
-def _files_in(folder: Path) -> dict[str, bytes]:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _with_rules(source: StudySource, specs: Sequence[str]) -> tuple[StudySource, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +10,10 @@ from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from assess.errors import InputError
+from assess.fingerprint import CODE
 from assess.settings.model_file import OWN_MODEL, ModelFile
 from assess.stock import Stock
 
@@ -67,12 +71,19 @@ def module_names(own: Builder | None) -> list[str]:
     return [module.__name__] if module and not module.__name__.startswith("assess.") else []
 
 
-def code_digest(own: Builder | None) -> str | None:
-    """Of the builder's file, where it has one."""
-    if module := _module(own):
-        with suppress(OSError, TypeError):
-            return hashlib.sha256(inspect.getsource(module).encode()).hexdigest()
-    return None
+def code_digest(own: Builder | None) -> str:
+    """Of our code, and of the builder's file and its module's constants as they are now."""
+    if not (module := _module(own)):
+        return CODE
+    digest = hashlib.sha256(CODE.encode())
+    with suppress(OSError, TypeError):
+        digest.update(inspect.getsource(module).encode())
+    for name, value in vars(module).items():
+        is_constant = isinstance(value, int | float | str | tuple | list | dict | np.ndarray)
+        if is_constant and not name.startswith("__"):
+            with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+                digest.update(repr((name, value)).encode())
+    return digest.hexdigest()
 
 
 def _module(own: Builder | None) -> ModuleType | None:

@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from assess.errors import InputError, SettingError
+from assess.errors import SettingError
 from assess.io.results_contents import FORMAT_VERSION, SOURCE, STUDY, Contents, Section
-from assess.io.results_folder import check_destination, holds_fit, refuse_edited, write_contents
+from assess.io.results_folder import source_digests
 from assess.io.source import Source
 from assess.jobs import basis, sections
 from assess.jobs.job import Progress, add_report
 from assess.jobs.results import Results
+from assess.jobs.saving import Destination, save
 from assess.outcome import Outcome
 
 
@@ -27,14 +28,9 @@ class Study:
     ) -> None:
         self.kind, self.command, self.folder = kind, command, folder
         self.progress: Progress = progress or (lambda step, done, total: None)
-        check_destination(folder)
-        if holds_fit(folder):
-            raise InputError(
-                f"{folder} holds a fit, which these results would replace. "
-                "Choose another folder with --out."
-            )
-        if not in_place:
-            refuse_edited(folder)
+        self.destination = Destination(
+            folder, source_digests(folder) if in_place else {}, is_fit=False
+        )
 
     def finish(
         self, outcome: Outcome, sources: Mapping[str, Source], headline: Sequence[str]
@@ -73,11 +69,7 @@ class Study:
             if not exhibit.table.empty:
                 section.add_exhibit(exhibit)
         contents = Contents({SOURCE: read, STUDY: section}, [self.command])
-        self.progress("Report", 0, 1)
-        add_report(contents)
-        self.progress("Report", 1, 1)
-        write_contents(contents, self.folder)
-        return Results(self.folder, contents)
+        return save(contents, self.destination, add_report, self.progress)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Training the network of a study's rule AI."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -10,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import InputError, SettingError
-from assess.io.results_contents import scratch_file, to_json
+from assess.io.results_contents import to_json
+from assess.io.results_folder import refuse_part_of_results
+from assess.io.tables import write_text_atomically
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Progress
 from assess.jobs.mse import prepare
@@ -35,6 +38,9 @@ def train(
     source, out = read_study(as_source(file), as_overrides(overrides)), Path(out)
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"--out {out}: give a file in a folder that exists.")
+    if out.exists() and not _holds_networks(out):
+        raise InputError(f"{out} exists, and is not a trained network. Give --out another name.")
+    refuse_part_of_results(out)
     from assess.mse import training
 
     study = prepare(source, tell)[0]
@@ -59,22 +65,30 @@ def train(
         errors.append({"area": area, **found})
     content = to_json({area: network | asdict(inputs) for area, network in networks.items()})
 
-    with scratch_file("network.json") as path, source.explaining():
-        path.write_bytes(content)
+    try:  # before the last check, which must not cost the training
+        write_text_atomically(out, content.decode())
+    except OSError as error:
+        raise InputError(f"{out} cannot be written ({error.strerror}).") from None
+
+    with source.explaining():
         rule = settings.rules[name]
         rule = rule.model_copy(
-            update={"settings": rule.settings | {"network": str(path)}, "tune": None}
+            update={"settings": rule.settings | {"network": str(out)}, "tune": None}
         )
         trained = replace(study, settings=settings.model_copy(update={"rules": {name: rule}}))
         manager = trained.manager(name)
         rows = training.examples(study, inputs, _CHECKED, settings.seed + 1, manager)
     for row, network, labels in zip(errors, networks.values(), rows.labels.T, strict=True):
         row["closed_loop_rmse"] = training.rmse(network, rows.features, labels)
-    try:
-        out.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{out} cannot be written ({error.strerror}).") from None
     return pd.DataFrame(errors)
+
+
+def _holds_networks(path: Path) -> bool:
+    try:
+        networks = json.loads(path.read_bytes()).values()
+        return all(isinstance(n, dict) and "first_year" in n for n in networks)
+    except (OSError, ValueError, AttributeError):
+        return False
 
 
 def _rule_to_train(study: "Study") -> str:

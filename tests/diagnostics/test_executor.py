@@ -130,7 +130,7 @@ def test_an_interrupted_run_resumes_from_its_finished_replicates(selftest, alone
 
     with pytest.raises(KeyboardInterrupt):
         selftest(tmp_path, workers=1, progress=interrupt)
-    assert {path.suffix for path in tmp_path.rglob("*") if path.is_file()} == {".jsonl"}
+    assert assess.open_results(tmp_path).converged
     results, done = counts()
     assert done == list(range(5, 17))
     pd.testing.assert_frame_equal(results.table("selftest_replicates"), alone, check_exact=True)

@@ -17,7 +17,7 @@ from assess.errors import InputError
 from assess.io.examples import copy_example, list_examples
 from assess.io.saving import write_source
 from assess.io.source import load_source
-from assess.io.tables import read_csv, write_csv, write_text_atomically
+from assess.io.tables import csv_bytes, read_csv, write_text_atomically
 from assess.io.template import write_model_file
 
 NAMES = ["IBTS Q1", "NA", "1", "2004", "=A1", "a,b;c", "l'été", "Q1 (v1.2)", "#3", "year", "秋"]
@@ -102,8 +102,10 @@ def test_init_replaces_a_model_file_only_when_forced(sam):
     with pytest.raises(InputError, match="--force"):
         write_model_file(sam.path)
     assert sam.load().settings.seed == 9
-    write_model_file(sam.path, force=True)
+    with pytest.warns(UserWarning, match="is kept as"):
+        write_model_file(sam.path, force=True)
     assert sam.load().settings.seed == 1
+    assert (sam.path / "model-previous-1.toml").read_text() == "seed = 9\n"
 
 
 @pytest.mark.parametrize("example", list_examples(), ids=lambda example: example.name)
@@ -123,14 +125,12 @@ TEXT = st.sampled_from([*NAMES, "true", "'x", "-1", " 2", "inf"]) | st.text(
 @given(st.lists(st.tuples(TEXT, st.floats(), st.integers(-9999, 9999)), min_size=1, max_size=5))
 def test_a_written_table_reads_back_exactly(rows):
     frame = pd.DataFrame(rows, columns=["name", "value", "year"])
-    with tempfile.TemporaryDirectory() as folder:
-        write_csv(frame, Path(folder) / "table.csv")
-        assert_frame_equal(read_csv(Path(folder) / "table.csv"), frame, check_exact=True)
+    assert_frame_equal(read_csv(csv_bytes(frame)), frame, check_exact=True)
 
 
-def test_a_name_is_never_written_as_a_spreadsheet_formula(tmp_path):
-    write_csv(pd.DataFrame({"fleet": ["=1+1"], "value": [-2.5]}), tmp_path / "table.csv")
-    assert (tmp_path / "table.csv").read_text() == "fleet,value\n'=1+1,-2.5\n"
+def test_a_name_is_never_written_as_a_spreadsheet_formula():
+    table = pd.DataFrame({"fleet": ["=1+1"], "value": [-2.5]})
+    assert csv_bytes(table) == b"fleet,value\n'=1+1,-2.5\n"
 
 
 def test_a_failed_write_leaves_the_old_file_whole(tmp_path):

@@ -98,13 +98,12 @@ def test_saved_data_edited_by_hand_are_fitted_anew_and_never_reported(copy):
     path.write_text("\n".join([header, f"{year},{age},{2 * float(value)}", *rest]))
     with pytest.raises(assess.InputError, match=r"catch_at_age\.csv was changed"):
         assess.write_report(copy)
-    with pytest.raises(assess.InputError, match=r"catch_at_age\.csv was edited"):
-        assess.fit("simulated-cod", out=copy)
     with pytest.warns(UserWarning, match="removed"):
         assert steps_of(assess.fit, copy)[1] == {"Fit"}
+    assert assess.open_results(copy / "previous" / "1").advice
 
 
-def test_an_interrupted_run_leaves_earlier_results_and_makes_no_folder(copy, tmp_path):
+def test_an_interruption_writes_nothing_if_no_new_work_was_finished(copy, tmp_path):
     def interrupt(step, done, total):
         if step == "Advice":
             raise KeyboardInterrupt
