@@ -1,16 +1,14 @@
 """Printing. Text is never read as markup, and suits any console's encoding."""
 
-import codecs
 import io
 import re
 import sys
 import time
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich.cells import cell_len
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
 BAD_INPUT = 2
@@ -18,24 +16,15 @@ FAILED_FIT = 3
 
 _LOG_EVERY = 15.0  # seconds
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-_SPELLED = {"σ": "sigma", "…": "...", "≤": "<=", "≥": ">=", "×": "x"}
+_WIDE = 10_000
+"""A table is laid out for this width, since on a narrow console Rich would cut digits."""
 
 
 def tolerate_any_encoding() -> None:
     """A name that the console cannot show must not cost the user a run."""
-    codecs.register_error("assess.spelled", _spelled)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="assess.spelled")
-
-
-def _spelled(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    letter = error.object[error.start]
-    bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-    return _SPELLED.get(letter, bare or "?"), error.start + 1
+            stream.reconfigure(errors="replace")
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -49,14 +38,12 @@ def complain(label: str, text: str, style: str = "bold red") -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
     """Aligned columns that are never cut short. `align` has < or > for each."""
-    lines = [header, *rows]
-    widths = [max(cell_len(line[i]) for line in lines) for i in range(len(header))]
-    for line in lines:
-        cells = []
-        for cell, width, side in zip(line, widths, align, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(cell + padding if side == "<" else padding + cell)
-        say("  " + "  ".join(cells).rstrip(), "dim" if line is header else "")
+    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
+    for name, side in zip(header, align, strict=True):
+        table.add_column(_text(name), justify="left" if side == "<" else "right")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    Console(width=_WIDE, height=1).print(table)
 
 
 @contextmanager
@@ -71,7 +58,7 @@ def progress_display(quiet: bool) -> Iterator[Callable[[str, int, int], None] | 
         def log(step: str, done: int, total: int) -> None:
             now = time.monotonic()
             if step not in logged or (total > 1 and now > logged[step] + _LOG_EVERY):
-                count = f" {done} of {total}" * (step in logged)
+                count = f" {done} of {total}" if step in logged else ""
                 logged[step] = now
                 console.print(f"{step}...{count}", highlight=False)
 
@@ -87,7 +74,7 @@ def progress_display(quiet: bool) -> Iterator[Callable[[str, int, int], None] | 
                 if step not in tasks:
                     tasks[step] = bar.add_task(step, total=None, count="")
                 if done or total > 1:
-                    count = f"{done}/{total}" * (total > 1)
+                    count = f"{done}/{total}" if total > 1 else ""
                     bar.update(tasks[step], completed=done, total=total, count=count)
 
             yield show
