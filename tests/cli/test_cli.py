@@ -146,7 +146,7 @@ def test_commands_that_fit_nothing_import_no_jax_and_suit_an_ascii_console():
         PYTHONIOENCODING="ascii",
     )
     assert f"assess {assess.__version__}" in out
-    assert "[bold]T?rsk cafe ?[/] :fish:" in out
+    assert "[bold]T?rsk caf? ?[/] :fish:" in out
     assert not modules & {"jax", "matplotlib"}
 
 
