@@ -17,7 +17,7 @@ MOST_CPU_SECONDS = 2.0
 
 
 def measure(source_name: str, n_draws: int, rule: str) -> None:
-    from assess.advice import advise
+    from assess.advice import Policy, advise
     from assess.inference.draws import laplace_draws
     from assess.inference.fitting import fit_model
     from assess.io.source import load_source
@@ -27,7 +27,7 @@ def measure(source_name: str, n_draws: int, rule: str) -> None:
     source = load_source(source_name)
     draws = laplace_draws(fit_model(build_model(source.stock, source.settings)), n_draws, 1)
     wall, cpu = time.perf_counter(), time.process_time()
-    advise(draws, source.settings.advice, 1, make_rule(rule, RULES[rule]))
+    advise(draws, Policy.of(source.settings.advice, make_rule(rule, RULES[rule])), 1)
     print(time.perf_counter() - wall, time.process_time() - cpu)
 
 

@@ -1,26 +1,28 @@
 """The advice, from start to finish."""
 
 import json
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from assess.advice import document, programs
+from assess.advice import document
+from assess.advice.adjustment import Rho
 from assess.advice.exhibits import exhibits
-from assess.advice.observed import observed
+from assess.advice.forecast import Advised, Forecast, Stage
 from assess.advice.options import catch_options
-from assess.advice.projection import Projector, Stage, advice_years, until_advice
-from assess.advice.reference import benchmarks
-from assess.advice.rule import Rule
+from assess.advice.policy import Policy
+from assess.advice.projection import shortfalls
+from assess.advice.rule import Step
 from assess.advice.scenarios import run_scenario
-from assess.errors import Assumption
+from assess.advice.wording import amount
+from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
-from assess.settings.advice import AdviceSettings
 
 if TYPE_CHECKING:
     from assess.inference.draws import Draws
+    from assess.models.interface import Alternative
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,37 +36,52 @@ class Advice:
     warnings: list[str]
 
 
-def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> Advice:
-    """Reference points, status, the OFL, the rule's ABC and catch options, draw by draw."""
-    settings = _with_agreed_points(settings, rule)
-    assumptions: list[Assumption] = []
-    warnings: list[str] = []
-    whole = programs.on_host(draws.model.population(draws.sample, settings, assumptions))
-    stock, projector = replace(whole, past=None), Projector(seed)
+def advise(
+    draws: "Draws",
+    policy: Policy,
+    seed: int,
+    rho: Rho | None = None,
+    rivals: Sequence[tuple[float, "Draws"]] = (),
+    alternatives: Sequence[tuple["Alternative", "Draws | None"]] = (),
+) -> Advice:
+    """Reference points, status, the OFL, the rule's ABC and catch options, draw by draw.
 
-    # Begun first, so that it compiles while the reference points are traced.
-    programs.start_fishing(stock, projector.noise(stock), stock.last_f, None)
-    equilibria = programs.equilibria(whole, settings.fmsy)
-    first = projector.at_f(stock, stock.last_f)
-    marks = benchmarks(stock, equilibria.points, settings, assumptions, warnings)
+    `rivals` are other optima that fit about as well, each with its excess in nll. The ABC is at
+    most theirs. `alternatives` are fits under other assumptions, whose advice is only shown.
+    """
+    forecast = Forecast.of(draws, policy, seed, rho, with_past=True)
+    settings, rule, marks = policy.settings, policy.rule, forecast.marks
+    assumptions, warnings = forecast.assumptions, forecast.warnings
 
-    stages = until_advice(projector, stock, settings, assumptions, warnings)
-    before = stages[-1].outcome if stages else first._replace(end=stock)
-    known_in = partial(observed, draws.model.stock, draws.model.years[-1], stock.last_catch_year)
-    years = advice_years(
-        projector, before.end, before.biomass, marks.points, rule, settings, warnings, known_in
-    )
-    stages += [Stage("ABC", year.outcome) for year in years]
-    stages.append(Stage("F continued", projector.continued(years[-1].outcome)))
-    options = catch_options(projector, years[0], stock.last_f, settings, warnings)
-    scenarios = {
-        name: run_scenario(projector, stock, name, constraints, warnings)
-        for name, constraints in settings.scenarios.items()
-    }
+    def beside(other: "Draws | None") -> list[Advised]:
+        try:
+            return Forecast.of(other, policy, seed, rho).advised(settings.n_years) if other else []
+        except InputError:
+            return []
+
+    others = [(excess, found) for excess, rival in rivals if (found := beside(rival))]
+    ceilings = [
+        Step("At most the ABC of a rival optimum", min(year.abc for year in same_year))
+        for same_year in zip(*(found for _, found in others), strict=True)
+    ]
+    years = forecast.advised(settings.n_years, ceilings)
+    stages = [*forecast.stages, *(Stage("ABC", year.outcome) for year in years)]
+    stages.append(Stage("F continued", forecast.projector.continued(years[-1].outcome)))
+    options = catch_options(forecast, years[0])
+    scenarios = {name: run_scenario(forecast, name, c) for name, c in settings.scenarios.items()}
+
+    advised = [document.advised_year(year, forecast) for year in years]
     assumptions += rule.assumptions()
-
-    advised = [document.advised_year(year, rule, marks.named["fmsy"].label) for year in years]
     warnings += [text for year in advised for text in rule.warnings(year["rule_details"])]
+    warnings += _above_ofl(years)
+    warnings += shortfalls(
+        [
+            *(("the interim catch", year) for _, year in forecast.stages),
+            *(("the ABC", year.outcome) for year in years),
+            *((f'the option "{o.name}"', o.outcome) for o in options[1:]),
+            *((f"the scenario {n}", c.outcome) for n, path in scenarios.items() for c in path),
+        ]
+    )
     summary = document.interval_and_estimate if draws.starts_at_optimum else document.interval
     content = {
         **advised[0],
@@ -72,11 +89,19 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
         "rule_description": rule.description(),
         "rule_settings": _plain(rule.settings),
         "method": draws.method,
-        "n_draws": len(stock.last_f),
+        "n_draws": len(forecast.stock.last_f),
         "seed": seed,
-        "biomass_label": stock.biomass_label,
+        "biomass_label": forecast.stock.biomass_label,
         "reference_points": document.reference_points(marks, summary),
-        "status": document.status(first, marks, summary),
+        "bmsy_basis": document.bmsy_basis(forecast, draws),
+        "status": document.status(forecast, summary),
+        "rho_adjustment": document.rho_adjustment(forecast),
+        "rivals": [{"nll_above": excess, **document.brief(found[0])} for excess, found in others],
+        "alternatives": [
+            {**asdict(alternative.assumption), "change": alternative.change}
+            | document.brief(next(iter(beside(other)), None))
+            for alternative, other in alternatives
+        ],
         "years": advised,
         "projection": [
             {"basis": basis, **document.projected_year(year, marks)} for basis, year in stages
@@ -84,24 +109,29 @@ def advise(draws: "Draws", settings: AdviceSettings, seed: int, rule: Rule) -> A
         "options": [document.option(o, years[0], marks, settings.last_advice) for o in options],
         "scenarios": {
             name: [
-                {"constraint": kind, "target": target, **document.projected_year(year, marks)}
-                for kind, target, year in path
+                {"constraint": kind, "target": target, "met": met}
+                | document.projected_year(year, marks)
+                for kind, target, year, met in path
             ]
             for name, path in scenarios.items()
         },
         "assumptions": [{"text": a.text, "key": a.key} for a in assumptions],
         "warnings": warnings,
     }
-    shown = exhibits(content, equilibria, years[0])
+    shown = exhibits(content, forecast.equilibria, years[0])
     return Advice(content, shown, np.array(years[0].ofl), assumptions, warnings)
 
 
-def _with_agreed_points(settings: AdviceSettings, rule: Rule) -> AdviceSettings:
-    """One Fmsy and one Blim serve the rule, the OFL and the risks."""
-    for key, value in rule.agreed.items():
-        if getattr(settings, key) not in (None, value):
-            raise rule.bad(key, f"advice.{key} gives another value. Keep one of the two.")
-    return settings.model_copy(update=rule.agreed)
+def _above_ofl(years: list[Advised]) -> list[str]:
+    above = [year for year in years if year.abc > np.median(year.ofl) * (1 + 1e-9)]
+    if not above:
+        return []
+    first, later = above[0], ", ".join(str(year.outcome.year) for year in above[1:])
+    text = (
+        f"The ABC for {first.outcome.year}, {amount(first.abc)}, is above the OFL, "
+        f"{amount(np.median(first.ofl))}: overfishing is more likely than not."
+    )
+    return [f"{text} So it is in {later}." if later else text]
 
 
 def _plain(settings: dict[str, Any]) -> dict[str, Any]:

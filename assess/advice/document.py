@@ -1,15 +1,18 @@
 """The advice as plain data. Exhibits are drawn from it, so that the two cannot disagree."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from assess.advice.forecast import Advised, Forecast
 from assess.advice.options import Option
 from assess.advice.programs import Year
-from assess.advice.projection import Advised
 from assess.advice.reference import Benchmarks
-from assess.advice.rule import Rule, Step
+from assess.advice.rule import Step
+
+if TYPE_CHECKING:
+    from assess.inference.draws import Draws
 
 Entry = dict[str, Any]
 Summary = Callable[[np.ndarray], Entry]
@@ -48,23 +51,28 @@ def reference_points(marks: Benchmarks, summary: Summary = interval) -> Entry:
     return {key: {"label": label, **summary(v)} for key, (label, v) in marks.named.items()}
 
 
-def status(first: Year, marks: Benchmarks, summary: Summary = interval) -> Entry:
-    """The stock as last estimated. `first` is its first projected year, at the fitted F."""
-    stock, points = first.start, marks.points
+def status(forecast: Forecast, summary: Summary = interval, *, adjusted: bool = False) -> Entry:
+    """The stock as last estimated, or as that is corrected for the retrospective pattern."""
+    stock, marks, points = forecast.stock, forecast.marks, forecast.marks.points
     f = stock.last_f if stock.last_catch_f is None else stock.last_catch_f
-    below = _below_limit(first.biomass, marks)
+    biomass = forecast.estimated.biomass
+    if adjusted:
+        f, biomass = f * forecast.adjustment.of_f, biomass * forecast.adjustment.of_size
+    below = _below_limit(biomass, marks)
     entry = {
-        "year": first.year,
-        "biomass": summary(first.biomass),
-        "b_bmsy": summary(_ratio(first.biomass, points.bmsy, 0.0)),
+        "year": int(stock.year),
+        "biomass": summary(biomass),
+        "b_bmsy": summary(_ratio(biomass, points.bmsy, 0.0)),
         "probability_below_limit": float(below.mean()),
         "f_year": int(stock.last_catch_year),
         "f": summary(f),
         "f_fmsy": summary(_ratio(f, points.fmsy, np.inf)),
         "probability_overfishing": float(np.mean(f > points.fmsy)),
     }
+    if "btrigger" in marks.named:
+        entry["b_btrigger"] = summary(biomass / marks.named["btrigger"].values)
     if "usr" in marks.named:
-        healthy = ~below & (first.biomass > marks.named["usr"].values)
+        healthy = ~below & (biomass > marks.named["usr"].values)
         zone = "critical" if below.mean() > 0.5 else "healthy" if healthy.mean() > 0.5 else None
         entry["zone"] = zone or "cautious"
         entry["zone_probabilities"] = {
@@ -75,21 +83,56 @@ def status(first: Year, marks: Benchmarks, summary: Summary = interval) -> Entry
     return entry
 
 
-def advised_year(advised: Advised, rule: Rule, fmsy_label: str) -> Entry:
-    ofl, decision = advised.ofl, advised.decision
+def rho_adjustment(forecast: Forecast) -> Entry:
+    entry = forecast.adjustment.entry()
+    return entry | {"status": status(forecast, adjusted=True) if entry["applied"] else None}
+
+
+def bmsy_basis(forecast: Forecast, draws: "Draws") -> Entry:
+    """What Bmsy rests on, and the largest stock in the fit, beside which to judge it."""
+    sizes = draws.sample.series.get(draws.model.size) if draws.sample else None
+    return {
+        "agreed": forecast.settings.bmsy is not None,
+        "text": forecast.stock.bmsy_basis,
+        "largest": None if sizes is None else number(np.nanmax(np.median(sizes, axis=0))),
+    }
+
+
+def advised_year(advised: Advised, forecast: Forecast) -> Entry:
+    ofl, decision, rule = advised.ofl, advised.decision, forecast.policy.rule
     details = {key: float(np.median(value)) for key, value in decision.details.items()}
-    first = f"OFL: median catch at {fmsy_label}" if decision.ofl is None else "OFL of the rule"
+    fmsy = forecast.marks.named["fmsy"].label
+    first = f"OFL: median catch at {fmsy}" if decision.ofl is None else "OFL of the rule"
     steps = Step(first, ofl), *(decision.steps or [Step("Control rule", advised.abc)])
     cv = np.std(ofl, ddof=1) / np.mean(ofl) if len(ofl) > 1 and ofl.any() else 0.0
-    return {
+    low, high = advised.ofl_quantiles([0.025, 0.975])
+    entry = {
         "year": advised.outcome.year,
         "ofl": {**interval(ofl), "cv": float(cv)},
+        "ofl_spread": {
+            "sigma": float(decision.sigma) if decision.sigma else None,
+            "low": number(low),
+            "high": number(high),
+            "reason": rule.spread_sentence(details),
+        },
         "abc": advised.abc,
         "basis": rule.basis(details),
         "probability_overfishing": advised.overfishing(advised.abc),
         "steps": [{"step": s.label, "catch": number(np.median(s.catch))} for s in steps],
         "rule_details": {key: number(value) for key, value in details.items()},
     }
+    if forecast.stock.reported_share is not None:
+        share = float(np.median(forecast.stock.reported_share))
+        limits = {"ofl": share * float(np.median(ofl)), "abc": share * advised.abc}
+        entry["reported"] = {"share": share, **limits}
+    return entry
+
+
+def brief(advised: Advised | None) -> Entry:
+    """The advice of another fit, if it gives any."""
+    if advised is None:
+        return {"ofl": None, "abc": None}
+    return {"ofl": float(np.median(advised.ofl)), "abc": advised.abc}
 
 
 def projected_year(year: Year, marks: Benchmarks) -> Entry:
@@ -104,6 +147,7 @@ def projected_year(year: Year, marks: Benchmarks) -> Entry:
         "year": year.year,
         "quantities": {name: interval(values) for name, values in quantities.items()},
         "probability_below_limit": float(_below_limit(year.biomass, marks).mean()),
+        "draws_short": int((~year.reached).sum()),
     }
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from assess.advice.document import Entry
+from assess.advice.forecast import Advised
 from assess.advice.programs import Equilibria
-from assess.advice.projection import Advised
+from assess.advice.reference import TRIGGER
 from assess.advice.wording import amount
 from assess.exhibit import Exhibit
 
@@ -44,6 +45,8 @@ def exhibits(document: Entry, equilibria: Equilibria, advised: Advised) -> list[
 
 
 def _label(quantity: str, document: Entry) -> str:
+    if quantity == "b_bmsy" and document["reference_points"]["bmsy"]["label"] == TRIGGER:
+        return f"B/{TRIGGER}"
     return document["biomass_label"] if quantity == "biomass" else _LABELS.get(quantity, quantity)
 
 
@@ -53,7 +56,7 @@ def _bounds(values: np.ndarray, axis: int) -> dict[str, np.ndarray]:
 
 
 def _reference_points(document: Entry) -> Exhibit:
-    points = document["reference_points"].values()
+    points = {point["label"]: point for point in document["reference_points"].values()}.values()
     complete = [point for point in points if None not in (point["low"], point["high"])]
     caption = f"{_INTERVALS} Biomass is {document['biomass_label']}."
     for point in points:
@@ -76,7 +79,7 @@ def _curves(document: Entry, equilibria: Equilibria) -> Iterator[Exhibit]:
     )
     fmsy = document["reference_points"]["fmsy"]
     mark = {} if fmsy["median"] is None else {"fmsy": fmsy["median"]}
-    dashed = f" The dashed line is the median of {fmsy['label']}." * bool(mark)
+    dashed = f" The dashed line is the median of {fmsy['label']}." if mark else ""
     yield Exhibit(
         "equilibrium_curves",
         "reference points",
@@ -136,7 +139,8 @@ def _options(document: Entry) -> Exhibit:
     caption = (
         "Each catch is taken from every draw; an option named by an F is the median catch at that "
         f"F. F and biomass are medians, and the same F continues in {year + 1}. Overfishing is a "
-        "catch above the draw's own OFL. The probabilities leave out errors in the model itself."
+        f"catch above the OFL. {document['ofl_spread']['reason']} The risk of passing the limit is "
+        "the share of the draws, and so is within the model."
     )
     table = pd.DataFrame(rows).dropna(axis="columns")
     return Exhibit("catch_options", "advice", f"Catch options for {year}", caption, table)
@@ -153,15 +157,21 @@ def _several_years(document: Entry) -> Iterator[Exhibit]:
         {
             "year": year["year"],
             "OFL": year["ofl"]["median"],
-            "OFL low": year["ofl"]["low"],
-            "OFL high": year["ofl"]["high"],
+            "OFL low": year["ofl_spread"]["low"],
+            "OFL high": year["ofl_spread"]["high"],
             "ABC": year["abc"],
+            "ABC as reported catch": year.get("reported", {}).get("abc"),
+            "P*": year["rule_details"].get("pstar"),
             "P(overfishing)": year["probability_overfishing"],
         }
         for year in document["years"]
     ]
-    caption = f"Each year's OFL assumes that the ABCs before it were caught. {_INTERVALS}"
-    yield Exhibit("advice_years", "advice", "Advice by year", caption, pd.DataFrame(rows))
+    caption = (
+        "Each year's OFL assumes that the ABCs before it were caught. It is a median with a 95 % "
+        f"interval. {document['ofl_spread']['reason']}"
+    )
+    table = pd.DataFrame(rows).dropna(axis="columns")
+    yield Exhibit("advice_years", "advice", "Advice by year", caption, table)
 
 
 def _forecast_assumptions(document: Entry) -> Exhibit:
@@ -210,14 +220,19 @@ def _projection(document: Entry) -> Exhibit:
 
 def _ofl_distribution(document: Entry, advised: Advised) -> Exhibit:
     levels = np.linspace(0.005, 0.995, 199)
-    curve = pd.DataFrame({"catch": np.quantile(advised.ofl, levels), "probability": levels})
-    mark = pd.DataFrame({"catch": advised.abc, "probability": [0.0, 1.0]})
+    lines = {"OFL": advised.ofl_quantiles(levels)}
+    if advised.decision.sigma:
+        lines["Within the model"] = np.quantile(advised.ofl, levels)
+    curves = [
+        pd.DataFrame({"catch": x, "probability": levels, "line": n}) for n, x in lines.items()
+    ]
+    mark = pd.DataFrame({"catch": advised.abc, "probability": [0.0, 1.0], "line": "ABC"})
     return Exhibit(
         "ofl_distribution",
         "advice",
         f"The OFL for {document['year']}",
-        "The share of draws whose OFL is below a catch: its probability of overfishing.",
-        pd.concat([curve.assign(line="OFL"), mark.assign(line="ABC")], ignore_index=True),
+        f"The probability that the OFL is below a catch. {document['ofl_spread']['reason']}",
+        pd.concat([*curves, mark], ignore_index=True),
         kind="lines",
         x="catch",
         y="probability",

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.advice.forecast import Advised, Forecast
 from assess.advice.programs import Year
-from assess.advice.projection import Advised, Projector, shortfall
 from assess.errors import SettingError
-from assess.settings.advice import AdviceSettings
 
 
 class Option(NamedTuple):
@@ -17,19 +16,13 @@ class Option(NamedTuple):
     next_biomass: np.ndarray
 
 
-def catch_options(
-    projector: Projector,
-    advised: Advised,
-    status_quo_f: np.ndarray,
-    settings: AdviceSettings,
-    warnings: list[str],
-) -> list[Option]:
+def catch_options(forecast: Forecast, advised: Advised) -> list[Option]:
     """A manager sets one catch for whichever stock is the true one.
 
     So an option named by an F is the median catch at that F, taken from every draw. Fishing each
     draw at its own Fmsy would show no risk of overfishing at all.
     """
-    stock = advised.outcome.start
+    stock, projector, settings = advised.outcome.start, forecast.projector, forecast.settings
     if max(settings.f_options, default=0.0) > stock.max_f:
         raise SettingError("advice.f_options", f"give values of at most {stock.max_f:g}.")
 
@@ -39,7 +32,7 @@ def catch_options(
     catches = {
         "No catch": 0.0,
         "OFL": float(np.median(advised.ofl)),
-        "Current F": median_catch(status_quo_f),
+        "Current F": median_catch(forecast.first_projected.last_f),
         **({} if settings.last_advice is None else {"Last advice": settings.last_advice}),
         **{f"F = {f:g}": median_catch(f) for f in settings.f_options},
         **{f"Catch = {catch:.10g}": catch for catch in settings.catch_options},
@@ -48,7 +41,5 @@ def catch_options(
     options = [Option("ABC", advised.abc, outcome, projector.continued(outcome).biomass)]
     for name, catch in catches.items():
         outcome = projector.at_catch(stock, catch)
-        if problem := shortfall(outcome, catch):
-            warnings.append(f'{problem} F is capped there in the option "{name}".')
         options.append(Option(name, catch, outcome, projector.continued(outcome).biomass))
     return options

@@ -13,7 +13,7 @@ from jax import lax
 from assess.advice.rule import Decision, Known, Rule
 from assess.errors import InputError
 from assess.inference.compiling import is_ours, start_compiling
-from assess.population.interface import Population, ReferencePoints, Values
+from assess.population.interface import Population, ReferencePoints, Scaled, Values
 from assess.population.roots import Solved
 
 _CURVE_POINTS = 31
@@ -132,14 +132,15 @@ def _checked(value: Any, what: str, rule: Rule, known: Known) -> np.ndarray:
 
 
 def _start(function: Callable, identity: Hashable, stock: Population, *arguments: Any) -> Callable:
-    static: Any = identity, type(stock)
+    own = stock.stock if isinstance(stock, Scaled) else stock
+    static: Any = identity, type(own)
     largest = max(leaf.size for leaf in jax.tree.leaves(replace(stock, past=None)))
     program = start_compiling(
         function,
         *arguments,
         name="advice",
         static=static,
-        keep=is_ours(stock),
+        keep=is_ours(own),
         optimise=largest > _WORTH_OPTIMISING,
     )
     return lambda: on_host(program.result()(*arguments))

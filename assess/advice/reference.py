@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.advice.policy import Policy
 from assess.advice.wording import amount
 from assess.errors import Assumption, InputError, SettingError
 from assess.population.interface import Population, ReferencePoints
 from assess.settings.advice import AdviceSettings
 
+TRIGGER = "MSY Btrigger"
 _DEFAULT_LIMIT_SHARE = 0.5
 _WIDEST_BMSY = 100  # the ratio of its 95 % bounds
 _OTHER_LABELS = {"f01": "F0.1", "fmax": "Fmax", "fcrash": "Fcrash"}
@@ -23,17 +25,18 @@ class Benchmark(NamedTuple):
 class Benchmarks(NamedTuple):
     points: ReferencePoints
     named: dict[str, Benchmark]
-    """Always `fmsy`, `bmsy` and `limit`; `usr` with Canada's zones."""
+    """Always `fmsy`, `bmsy` and `limit`; `usr` with Canada's zones; `btrigger` with ICES's rule."""
 
 
 def benchmarks(
     stock: Population,
     estimated: ReferencePoints,
-    settings: AdviceSettings,
+    policy: Policy,
     assumptions: list[Assumption],
     warnings: list[str],
 ) -> Benchmarks:
-    if settings.fmsy is None or settings.bmsy is None:
+    settings, trigger = policy.settings, policy.rule.judged_against
+    if settings.fmsy is None or (settings.bmsy is None and trigger is None):
         _check(stock, estimated, warnings)
     if settings.fmsy is not None and settings.fmsy > stock.max_f:
         raise SettingError("advice.fmsy", f"give an F of at most {stock.max_f:g}.")
@@ -52,6 +55,12 @@ def benchmarks(
             )
             named[key] = Benchmark(f"Agreed {key.capitalize()}", np.full_like(stock.last_f, agreed))
     named |= _limits(named["bmsy"].values, settings, assumptions)
+    if trigger is not None:
+        named["btrigger"] = Benchmark(TRIGGER, np.full_like(stock.last_f, trigger))
+        if settings.bmsy is None:  # the biomass at another F says nothing of this policy's status
+            label, values = named["bmsy"]
+            named["bmsy_estimated"] = Benchmark(f"{label}, not used", values)
+            named["bmsy"] = named["btrigger"]
     if estimated.unfished is not None:
         named["unfished"] = Benchmark("Unfished biomass", estimated.unfished)
     labels = _OTHER_LABELS | {"fspr": f"F{settings.spr_percent:g}%"}
@@ -63,8 +72,9 @@ def benchmarks(
 def _limits(
     bmsy: np.ndarray, settings: AdviceSettings, assumptions: list[Assumption]
 ) -> dict[str, Benchmark]:
-    settings.at_most_one("blim", "limit_share", "zones")
-    if settings.blim is not None:
+    settings.at_most_one("limit_share", "zones")
+    if settings.blim not in (None, "none"):
+        settings.at_most_one("blim", "limit_share", "zones")
         return {"limit": Benchmark("Agreed Blim", np.full_like(bmsy, settings.blim))}
     if settings.zones is not None:
         lower, upper = settings.zones

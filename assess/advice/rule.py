@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
-from typing import Any, ClassVar, dataclass_transform, get_type_hints
+from typing import Any, ClassVar, Self, dataclass_transform, get_type_hints
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,6 +12,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from assess.errors import Assumption, SettingError
 from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
+from assess.settings.advice import AdviceSettings
 
 _CHECKS = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
 
@@ -124,6 +125,8 @@ class Decision(Record):
     """Single numbers to report, such as `pstar`."""
     ofl: Values | None = None
     """By draw, where the policy's OFL is not the catch at Fmsy."""
+    sigma: Values | None = None
+    """Of the log OFL, where the policy takes it to be lognormal and not as the draws have it."""
     response: Response | None = None
 
 
@@ -135,6 +138,10 @@ class Rule(ABC):
     """
 
     name: ClassVar[str]
+    has_own_ofl: ClassVar[bool] = False
+    """Whether its OFL is other than the catch at Fmsy."""
+    adjusts_for_rho: ClassVar[bool] = False
+    """By default. A rule that promises a probability of overfishing cannot bear a biased stock."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, kw_only=True)(cls)
@@ -154,6 +161,11 @@ class Rule(ABC):
     def __call__(self, known: Known, /) -> Decision | Values:
         """One catch; or one for each draw, whose median is then the advice."""
 
+    @classmethod
+    def from_settings(cls, given: Mapping[str, Any]) -> Self:
+        """The rule with the settings that the user gave."""
+        return cls(**given)
+
     def check(self) -> None:
         """Raise `self.bad(...)` for settings that do not go together."""
         return
@@ -167,9 +179,22 @@ class Rule(ABC):
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]
 
     @property
-    def agreed(self) -> Mapping[str, float]:
+    def agreed(self) -> Mapping[str, float | str]:
         """Values of the advice settings `fmsy` and `blim` that this rule's settings state."""
         return {}
+
+    def with_agreed(self, settings: AdviceSettings) -> Self:
+        """With the agreed values that the advice's settings state."""
+        return self
+
+    @property
+    def judged_against(self) -> float | None:
+        """The biomass by which the policy judges status, if that is not Bmsy."""
+        return None
+
+    def spread_sentence(self, details: Mapping[str, float]) -> str:
+        """A sentence on where the OFL's interval and the probabilities of overfishing come from."""
+        return "The OFL's spread is that of the draws, and so is within the model."
 
     def basis(self, details: Mapping[str, float]) -> str:
         """A sentence on how the catch came about."""
@@ -177,6 +202,10 @@ class Rule(ABC):
 
     def warnings(self, details: Mapping[str, float]) -> list[str]:
         """About one year's advice."""
+        return []
+
+    def notes(self, known: Known) -> list[str]:
+        """Warnings about the data that the rule read."""
         return []
 
     def assumptions(self) -> list[Assumption]:

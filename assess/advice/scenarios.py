@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.advice.forecast import Forecast
 from assess.advice.programs import Year
-from assess.advice.projection import Projector, take
+from assess.advice.projection import Projector
 from assess.advice.wording import amount
 from assess.errors import SettingError
 from assess.population.interface import Population
@@ -20,61 +21,71 @@ class Constrained(NamedTuple):
     constraint: str
     target: float
     outcome: Year
+    met: bool
+    """False where no F reaches the target. The year then has the F that comes nearest."""
 
 
-def run_scenario(
-    projector: Projector,
-    stock: Population,
-    name: str,
-    constraints: list[Constraint],
-    warnings: list[str],
-) -> list[Constrained]:
-    key = f"advice.scenarios.{name}"
-    years = []
+def run_scenario(forecast: Forecast, name: str, constraints: list[Constraint]) -> list[Constrained]:
+    key, projector = f"advice.scenarios.{name}", forecast.projector
+    stock, spread = forecast.stock, np.ones_like(forecast.stock.last_f)
+    years: list[Constrained] = []
     for constraint in constraints:
         given = constraint.model_dump(exclude_none=True)
         if len(given) != 1:
             choices = ", ".join(Constraint.model_fields)
             raise SettingError(key, f"give exactly one constraint for {stock.year}: {choices}.")
         ((kind, target),) = given.items()
+        if kind == "f" and target > stock.max_f:
+            raise SettingError(key, f"give an F of at most {stock.max_f:g}.")
+        if kind == "landings" and kind not in forecast.estimated.details:
+            raise SettingError(key, "this model has no landings. Constrain the catch instead.")
+        if stock.year == forecast.first_projected.year:
+            stock = forecast.adjusted(stock)
+        spread = spread_of(stock, spread)
         if kind == "exact_catch":
-            year = take(projector, stock, target, key, warnings)
+            year, met = projector.at_catch(stock, target), True
         elif kind == "f_scale":
-            year = projector.at_f(stock, target * stock.last_f)
+            year, met = projector.at_f(stock, target * stock.last_f), True
         else:
-            year = _meet(projector, stock, kind, target, key)
-        years.append(Constrained(kind, target, year))
+            year, met = meet(projector, stock, spread, kind, target)
+        years.append(Constrained(kind, target, year, met))
         stock = year.end
+    if missed := [year for year in years if not year.met]:
+        forecast.warnings.append(
+            f"In the scenario {name}, no F from 0 to {stock.max_f:g} gives {missed[0].constraint} "
+            f"= {amount(missed[0].target)} in {missed[0].outcome.year}. The nearest F is used."
+        )
     return years
 
 
-def _meet(projector: Projector, stock: Population, kind: str, target: float, key: str) -> Year:
-    # After a year without fishing there is no spread left to scale.
+def spread_of(stock: Population, otherwise: np.ndarray) -> np.ndarray:
+    """Each draw's F over the median. A closed year has none, and leaves that of the year before."""
     carried = np.median(stock.last_f)
-    spread = stock.last_f / carried if carried > 0 else np.ones_like(stock.last_f)
+    return stock.last_f / carried if carried > 0 else otherwise
+
+
+def meet(
+    projector: Projector, stock: Population, spread: np.ndarray, kind: str, target: float
+) -> tuple[Year, bool]:
+    """The year in which the median of `kind` is `target`, and whether any F gives that."""
 
     def at(median_f: float) -> Year:
         return projector.at_f(stock, median_f * spread)
 
-    if kind == "landings" and kind not in at(0.0).details:
-        raise SettingError(key, "this model has no landings. Constrain the catch instead.")
     measures: dict[str, Callable[[Year], np.ndarray]] = {
-        "f": lambda year: year.f,
         "catch": lambda year: year.catch,
         "landings": lambda year: year.details["landings"],
         "next_ssb": lambda year: projector.continued(year).biomass,
     }
 
-    def median(f: float) -> float:
-        return float(np.median(measures[kind](at(f))))
+    def excess(f: float) -> float:
+        return float(np.median(measures[kind](at(f)))) - target
 
-    low, high = sorted([median(0.0), median(stock.max_f)])
-    if not low <= target <= high:
-        raise SettingError(
-            key,
-            f"no F up to {stock.max_f:g} gives {kind} = {amount(target)} in {stock.year}. "
-            f"Give a value from {amount(low)} to {amount(high)}.",
-        )
+    if kind == "f":
+        return at(target), True
+    closed, capped = excess(0.0), excess(stock.max_f)
+    if closed * capped > 0:
+        return at(0.0 if abs(closed) < abs(capped) else stock.max_f), False
     from scipy.optimize import brentq  # slow to import, and few runs need it
 
-    return at(brentq(lambda f: median(f) - target, 0.0, stock.max_f, xtol=1e-12))
+    return at(brentq(excess, 0.0, stock.max_f, xtol=1e-12)), True

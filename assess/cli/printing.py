@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from assess.cli.terminal import complain, say, say_table
-from assess.report import headline
+from assess.report import advice_summary, headline
 from assess.report.wording import marks, number
 
 if TYPE_CHECKING:
@@ -22,20 +22,37 @@ def summary(results: "Results") -> None:
     fit, advice = results.fit, results.advice
     _heading(fit["name"], marks(fit), fit["source"])
     say(headline.fit_sentence(fit))
-    _assumptions(map(str, results.assumptions))
+    if advice is not None:
+        _advice(advice)
+    for finding in sorted(results.diagnostics.itertuples(), key=lambda f: f.status != "flag"):
+        say(f"\n{finding.title} ({finding.status}): {finding.verdict}")
     say()
     say_table(["", "year", "estimate", "95% interval"], headline.latest(results.summary), "<>>>")
-    for finding in results.diagnostics.itertuples():
-        say(f"\n{finding.title} ({finding.status}): {finding.verdict}")
-    if advice is not None:
-        forced = ", FORCED FROM A FAILED FIT" * (not results.converged)
-        say(f"\nAdvice for {advice['year']}{forced}", "bold")
-        say_table(["", "median", "95% interval"], headline.advice_rows(advice), "<>>")
-        for sentence in headline.advice_sentences(advice):
-            say(sentence)
-        _options(advice)
+    if advice is None:
+        _assumptions(map(str, results.assumptions))
+    else:
+        leading = headline.leading(results.assumptions)
+        _assumptions(map(str, leading))
+        say(f"The report lists {len(results.assumptions) - len(leading)} more assumptions.", "dim")
     say()
     whereabouts(results)
+
+
+def _advice(advice: dict[str, Any]) -> None:
+    header = ["", "median", "95% interval"]
+    say("\nStatus", "bold")
+    say_table(header, advice_summary.status_rows(advice), "<>>")
+    for sentence in advice_summary.status_sentences(advice):
+        say(sentence)
+    say(f"\n{advice_summary.title(advice)}", "bold")
+    say_table(header, advice_summary.catch_rows(advice), "<>>")
+    for sentence in advice_summary.catch_sentences(advice):
+        say(sentence)
+    header, years = advice_summary.year_table(advice)
+    if years:
+        say("\nAdvice by year", "bold")
+        say_table(header, years, ">" * len(header))
+    _options(advice)
 
 
 def preamble(results: "Results") -> None:

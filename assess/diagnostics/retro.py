@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from assess.diagnostics.finding import Finding, Progress
+from assess.diagnostics.peels import Peel, converged, peeled, rho_of
 from assess.diagnostics.wording import named
-from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit
 
@@ -27,36 +27,23 @@ def retrospective(
     progress: Progress | None = None,
     advice: "Callable[[dict[int, Fit]], Hindsight] | None" = None,
 ) -> Finding:
-    """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year.
-
-    Each peel starts from the one before, so they run in turn.
-    """
-    possible = min(peels, fit.model.most_peels)
-    if possible < 1:
+    """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year."""
+    found = peeled(fit, range(1, peels + 1), fit, progress)
+    if not found:
         why = "No peels were asked for." if not peels else "There are too few years to peel."
         return Finding("retro", _TITLE, "not applicable", why)
-    warnings = []
+    possible, fits, warnings = len(found), {0: fit} | converged(found), []
     if possible < peels:
         warnings.append(f"Only {possible} peels are run: the model needs the years that remain.")
-    records, fits, parent = [], {0: fit}, fit
-    for peel in range(1, possible + 1):
-        record: dict[str, Any] = {"peel": peel, "converged": False}
-        try:
-            peeled = parent.refit(fit.model.peel(peel))
-        except InputError as error:
-            faults: tuple[str, ...] = (str(error),)
-        else:
-            faults, record = peeled.faults, record | _describe(peeled)
-            if peeled.converged:
-                fits[peel] = parent = peeled
-        records.append(record | {"faults": list(faults)})
-        if faults:
-            warnings.append(f"Peel {peel} failed, and is left out of Mohn's rho. {faults[0]}")
-        if progress:
-            progress(peel, possible)
+    records = [_describe(number, peel) for number, peel in found.items()]
+    warnings += [
+        f"Peel {number} failed, and is left out of Mohn's rho. {peel.faults[0]}"
+        for number, peel in found.items()
+        if peel.faults
+    ]
 
-    fitted = {peel: found.estimates for peel, found in fits.items() if peel}
-    tables = [found.summary.assign(peel=peel)[_COLUMNS] for peel, found in fitted.items()]
+    fitted = {number: peel.estimates for number, peel in fits.items() if number}
+    tables = [peel.summary.assign(peel=number)[_COLUMNS] for number, peel in fitted.items()]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
     rho, earlier = (_mohn(fit, table, lag) for lag in (0, 1))
     document = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
@@ -64,6 +51,7 @@ def retrospective(
         "outside_interval": dict(zip(rho["quantity"], rho["outside_interval"], strict=True)),
         "n_peels": len(tables),
         "peels": records,
+        "for_advice": rho_of(fits, 0, peels)._asdict(),
     }
     exhibits = [
         Exhibit(
@@ -84,24 +72,24 @@ def retrospective(
         *fit.model.peel_exhibits({0: fit.estimates} | fitted),
     ]
     flagged, verdict = _verdict(fit, rho, len(tables), possible)
-    status: Any = "flag" if flagged else "pass"
     files = {"retro": table}
     if advice and fitted:
         hindsight = advice(fits)
         files["retro_advice"], verdict = hindsight.table, f"{verdict} {hindsight.sentence}".strip()
         exhibits += hindsight.exhibits
         warnings += hindsight.warnings
+        flagged |= hindsight.flagged
+    status: Any = "flag" if flagged else "pass"
     return Finding("retro", _TITLE, status, verdict, files, {"mohn": document}, exhibits, warnings)
 
 
-def _describe(peeled: Fit) -> dict[str, Any]:
-    kept = peeled.estimates.fitted.dropna(subset="year").groupby("fleet", sort=False)["year"].max()
-    return {
-        "converged": peeled.converged,
-        "nll": peeled.nll,
-        "last_year": peeled.model.years[-1],
-        "keeps": {fleet: int(year) for fleet, year in kept.items()},
-    }
+def _describe(number: int, peel: Peel) -> dict[str, Any]:
+    record: dict[str, Any] = {"peel": number, "converged": not peel.faults}
+    if fit := peel.fit:
+        kept = fit.estimates.fitted.dropna(subset="year").groupby("fleet", sort=False)["year"].max()
+        keeps = {fleet: int(year) for fleet, year in kept.items()}
+        record |= {"nll": fit.nll, "last_year": fit.model.years[-1], "keeps": keeps}
+    return record | {"faults": list(peel.faults)}
 
 
 def _row(record: dict[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assess.diagnostics.catch_limits import Outlook, outlook
+from assess.advice.forecast import Forecast
+from assess.advice.policy import Policy
 from assess.diagnostics.finding import Finding
+from assess.diagnostics.peels import own_rho
 from assess.diagnostics.recovery import KEYS, recovery, share_error
 from assess.diagnostics.replicates import Simulator
 from assess.diagnostics.wording import failure_warnings, named
@@ -19,7 +21,6 @@ from assess.inference.fitting import Fit, one_thread
 from assess.models.interface import Sample
 from assess.models.parameters import Z_95
 from assess.parallel import Failure, Map, in_turn
-from assess.settings.advice import AdviceSettings
 
 LARGEST_BIAS = 0.10
 LEAST_COVERAGE = 0.90
@@ -36,11 +37,12 @@ class Experiment:
 
     fit: Fit
     simulator: Simulator
-    advice: AdviceSettings
-    true_advice: AdviceSettings
+    policy: Policy
+    true_policy: Policy
     """The truth's own settings, for its reference points and projection."""
     seed: int
-    _outlooks: dict[int, Outlook] = field(default_factory=dict, init=False)
+    n_peels: int = 5
+    _forecasts: dict[int, Forecast] = field(default_factory=dict, init=False)
 
     def __call__(self, number: int) -> dict[str, Any]:
         random = np.random.default_rng([self.seed, _STREAM, number])
@@ -95,21 +97,19 @@ class Experiment:
     def _ofl(self, refit: Fit, true: Sample, random: np.random.Generator) -> list[Any]:
         """The true OFL is that of one future, drawn from the true stock."""
         draws_seed, own_seed, true_seed = map(int, random.integers(2**32, size=3))
-        seen = outlook(laplace_draws(refit, _OFL_DRAWS, draws_seed), self.advice, own_seed)
+        rho = own_rho(refit, self.n_peels) if self.policy.asks_for_rho else None
+        draws = laplace_draws(refit, _OFL_DRAWS, draws_seed)
+        seen = Forecast.of(draws, self.policy, own_seed, rho)
         # These quantiles of few draws cover a further draw with exactly their nominal chance.
-        ofl = np.asarray(seen.ofl(seen.year))
-        bounds = np.quantile(ofl, [0.5, 0.025, 0.975], method="weibull").tolist()
-        settings = self.true_advice.model_copy(update={"year": seen.year})
-        known = self._outlooks if true is self._kept else {}
+        bounds = np.quantile(seen.ofl, [0.5, 0.025, 0.975], method="weibull").tolist()
+        known = self._forecasts if true is self._kept else {}
         if seen.year not in known:
-            known[seen.year] = self._true_outlook(true, settings)
-        futures = np.asarray(known[seen.year].again(true_seed).ofl(seen.year))
+            # Of as many copies as there are draws, so that the same programs serve.
+            copies = Draws(self.simulator.truth.model, "truth", Sample(*map(_copies, true)))
+            policy = self.true_policy.changed(year=seen.year)
+            known[seen.year] = Forecast.of(copies, policy, self.seed)
+        futures = known[seen.year].with_seed(true_seed).ofl
         return ["advice", "ofl", seen.year, float(random.choice(futures)), *bounds]
-
-    def _true_outlook(self, true: Sample, settings: AdviceSettings) -> Outlook:
-        """Of as many copies as there are draws, so that the same programs serve."""
-        copies = Draws(self.simulator.truth.model, "truth", Sample(*map(_copies, true)))
-        return outlook(copies, settings, self.seed)
 
 
 def selftest(experiment: Experiment, each: Map = in_turn) -> Finding:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from assess.io.layers import Layer
+from assess.io.migrations import migrate
 from assess.io.text import Place, Reading
 
 _MAY_CLOSE = re.compile(r"[\]}]|\"\"\"|'''")
@@ -23,6 +24,7 @@ def read_model_file(path: Path, reading: Reading) -> Layer:
         raise Place(path, line).error(
             f"this is not valid TOML ({cause}). {_remedy(cause, lines[line - 1])}"
         ) from None
+    migrate(layer.values, lines[0] if lines else "")
 
     # tomllib keeps no positions, so each statement is parsed again on its own.
     table: list[str] = []

@@ -1,5 +1,6 @@
 """The peels and the advice as steps of a job."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,8 +12,11 @@ from assess.jobs.job import Job
 from assess.jobs.posterior import DRAWS, draws_section
 
 if TYPE_CHECKING:
-    from assess.advice.rule import Rule
+    from assess.advice.adjustment import Rho
+    from assess.advice.policy import Policy
+    from assess.inference.draws import Draws
     from assess.inference.fitting import Fit
+    from assess.models.interface import Alternative
 
 
 def add_retro(job: Job, fit: "Fit") -> None:
@@ -26,37 +30,50 @@ def add_retro(job: Job, fit: "Fit") -> None:
     job.add_finding(fit, finding, "retro")
 
 
-def control_rule(job: Job) -> "Rule":
-    """The control rule. Only the user's own argument can name code to run."""
+def control_rule(job: Job) -> "Policy":
+    """The control rule, with the advice's settings. Only the user's own argument can name code."""
+    from assess.advice.policy import Policy
     from assess.rules import load_rule, make_rule
 
     advice = job.source.settings.advice
     with job.explaining():
         if "rule" in job.options:
-            return load_rule(job.options["rule"], advice.rule_settings)
-        return make_rule(advice.rule, advice.rule_settings)
+            return Policy.of(advice, load_rule(job.options["rule"], advice.rule_settings))
+        return Policy.of(advice, make_rule(advice.rule, advice.rule_settings))
 
 
-def add_advice(job: Job, fit: "Fit", rule: "Rule", force: bool) -> None:
+def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
     now, settings, posterior = job.contents.sections, job.source.settings, job.posterior
     converged = (posterior or fit).converged
     now.pop(ADVICE, None)
     now.pop(DRAWS, None)
     if not (converged or force):
         return
+    rho = _rho(job, fit, policy)
     job.progress("Advice", 0, 1)
     from assess.advice import advise
+    from assess.advice.forecast import Forecast
     from assess.inference.draws import laplace_draws
 
-    depends = basis.depends_on(job.source, "advice", "seed", "draws")
+    def normal(fit: "Fit") -> "Draws":
+        n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
+        return laplace_draws(fit, 1 if policy.settings.deterministic else n_draws, settings.seed)
+
+    keys = ["advice", "seed", "draws", "retro"] if policy.needs_rho else ["advice", "seed", "draws"]
+    depends = basis.depends_on(job.source, *keys)
+    sampled = None if policy.settings.deterministic else posterior
     try:
         with job.explaining():
             if job.method == "nuts" and not posterior:
                 raise InputError("NUTS cannot start from this fit.")
-            n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
-            normal = laplace_draws(fit, n_draws, settings.seed)
-            draws = posterior.draws if posterior else normal
-            advice = advise(draws, settings.advice, settings.seed, rule=rule)
+            draws = sampled.draws if sampled else normal(fit)
+            rivals = [
+                (rival.nll - fit.nll, normal(rival))
+                for rival in fit.rivals
+                if hasattr(rival, "model")
+            ]
+            alternatives = [(a, other and normal(other)) for a, other in _alternatives(fit)]
+            advice = advise(draws, policy, settings.seed, rho, rivals, alternatives)
     except InputError as error:
         if converged:
             raise
@@ -64,13 +81,36 @@ def add_advice(job: Job, fit: "Fit", rule: "Rule", force: bool) -> None:
         now[ADVICE] = Section(depends=depends, warnings=[f"No advice could be forced. {error}"])
         return
     now[ADVICE] = sections.advice_section(advice, converged, job.source)
-    if posterior:
+    if sampled:
         from assess.diagnostics.sampler import ofl_by_method
 
         with suppress(InputError):  # only a comparison is lost
-            beside = advise(normal, settings.advice, settings.seed, rule=rule)
-            now[ADVICE].add_exhibit(ofl_by_method(advice.ofl_draws, beside.ofl_draws))
+            beside = Forecast.of(normal(fit), policy, settings.seed, rho)
+            now[ADVICE].add_exhibit(ofl_by_method(advice.ofl_draws, beside.ofl))
     groups = job.groups or {"posterior": draws.to_dataset()}
-    now[DRAWS] = draws_section(groups, job.source, converged, advice.ofl_draws)
+    ofl = advice.ofl_draws if sampled is posterior else None
+    now[DRAWS] = draws_section(groups, job.source, converged, ofl)
     now[ADVICE].depends = now[DRAWS].depends = depends
     job.progress("Advice", 1, 1)
+
+
+def _rho(job: Job, fit: "Fit", policy: "Policy") -> "Rho | None":
+    """From the retrospective, which is run now if the advice needs it."""
+    from assess.advice.adjustment import Rho
+
+    if policy.needs_rho:
+        add_retro(job, fit)
+    if "mohn.json" in job.contents:
+        return Rho(**job.contents.document("mohn")["for_advice"])
+    return Rho(0) if policy.needs_rho else None
+
+
+def _alternatives(fit: "Fit") -> Iterator[tuple["Alternative", "Fit | None"]]:
+    """The fit under each other assumption that the model wants tried, where it converges."""
+    for alternative in fit.model.alternatives():
+        try:
+            other = fit.refit(alternative.model)
+        except InputError:
+            yield alternative, None
+        else:
+            yield alternative, other if other.converged else None

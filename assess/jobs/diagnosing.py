@@ -29,7 +29,7 @@ DIAGNOSTICS = {
     "leaveout": ("Leave one out",),
     "profile": ("Profiles", "profile"),
     "hindcast": ("Hindcast", "hindcast"),
-    "selftest": ("Simulation test", "selftest", "advice", "seed"),
+    "selftest": ("Simulation test", "selftest", "advice", "retro", "seed"),
 }
 """Each one's step, and then the top-level keys that it depends on besides the fit's."""
 
@@ -80,7 +80,7 @@ class Diagnosis:
         job, settings = self.job, self.job.source.settings
         match name:
             case "retro":
-                given = settings.advice, control_rule(job), settings.draws, settings.seed
+                given = control_rule(job), settings.retro.peels, settings.draws, settings.seed
                 advice = partial(advice_in_hindsight, *given) if fit.converged else None
                 progress = partial(job.progress, DIAGNOSTICS[name][0])
                 return partial(retrospective, fit, settings.retro.peels, progress, advice)
@@ -101,6 +101,7 @@ class Diagnosis:
     def _experiment(self, fit: "Fit") -> "Experiment":
         from assess.diagnostics.replicates import Simulator
         from assess.diagnostics.selftest import Experiment
+        from assess.rules.registry import simulated_policy
 
         settings, truth = self.job.source.settings, fit
         if self.truth:
@@ -108,8 +109,11 @@ class Diagnosis:
             if not truth.converged:
                 raise InputError(f"--truth: a failed fit cannot be the truth. {truth.faults[0]}")
         simulator = Simulator.of(truth, fit.model, self.job.build, settings.selftest)
-        true_advice = (self.truth or self.job).source.settings.advice
-        return Experiment(fit, simulator, settings.advice, true_advice, settings.seed)
+        own, true = (
+            simulated_policy(job.source.settings.advice).changed(deterministic=False)
+            for job in (self.job, self.truth or self.job)
+        )
+        return Experiment(fit, simulator, own, true, settings.seed, settings.retro.peels)
 
     def _each(self, name: str, *fits: "Fit") -> Map:
         """The journal's name covers all that an item's result depends on."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
-from assess.report import headline
+from assess.report import advice_summary, headline
 from assess.report.wording import marks
 
 if TYPE_CHECKING:
@@ -25,9 +25,13 @@ def results_html(results: "Results") -> str:
         parts += [_tag("p", headline.fit_sentence(about))]
         parts += [_table(header, headline.latest(results.summary))]
     if advice := results.advice:
-        title = f"Advice for {advice['year']}" + ", FORCED FROM A FAILED FIT" * advice["forced"]
-        parts += [_table([title, "median", "95% interval"], headline.advice_rows(advice))]
-        parts += [_tag("p", " ".join(headline.advice_sentences(advice)))]
+        columns = ["median", "95% interval"]
+        parts += [_table(["Status", *columns], advice_summary.status_rows(advice))]
+        parts += [_tag("p", " ".join(advice_summary.status_sentences(advice)))]
+        parts += [
+            _table([advice_summary.title(advice), *columns], advice_summary.catch_rows(advice))
+        ]
+        parts += [_tag("p", " ".join(advice_summary.catch_sentences(advice)))]
     found = results.diagnostics.itertuples()
     parts += [_list("Diagnostics", [f"{f.title} ({f.status}): {f.verdict}" for f in found])]
     if assumed := _list("", [str(assumption) for assumption in results.assumptions]):

@@ -69,6 +69,8 @@ def fit_section(
     if fit.states is not None:
         states = pd.DataFrame(np.asarray(fit.states), columns=list(model.state_names) or None)
         tables["states"] = states.set_axis(pd.Index(model.years, name="year")).reset_index()
+    if (reported := model.stock.weight_caught.dropna()).size:
+        tables["reported_catch"] = reported.rename_axis("year").reset_index(name="catch")
     exhibits = [_parameter_exhibit(fit, posterior), *_correlations(fit), *model.exhibits(estimates)]
     assumptions = []
     if method == "nuts":

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from assess.advice.programs import on_host
+from assess.advice.policy import Policy
+from assess.advice.programs import equilibria, on_host
+from assess.advice.reference import Benchmarks, benchmarks
 from assess.inference.draws import Draws, laplace_draws
 from assess.inference.fitting import Fit
 from assess.models.interface import Model, Sample
-from assess.mse.equilibria import fitted_points
 from assess.population.interface import Population, ReferencePoints
+from assess.rules.constant import AT_FMSY
+from assess.rules.registry import simulated_policy
 from assess.settings.advice import AdviceSettings
 from assess.settings.model_file import ModelFile
 from assess.settings.mse import StudyFile
@@ -27,10 +30,15 @@ class Fitted:
     _populations: dict[Any, Population] = field(default_factory=dict, init=False)
 
     @cached_property
+    def policy(self) -> Policy:
+        """The fit's settings, with the agreed values of its rule. The study has its own rules."""
+        return Policy(simulated_policy(self.model_file.advice).settings, AT_FMSY)
+
+    @cached_property
     def advice(self) -> AdviceSettings:
-        given = self.model_file.advice
-        noisy = self.noise and given.process_error
-        return given.model_copy(update={"year": None, "f_noise": False, "process_error": noisy})
+        noisy = self.noise and self.policy.settings.process_error
+        changes = {"year": None, "f_noise": False, "process_error": noisy, "deterministic": False}
+        return self.policy.changed(**changes).settings
 
     def population(self, **changes: Any) -> Population:
         """Under the advice's settings, but for `changes`."""
@@ -43,8 +51,13 @@ class Fitted:
         return self._populations[key]
 
     @cached_property
+    def marks(self) -> Benchmarks:
+        stock = self.population()
+        return benchmarks(stock, equilibria(stock, None).points, self.policy, [], [])
+
+    @property
     def points(self) -> ReferencePoints:
-        return fitted_points(self.population())
+        return replace(self.marks.points, others={})
 
 
 def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from assess.advice import programs
-from assess.advice.reference import benchmarks
 from assess.errors import Assumption, SettingError
 from assess.models.interface import Model
 from assess.mse import surveys
@@ -28,7 +27,7 @@ def from_fit(
 ) -> OperatingModel:
     """The keys in errors and `notes` are those within the operating model's table."""
     model, sample, stock, points = fitted.model, fitted.sample, fitted.population(), fitted.points
-    named = benchmarks(stock, points, fitted.advice, [], []).named
+    named = fitted.marks.named
     notes.append(Assumption(f"The biomass limit is the fit's: {named['limit'].label}."))
     marks = {"b_blim": "limit", "b_busr": "usr"}
     indices = surveys.calibrate(model, sample, isinstance(stock, Cohorts), settings, notes)

@@ -33,6 +33,10 @@ class Perceived(Population):
     def max_f(self) -> float:  # type: ignore[override]
         return self.copies.max_f
 
+    @property
+    def f_before_spawning(self) -> Values:
+        return self._each(lambda stock, f: stock.f_before_spawning + 0 * f, 0.0)[0]
+
     def catch(self, f: Values, /) -> Array:
         return self.scale * self._each(lambda stock, f: stock.catch(f), f)
 

@@ -8,18 +8,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from assess.advice import programs
+from assess.advice.adjustment import Rho
+from assess.advice.forecast import Forecast
+from assess.advice.policy import Policy
 from assess.advice.rule import Assessment
+from assess.diagnostics.peels import own_rho
 from assess.errors import InputError, SettingError
-from assess.inference.draws import sample_at
+from assess.inference.draws import Draws, sample_at
 from assess.inference.fitting import Fit, Optimum
 from assess.models.interface import Model
 from assess.mse import surveys
-from assess.mse.equilibria import fitted_points
 from assess.mse.fitted import Fitted
 from assess.mse.loop import Row
 from assess.mse.world import History
-from assess.settings.model_file import ModelFile
 from assess.stock import Stock
 
 _BIOLOGY = (
@@ -35,7 +36,8 @@ _NOT_SIMULATED = (
 @dataclass(frozen=True, eq=False)
 class Refitter:
     fit: Fit
-    settings: ModelFile
+    policy: Policy
+    n_peels: int
     build: Callable[[Stock], Model]
     by_age: dict[str, tuple[np.ndarray, np.ndarray]]
     """For each survey with ages, log catchability and the sd of its error: draws by ages."""
@@ -64,7 +66,7 @@ class Refitter:
                 fish = surveys.alive(model, sample, survey)
                 ratios = surveys.log_ratios(surveys.at_age(model, survey), fish)
                 by_age[survey.name] = ratios.mean(1).filled(np.nan), surveys.spread(ratios)
-        return cls(fit, fitted.model_file, build, by_age, fitted.noise)
+        return cls(fit, fitted.policy, fitted.model_file.retro.peels, build, by_age, fitted.noise)
 
     def of_simulation(self, number: int, seed: int) -> Callable[[History, list[Row]], Assessment]:
         """Each refit starts from the last good one of its own simulation."""
@@ -77,14 +79,17 @@ class Refitter:
             if not optimum.reached:
                 raise InputError("a refit did not converge.")
             latest = replace(latest, objective=optimum.objective, point=optimum.point)
-            return self._assessment(optimum, int(history.year) + 1)
+            rho = None
+            if self.policy.asks_for_rho:
+                rho = own_rho(latest.refit(model, restarts=False), self.n_peels)
+            return self._assessment(optimum, int(history.year) + 1, rho)
 
         return assess
 
     def _data(self, history: History, rows: list[Row], number: int, seed: int) -> Stock:
         """The real tables, continued to the last year of `history`."""
         stock, last = self.fit.model.stock, int(history.year)
-        years, n_recent = range(last + 1 - len(rows), last + 1), self.settings.advice.average_years
+        years, n_recent = range(last + 1 - len(rows), last + 1), self.policy.settings.average_years
 
         def continued(table: pd.DataFrame, simulated: np.ndarray) -> pd.DataFrame:
             new = pd.DataFrame(simulated, years, table.columns).loc[table.index[-1] + 1 :]
@@ -125,18 +130,13 @@ class Refitter:
         longer = replace(stock, surveys=tuple(later), **changes)
         return replace(longer, observation_weights=_continued_weights(stock, longer, n_recent))
 
-    def _assessment(self, optimum: Optimum, year: int) -> Assessment:
+    def _assessment(self, optimum: Optimum, year: int, rho: Rho | None) -> Assessment:
         """The point estimates, projected without noise to the start of `year`."""
-        objective, point, advice = optimum.objective, optimum.point, self.settings.advice
+        objective, point = optimum.objective, optimum.point
         states = np.zeros((0, 0)) if point.states is None else point.states
         sample = sample_at(objective, point.theta[None], states[None])
-        resampled = "n" in sample.at_age and advice.recruitment in ("resample", "resample-medians")
-        changes = {"year": None, "f_noise": False} | ({"recruitment": "mean"} if resampled else {})
-        stock = objective.model.population(sample, advice.model_copy(update=changes), [])
-        stock = programs.on_host(replace(stock, past=None))
-        points, calm = fitted_points(stock), np.zeros((1, stock.n_noise))
-        last = programs.fish(stock, calm, f=stock.last_f)
-        return Assessment(last.end if stock.year < year else stock, points, last.biomass, calm)
+        policy = self.policy.as_of(year, year).changed(deterministic=True)
+        return Forecast.of(Draws(objective.model, "optimum", sample), policy, 0, rho).assessment
 
 
 def _continued_weights(real: Stock, longer: Stock, n_recent: int) -> pd.DataFrame | None:

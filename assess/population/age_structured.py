@@ -82,6 +82,9 @@ def age_structured(
         f_steps=_f_steps(f_covariance, selectivity.shape, settings),
         recruitment=future,
         earlier_ssb=_earlier_ssb(n, f, observed, stock.ages[0], future),
+        reference_years=np.array(
+            settings.reference_recruitment_years or (recruit_years[0], recruit_years[-1])
+        ),
         spawned_in_year=stock.ages[0] == 0,
         per_recruit=PerRecruit(
             biology=_per_recruit_biology(tables, settings),
@@ -183,6 +186,8 @@ def _future_recruits(
             return fitted
         quiet = _centred(fitted, settings) if fitted.kind in CURVES else fitted
         return replace(quiet, sd=0 * fitted.sd)
+    if settings.deterministic:
+        choice = "mean"
     how = "the mean of" if choice == "mean" else "resampled from"
     text = f"Future recruits are {how} {_span(years[-settings.recruitment_years :])}."
     assumptions.append(Assumption(text, "advice.recruitment, advice.recruitment_years"))

@@ -56,6 +56,8 @@ class Cohorts(Population):
     spawned_in_year: bool = field(metadata=STATIC)
     """Whether recruits are of age 0."""
     per_recruit: PerRecruit
+    reference_years: Values = (0, 0)
+    """The first and last year of the recruitment behind a proxy for Bmsy."""
     survival_shift: Values = 0.0
     """What is added to the log of the survivors, in variances of their noise."""
 
@@ -71,6 +73,23 @@ class Cohorts(Population):
     @property
     def biomass_label(self) -> str:
         return "SSB at spawning" if self.per_recruit.at_spawning else "SSB on 1 January"
+
+    @property
+    def bmsy_basis(self) -> str:
+        if self.per_recruit.curve is not None:
+            return "the SSB of the largest yield under the stock-recruit curve"
+        first, last = self.reference_years
+        return (
+            f"the SSB in equilibrium at {self.fmsy_label}, with the mean recruits of {first}-{last}"
+        )
+
+    @property
+    def f_before_spawning(self) -> Values:
+        return self.per_recruit.at_spawning * self._now.f_before @ self.fbar_weights
+
+    def scaled(self, factor: Values, /) -> Self:
+        """`factor` may be by age."""
+        return replace(self, n=self.n * factor)
 
     def catch(self, f: Values, /) -> Array:
         return self._now.catch(self.n, self._at_age(f))

@@ -1,7 +1,7 @@
 """A stock at the start of a year, draw by draw: all that advice and simulation know of a model."""
 
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, dataclass_transform
 
 import jax
@@ -14,6 +14,9 @@ from assess.population.roots import Solved, first_root
 
 Values = Any
 """A NumPy or JAX array."""
+
+REPORTING_YEARS = 5
+"""The recent years over which the reported share of the catch is taken."""
 
 
 def namespace(*arrays: Values) -> Any:
@@ -83,6 +86,8 @@ class Population(Record, ABC):
     """The latest F, which continues unless another is stated."""
     last_catch_f: Values | None = field(default=None, kw_only=True)
     """F in `last_catch_year`, if that is not `last_f`."""
+    reported_share: Values | None = field(default=None, kw_only=True)
+    """Of the recent removals, where the model estimates a catch that is not reported."""
     past: Past | None = field(default=None, kw_only=True)
     """For the hindsight OFL. It is large: drop it before projecting."""
 
@@ -117,6 +122,21 @@ class Population(Record, ABC):
         """What `biomass` measures, and when."""
         return "Biomass on 1 January"
 
+    @property
+    def bmsy_basis(self) -> str:
+        """What Bmsy is, to complete "Bmsy is ..."."""
+        return "the model's own estimate"
+
+    @property
+    def f_before_spawning(self) -> Values:
+        """The share of the year's F that comes before `biomass` is measured."""
+        return 0.0
+
+    def scaled(self, factor: Values, /) -> "Population":
+        """With this many times the fish. A subclass can override it, to spare later recruits."""
+        shared = {f.name: getattr(self, f.name) for f in fields(Population)}  # type: ignore[arg-type]
+        return Scaled(self, factor, **shared)
+
     def details(self, f: Values, /) -> dict[str, Array]:
         """Further quantities of this year, such as `recruitment`, `tsb` and `landings`."""
         return {}
@@ -146,3 +166,36 @@ class Population(Record, ABC):
     def each(self, value: Values, /) -> Array:
         """A number, repeated for every draw."""
         return jnp.broadcast_to(jnp.asarray(value, float), jnp.shape(self.last_f))
+
+
+class Scaled(Population):
+    """A stock whose catches and biomass are, in every year, a multiple of another's."""
+
+    stock: Population
+    factor: Values
+
+    @property
+    def max_f(self) -> float:  # type: ignore[override]
+        return self.stock.max_f
+
+    @property
+    def n_noise(self) -> int:
+        return self.stock.n_noise
+
+    def catch(self, f: Values, /) -> Array:
+        return self.factor * self.stock.catch(f)
+
+    def biomass(self, f: Values, /) -> Array:
+        return self.factor * self.stock.biomass(f)
+
+    def details(self, f: Values, /) -> dict[str, Array]:
+        return {name: self.factor * values for name, values in self.stock.details(f).items()}
+
+    def advance(self, f: Values, noise: Values, /) -> Self:
+        return replace(self, stock=self.stock.after(f, noise))
+
+    def reference_points(self) -> ReferencePoints:
+        return self.stock.reference_points()
+
+    def at_spr(self, ratio: float, /) -> Equilibrium:
+        return self.stock.at_spr(ratio)

@@ -97,6 +97,13 @@ class Surplus(Population):
         fmsy, bmsy, msy = self.points
         return ReferencePoints(fmsy, bmsy, msy=msy, unfished=self.k)
 
+    @property
+    def bmsy_basis(self) -> str:
+        return "the biomass at the top of the fitted production curve"
+
+    def scaled(self, factor: Values, /) -> Self:
+        return replace(self, b=self.b * factor)
+
     def without_noise(self) -> Self:
         return replace(self, points=deterministic_msy(self.r, self.k, self.n))
 

@@ -1,11 +1,20 @@
 """The few numbers that come first, the same in the terminal and on the report's first page."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from assess.errors import Assumption
+from assess.report.advice_summary import has_limit
 from assess.report.wording import interval, label, number
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOVE_THE_ADVICE = {
+    *("advice.interim_catch", "advice.recruitment", "advice.spr_percent", "advice.fitted_curve"),
+    *("advice.rule_settings.fmsy", "advice.rule_settings.sigma", "advice.rule_settings.pstar"),
+    *("data.natural_mortality", "data.maturity", "data.stock_weight", "data.catch_weight", "model"),
+}
 
 
 def fit_sentence(fit: dict[str, Any]) -> str:
@@ -29,48 +38,36 @@ def _sampler_sentence(fit: dict[str, Any]) -> str:
 
 def latest(summary: "pd.DataFrame") -> list[list[str]]:
     """Each series in its last year: name, year, estimate and interval."""
+    names = {"catch": "Fitted catch"}
     ends = summary.groupby("quantity", sort=False).tail(1).itertuples()
     return [
-        [label(row.quantity), str(row.year), number(row.estimate), interval(row.low, row.high)]
+        [
+            names.get(row.quantity) or label(row.quantity),
+            str(row.year),
+            number(row.estimate),
+            interval(row.low, row.high),
+        ]
         for row in ends
     ]
 
 
-def advice_rows(advice: dict[str, Any]) -> list[list[str]]:
-    """The OFL, the ABC, the reference points and the status: name, median and interval."""
-    status, points = advice["status"], advice["reference_points"]
-    return [
-        _row("OFL", advice["ofl"]),
-        [f"ABC ({advice['rule']})", number(advice["abc"]), ""],
-        *(_row(points[key]["label"], points[key]) for key in ("fmsy", "bmsy") if key in points),
-        _row(f"F/Fmsy in {status['f_year']}", status["f_fmsy"]),
-        _row(f"B/Bmsy in {status['year']}", status["b_bmsy"]),
-    ]
-
-
-def advice_sentences(advice: dict[str, Any]) -> list[str]:
-    """The advice's basis, and the stock's status."""
-    status, limit = advice["status"], advice["reference_points"]["limit"]
-    return [
-        advice["basis"],
-        f"Probability that F was above Fmsy in {status['f_year']}: "
-        f"{_chance(status['probability_overfishing'])}.",
-        f"Probability that the stock was below its limit ({number(limit['median'])}) in "
-        f"{status['year']}: {_chance(status['probability_below_limit'])}.",
-    ]
+def leading(assumptions: Iterable[Assumption]) -> list[Assumption]:
+    """Those that move the advice most. The report has them all."""
+    return [a for a in assumptions if (a.key or "").split(",")[0] in _MOVE_THE_ADVICE]
 
 
 def reference_lines(advice: dict[str, Any] | None, size: str) -> dict[str, list[tuple[str, float]]]:
     """The names and medians of the reference points for each series, its target first."""
-    points = advice["reference_points"] if advice else {}
+    if not advice:
+        return {}
+    points = advice["reference_points"]
+    of_size = ["btrigger" if "btrigger" in points else "bmsy"]
+    if has_limit(advice):
+        of_size.append("limit")
     return {
-        quantity: [
-            (points[key]["label"], points[key]["median"])
-            for key in keys
-            if key in points and points[key]["median"]
-        ]
-        for quantity, keys in {"fbar": ("fmsy",), "f": ("fmsy",), size: ("bmsy", "limit")}.items()
-        if keys[0] in points and points[keys[0]]["median"]
+        quantity: [(points[k]["label"], points[k]["median"]) for k in keys if points[k]["median"]]
+        for quantity, keys in {"fbar": ["fmsy"], "f": ["fmsy"], size: of_size}.items()
+        if points[keys[0]]["median"]
     }
 
 
@@ -98,14 +95,3 @@ def comparison_table(runs: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
             }
         )
     return ["", *runs["run"]], [[key, *(cells[key] for cells in columns)] for key in columns[0]]
-
-
-def _row(name: str, bounds: dict[str, Any]) -> list[str]:
-    return [name, number(bounds["median"]), interval(bounds["low"], bounds["high"])]
-
-
-def _chance(probability: float) -> str:
-    """Draws cannot show that anything is certain."""
-    if 0.01 <= probability <= 0.99:
-        return f"{probability:.0%}"
-    return "under 1%" if probability < 0.01 else "over 99%"

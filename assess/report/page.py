@@ -11,7 +11,7 @@ import pandas as pd
 
 from assess.exhibit import RECRUIT_CURVE, Exhibit
 from assess.io.results_contents import FIT, Contents, Section, file_name
-from assess.report import headline
+from assess.report import advice_summary, headline
 from assess.report.canvas import house_style
 from assess.report.charts import Drawn, draw
 from assess.report.data_part import data_exhibits
@@ -85,6 +85,8 @@ def report_section(contents: Contents) -> Section:
         fit=fit,
         marks=marks(fit),
         headline=headline,
+        summary=advice_summary,
+        leading=headline.leading(contents.assumptions),
         latest=headline.latest(contents.table("summary")) if has_fit else None,
         advice=advice,
         findings=list(contents.findings.values()),

@@ -50,6 +50,7 @@ def results_exhibits(contents: Contents, saved: dict[str, Exhibit]) -> Iterator[
     ordered = [quantity for quantity in ranked if quantity in quantities]
     at_age = contents.table("at_age") if "at_age.csv" in contents else None
     ages = _ages_of_series(contents, at_age)
+    reported = contents.table("reported_catch") if "reported_catch.csv" in contents else None
     for name, title, shown in (
         (OVERVIEW, "The stock over time", ordered[:4]),
         ("series", "Further series", ordered[4:]),
@@ -57,12 +58,17 @@ def results_exhibits(contents: Contents, saved: dict[str, Exhibit]) -> Iterator[
         dashed = " Dashed lines are the reference points' medians." * bool({*shown} & {*references})
         table = summary[summary["quantity"].isin(shown)]
         caption = _BANDS + "".join(ages.get(q, "") for q in shown) + dashed
-        exhibit = Exhibit(
-            name, "results", title, caption + unlike * (size in shown), table, "lines"
-        )
-        yield Drawn(exhibit, partial(_series, table, shown, references))
+        if "catch" in shown and reported is not None:
+            caption += " The catch's line is the model's, and its dots are the reported catch."
+        if size in shown:
+            caption += unlike
+        exhibit = Exhibit(name, "results", title, caption, table, "lines")
+        yield Drawn(exhibit, partial(_series, table, shown, references, reported))
     # The F of a year without catches is only carried forward, and is no part of the status.
     fished = summary[summary["year"] <= advice["status"]["f_year"]] if advice else summary
+    # A model's own ratios are against its own estimates, which agreed values replace.
+    if advice and {"fmsy_estimated", "bmsy_estimated"} & {*advice["reference_points"]}:
+        fished = fished[~fished["quantity"].isin(_RATIOS)]
     if path := _kobe(fished, size, references, unlike):
         yield path
     for i, first in enumerate(range(0, len(quantities), _SERIES_IN_TABLE)):
@@ -162,12 +168,20 @@ def _summary_table(name: str, summary: pd.DataFrame, quantities: list[str]) -> E
     return Exhibit(name, "results", title, caption, pd.DataFrame(columns).reset_index())
 
 
-def _series(table: pd.DataFrame, quantities: list[str], references: References) -> Canvas:
+def _series(
+    table: pd.DataFrame,
+    quantities: list[str],
+    references: References,
+    reported: pd.DataFrame | None,
+) -> Canvas:
     canvas = Canvas([label_with_unit(quantity) for quantity in quantities], "Year")
     for axes, quantity in zip(canvas.panels, quantities, strict=True):
         rows = table[table["quantity"] == quantity]
         _with_interval(axes, rows, BLUE, BLUE)
         highest = np.nanmax(finite(rows["estimate"]), initial=0)
+        if quantity == "catch" and reported is not None:
+            axes.plot(reported["year"], reported["catch"], "o", color=INK, ms=2.5)
+            highest = max(highest, reported["catch"].max())
         for (name, value), colour in zip(references.get(quantity, []), (GREEN, RED), strict=False):
             axes.axhline(value, color=colour, ls="--", lw=1, label=name)
             highest = max(highest, value)
@@ -212,10 +226,11 @@ def _retro(summary: pd.DataFrame, peels: pd.DataFrame, quantities: list[str]) ->
 
 def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -> Drawn | None:
     series = summary.pivot(index="year", columns="quantity", values="estimate")
+    fishing = "fbar" if "fbar" in series else "f"
     if {*_RATIOS} <= {*series}:
         ratios = {label(quantity): series[quantity] for quantity in _RATIOS}
-    elif {size, "fbar"} <= {*series} & {*references}:
-        targets = {quantity: references[quantity][0] for quantity in (size, "fbar")}
+    elif {size, fishing} <= {*series} & {*references}:
+        targets = {quantity: references[quantity][0] for quantity in (size, fishing)}
         ratios = {f"{label(q)} / {name}": series[q] / at for q, (name, at) in targets.items()}
     else:
         return None
@@ -232,6 +247,10 @@ def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -
             ((1, 1), right, top, "#fce3c4"),
         ):
             axes.add_patch(Rectangle(corner, width, height, color=colour, lw=0))
+        if len(references.get(size, [])) > 1:
+            (_, target), (name, limit) = references[size]
+            axes.axvline(limit / target, color=RED, ls="--", lw=1, label=name)
+            axes.legend(loc="upper right")
         _path(axes, table)
         axes.set(xlim=(0, right), ylim=(0, top))
         return canvas

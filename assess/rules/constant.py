@@ -30,6 +30,9 @@ class ConstantF(Rule):
         )
 
 
+AT_FMSY = ConstantF(f_fmsy=1.0)
+
+
 class ConstantCatch(Rule):
     """A stated catch."""
 

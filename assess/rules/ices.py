@@ -1,7 +1,8 @@
 """The ICES rules for stocks with an assessment."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,24 +13,38 @@ from assess.advice.wording import amount
 from assess.errors import Assumption
 from assess.population.roots import first_root
 from assess.rules.lognormal import buffer, sample_sigma
-from assess.settings.advice import Amount, Positive
+from assess.settings.advice import AdviceSettings, Amount, Positive
 
 
 class IcesMsy(Rule):
-    """The ICES MSY advice rule: Fmsy, reduced in proportion to SSB below Btrigger."""
+    """The ICES MSY advice rule: Fmsy, reduced below MSY Btrigger, and cut so that Blim is left."""
 
     name: ClassVar[str] = "ices-msy"
     btrigger: Positive
     fmsy: Positive | None = None
-    blim: Positive | None = None
+    blim: Positive | Literal["none"] | None = None
 
     def check(self) -> None:
-        if self.blim is not None and self.blim > self.btrigger:
+        if isinstance(self.blim, float) and self.blim > self.btrigger:
             raise self.bad("blim", f"give at most btrigger, which is {self.btrigger:g}.")
 
     @property
-    def agreed(self) -> Mapping[str, float]:
+    def agreed(self) -> Mapping[str, float | str]:
         return {key: value for key in ("fmsy", "blim") if (value := getattr(self, key))}
+
+    def with_agreed(self, settings: AdviceSettings) -> Self:
+        blim = self.blim or settings.blim
+        if blim is None:
+            raise self.bad(
+                "blim",
+                "the rule cuts F to keep SSB above Blim, and none is given. Give the stock's Blim, "
+                'or "none" if it has none.',
+            )
+        return replace(self, fmsy=self.fmsy or settings.fmsy, blim=blim)  # type: ignore[type-var]
+
+    @property
+    def judged_against(self) -> float:
+        return self.btrigger
 
     def __call__(self, known: Known, /) -> Decision:
         stock = known.stock
@@ -50,9 +65,11 @@ class IcesMsy(Rule):
         f = first_root(lambda f: line(ssb(f)) - f, 2 * fmsy).f
         status = ssb(f)
         steps = [Step("Control rule: F for the SSB against Btrigger", catch(f))]
-        if (blim := self.blim) is not None:
-            f = jnp.where(status < blim, first_root(lambda f: next_ssb(f) - blim, f).f, f)
-            steps.append(Step("Control rule: F that regains Blim next year", catch(f)))
+        if self.blim is not None and not isinstance(self.blim, str):
+            # Where most fishing precedes spawning, the year's own SSB shows what F does.
+            early = stock.f_before_spawning > 0.5
+            f = first_root(lambda f: jnp.where(early, ssb(f), next_ssb(f)) - self.blim, f).f
+            steps.append(Step("Control rule: at most the F that leaves Blim", catch(f)))
         return Decision(
             steps[-1].catch,
             steps=tuple(steps),
@@ -64,13 +81,7 @@ class IcesMsy(Rule):
         return f"{self.description()} SSB = {amount(details['ssb'])} gives F = {details['f']:.3g}."
 
     def assumptions(self) -> list[Assumption]:
-        clause = (
-            "No Blim is given to the rule, so F follows the line down to zero SSB."
-            if self.blim is None
-            else "Below Blim, F is cut until next year's median SSB reaches Blim, to zero if need "
-            "be. This clause has not been checked against the ICES guidelines."
-        )
-        made = [Assumption(clause, "advice.rule_settings.blim")]
+        made = []
         if self.fmsy is None:
             text = "The rule takes Fmsy from this run's reference points, not from ICES."
             made.append(Assumption(text, "advice.rule_settings.fmsy"))

@@ -1,16 +1,14 @@
 """Buffers for uncertainty in a catch that is taken to be lognormal about its median."""
 
-import math
-
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erfinv
 
-from assess.population.interface import Values
+from assess.population.interface import Values, namespace
 
 
-def sigma_of(cv: float) -> float:
-    return math.sqrt(math.log1p(cv**2))
+def sigma_of(cv: Values) -> Values:
+    return namespace(cv).log1p(cv**2) ** 0.5
 
 
 def sample_sigma(catches: Array) -> Array:

@@ -16,6 +16,7 @@ class Tier3(Rule):
     """North Pacific tier 3: OFL at F35% and maximum ABC at F40%, both reduced below B40%."""
 
     name: ClassVar[str] = "north-pacific-tier-3"
+    has_own_ofl: ClassVar[bool] = True
     ofl_spr_percent: Percent = 35.0
     abc_spr_percent: Percent = 40.0
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.05

@@ -58,8 +58,12 @@ class Pacific4010(Rule):
                 Step(f"Control rule {ramp}: the council's ACL", limit),
             ),
             details={"pstar": self.pstar, "sigma": sigma, "depletion": depletion},
+            sigma=sigma,
             response=Response.of(self.share, depletion, 1, "Biomass / unfished", "ACL / ABC"),
         )
+
+    def spread_sentence(self, details: Mapping[str, float]) -> str:
+        return f"The OFL's spread is lognormal with the council's σ = {details['sigma']:.3g}."
 
     def basis(self, details: Mapping[str, float]) -> str:
         return (

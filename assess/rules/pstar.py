@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,56 +13,70 @@ from assess.advice.rule import Decision, Known, Response, Rule, Step
 from assess.errors import Assumption
 from assess.population.interface import Values
 from assess.rules.lognormal import buffer, sample_sigma, sigma_of
-from assess.settings.advice import Amount, Positive
+from assess.settings.advice import AdviceSettings, Amount, Positive
 
 Risk = Annotated[float, Field(ge=0, le=0.5)]
+_SPREADS = "cv", "sigma", "minimum_cv"
 
 
 class _Quantile(Rule):
-    """The ABC as a quantile of the OFL's draws, or of a lognormal about their median."""
+    """The ABC as a quantile of a lognormal about the median OFL, or of the OFL's draws."""
 
+    adjusts_for_rho: ClassVar[bool] = True
     cv: Positive | None = None
     sigma: Positive | None = None
-    minimum_cv: Positive | None = None
+    minimum_cv: Amount | None = 1.0
+    """Wiedenmann et al. (2015). A fit's own spread is far smaller than its errors in hindsight."""
 
-    def check(self) -> None:
-        given = [key for key in ("cv", "sigma", "minimum_cv") if getattr(self, key) is not None]
-        if len(given) > 1:
-            raise self.bad(given[1], f"{given[0]} also sets the OFL's spread. Keep one of the two.")
+    @classmethod
+    def from_settings(cls, given: Mapping[str, Any]) -> Self:
+        stated = [key for key in _SPREADS if given.get(key) is not None]
+        if len(stated) > 1:
+            raise cls.bad(
+                stated[1], f"{stated[0]} also sets the OFL's spread. Keep one of the two."
+            )
+        if stated and not given.get("minimum_cv"):
+            given = {**given, "minimum_cv": None}
+        return cls(**given)
+
+    def with_agreed(self, settings: AdviceSettings) -> Self:
+        if settings.deterministic and self.cv is None and self.sigma is None:
+            raise self.bad("cv", "a deterministic forecast has no spread of its own. State a CV.")
+        return self
 
     def quantile(self, ofl: Array, pstar: Values) -> Decision:
         of_draws = sample_sigma(ofl)
         details = {"pstar": pstar, "sigma_of_draws": of_draws}
-        if self.minimum_cv is not None:
-            details["sigma"] = jnp.maximum(sigma_of(self.minimum_cv), of_draws)
-        elif self.cv is not None or self.sigma is not None:
+        if self.cv is not None or self.sigma is not None:
             details["sigma"] = self.sigma if self.cv is None else sigma_of(self.cv)
+        elif self.minimum_cv is not None:
+            details["sigma"] = jnp.maximum(sigma_of(self.minimum_cv), of_draws)
         if "sigma" in details:
             abc = jnp.median(ofl) * buffer(pstar, details["sigma"])
         else:
             abc = jnp.where(pstar > 0, jnp.quantile(ofl, pstar), 0.0)
-        return Decision(
-            abc, steps=(Step("Buffer: the P* quantile of the OFL", abc),), details=details
-        )
+        steps = (Step("Buffer: the P* quantile of the OFL", abc),)
+        return Decision(abc, steps=steps, details=details, sigma=details.get("sigma"))
 
-    def spread(self, details: Mapping[str, float]) -> str:
+    def spread_sentence(self, details: Mapping[str, float]) -> str:
+        own = f"σ = {details['sigma_of_draws']:.2f}"
         if "sigma" not in details:
-            return f"the OFL's draws (σ = {details['sigma_of_draws']:.3g})"
-        if self.minimum_cv is None:
+            return f"The OFL's spread is that of the draws ({own}), and so is within the model."
+        if self.cv is not None or self.sigma is not None:
             source = "as stated" if self.cv is None else f"from the stated CV of {self.cv:g}"
         elif details["sigma"] > details["sigma_of_draws"]:
-            source = f"from the minimum CV of {self.minimum_cv:g}"
+            source = (
+                f"from the minimum CV of {self.minimum_cv:g}, since the draws ({own}) leave out "
+                "errors in the model itself"
+            )
         else:
-            source = "from the draws, which exceed the minimum CV"
-        return f"a lognormal about the median OFL (σ = {details['sigma']:.3g}, {source})"
+            source = f"from the draws, which exceed the minimum CV of {self.minimum_cv:g}"
+        return f"The OFL's spread is lognormal with σ = {details['sigma']:.3g}, {source}."
 
     def assumptions(self) -> list[Assumption]:
-        if self.cv or self.sigma or self.minimum_cv:
+        if self.minimum_cv is None:
             return []
-        text = (
-            "The OFL's spread is that of the draws. It leaves out errors in the model itself, so "
-            "the buffer is smaller than under the CVs that councils state."
-        )
+        text = f"The OFL has a CV of at least {self.minimum_cv:g}."
         return [Assumption(text, "advice.rule_settings.cv, advice.rule_settings.minimum_cv")]
 
 
@@ -78,7 +92,7 @@ class PStar(_Quantile):
         return replace(self.quantile(known.ofl, self.pstar), response=response)
 
     def basis(self, details: Mapping[str, float]) -> str:
-        return f"The ABC is the P* = {self.pstar:g} quantile of {self.spread(details)}."
+        return f"The ABC is the P* = {self.pstar:g} quantile of the OFL. {self.spread_sentence(details)}"
 
     def assumptions(self) -> list[Assumption]:
         text = f"The accepted probability of overfishing, P*, is {self.pstar:g}."
@@ -90,46 +104,49 @@ class MidAtlantic2020(_Quantile):
 
     name: ClassVar[str] = "mid-atlantic-2020"
     b_bmsy: tuple[Amount, ...] = (0.1, 1.0, 1.5)
-    pstar: tuple[Risk, ...] = (0.0, 0.45, 0.49)
+    pstar: Risk | tuple[Risk, ...] = (0.0, 0.45, 0.49)
+    """At each of `b_bmsy`. One number is the top, to which the policy's own values are scaled."""
     status_year: Literal["previous", "advice"] = "previous"
     rebuilding_f: Amount | None = None
 
     def check(self) -> None:
-        super().check()
         if not self.b_bmsy or (np.diff(self.b_bmsy) <= 0).any():
             raise self.bad("b_bmsy", "give values that increase.")
-        if len(self.pstar) != len(self.b_bmsy):
+        if len(self.corners) != len(self.b_bmsy):
             raise self.bad("pstar", f"give {len(self.b_bmsy)} values, one for each of b_bmsy.")
 
+    @property
+    def corners(self) -> Values:
+        if isinstance(self.pstar, tuple):
+            return np.array(self.pstar)
+        own = np.array(type(self).pstar)
+        return self.pstar * (own / own.max())
+
     def risk(self, status: Array) -> Array:
-        return jnp.interp(status, np.array(self.b_bmsy), np.array(self.pstar))
+        return jnp.interp(status, np.array(self.b_bmsy), self.corners)
 
     def __call__(self, known: Known, /) -> Decision:
         biomass = known.assessed.last_biomass if self.status_year == "previous" else known.biomass
         status = jnp.median(known.points.status(biomass))
         decision = self.quantile(known.ofl, self.risk(status))
         abc = decision.catch
-        full = self.quantile(known.ofl, max(self.pstar)).catch
+        full = self.quantile(known.ofl, self.corners.max()).catch
         steps = [
-            Step(f"Buffer at the highest P*, {max(self.pstar):g}", full),
-            Step("Control rule: P* for the stock's status", abc),
+            Step("Buffer for uncertainty, at the highest P*", full),
+            Step("Cut for status, at the stock's P*", abc),
         ]
         if self.rebuilding_f is not None:
             rebuilding = known.stock.catch(known.stock.each(self.rebuilding_f))
             abc = jnp.minimum(abc, jnp.median(rebuilding))
             steps.append(Step("At most the catch at the rebuilding F", abc))
         response = Response.of(self.risk, status, 2, "B/Bmsy", "P*")
-        return Decision(
-            abc,
-            steps=tuple(steps),
-            details=decision.details | {"b_bmsy": status},
-            response=response,
-        )
+        details = decision.details | {"b_bmsy": status}
+        return replace(decision, catch=abc, steps=tuple(steps), details=details, response=response)
 
     def basis(self, details: Mapping[str, float]) -> str:
         return (
             f"{self.description()} B/Bmsy = {details['b_bmsy']:.3g} gives the "
-            f"P* = {details['pstar']:.3g} quantile of {self.spread(details)}."
+            f"P* = {details['pstar']:.3g} quantile of the OFL. {self.spread_sentence(details)}"
         )
 
     def assumptions(self) -> list[Assumption]:
@@ -139,15 +156,15 @@ class MidAtlantic2020(_Quantile):
 
 
 class MidAtlantic2011(MidAtlantic2020):
-    """The Mid-Atlantic risk policy of 2011, for a typical life history."""
+    """The Mid-Atlantic risk policy of 2011: P* rises with B/Bmsy, from 0 at a tenth of Bmsy."""
 
     name: ClassVar[str] = "mid-atlantic-2011"
     b_bmsy: tuple[Amount, ...] = (0.1, 1.0)
-    pstar: tuple[Risk, ...] = (0.0, 0.4)
+    pstar: Risk | tuple[Risk, ...] = (0.0, 0.4)
 
 
 class MidAtlantic2011Atypical(MidAtlantic2011):
     """The Mid-Atlantic risk policy of 2011, for an atypical life history."""
 
     name: ClassVar[str] = "mid-atlantic-2011-atypical"
-    pstar: tuple[Risk, ...] = (0.0, 0.35)
+    pstar: Risk | tuple[Risk, ...] = (0.0, 0.35)

@@ -9,15 +9,17 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, NamedTuple, get_type_hints
 
+from assess.advice.policy import Policy
 from assess.advice.rule import Known, Rule
 from assess.errors import InputError, SettingError
-from assess.rules.constant import ConstantCatch, ConstantF
+from assess.rules.constant import AT_FMSY, ConstantCatch, ConstantF
 from assess.rules.ices import IcesMsy, Spict35
 from assess.rules.limited import METHODS
 from assess.rules.north_pacific import Tier3
 from assess.rules.pacific import Pacific255, Pacific4010
 from assess.rules.procedures import PROCEDURES
 from assess.rules.pstar import MidAtlantic2011, MidAtlantic2011Atypical, MidAtlantic2020, PStar
+from assess.settings.advice import AdviceSettings
 
 _ENTRY_POINTS = "assess.rules"
 _ASSESSED: tuple[type[Rule], ...] = (
@@ -60,7 +62,14 @@ def make_rule(name: str, settings: Mapping[str, Any] | None = None) -> Rule:
     for key in info.required:
         if key not in settings:
             raise Rule.bad(key, f"the rule {name!r} needs this setting, which has no default.")
-    return kind(**settings)
+    return kind.from_settings(settings)
+
+
+def simulated_policy(settings: AdviceSettings) -> Policy:
+    """For a simulation of the OFL, in which a user's own rule, perhaps not loaded, has no part."""
+    if _rules.get(settings.rule) in _ASSESSED:
+        return Policy.of(settings, make_rule(settings.rule, settings.rule_settings))
+    return Policy.of(settings, AT_FMSY)
 
 
 def list_rules() -> list[RuleInfo]:

@@ -38,7 +38,9 @@ class AdviceSettings(Section):
     n_years: int = Field(
         default=1, ge=1, le=50, description="Years of advice, each ABC assumed caught."
     )
-    rule: str = Field(default="pstar", description="The control rule that gives the ABC.")
+    rule: str = Field(
+        default="mid-atlantic-2011", description="The control rule that gives the ABC."
+    )
     rule_settings: dict[str, Any] = Field(
         default_factory=dict, description="The rule's settings, such as { pstar = 0.4 }."
     )
@@ -83,7 +85,9 @@ class AdviceSettings(Section):
     bmsy: Positive | None = Field(
         default=None, description="An agreed Bmsy, in place of the estimate."
     )
-    blim: Positive | None = Field(default=None, description="An agreed biomass limit.")
+    blim: Positive | Literal["none"] | None = Field(
+        default=None, description='An agreed biomass limit, or "none" for a stock that has none.'
+    )
     limit_share: Positive | None = Field(
         default=None, description="Or the limit as a share of Bmsy; by default 0.5."
     )
@@ -96,6 +100,9 @@ class AdviceSettings(Section):
         description="Future recruits: from recent years, the fitted process, or fixed.",
     )
     recruitment_years: Years = Field(default=10, description="Recent years that are resampled.")
+    deterministic: bool = Field(
+        default=False, description="Project the fit's optimum alone, with no noise."
+    )
     process_error: bool = Field(
         default=True, description="Project the fitted noise in survival and recruitment."
     )
@@ -109,6 +116,13 @@ class AdviceSettings(Section):
     )
     interim_f: Amount | list[Amount] | None = Field(
         default=None, description="Or their F. With neither, the last estimated F continues."
+    )
+    rho_adjust: Literal["if-high", "if-major", "always", "never"] | None = Field(
+        default=None,
+        description='When to correct for Mohn\'s rho; "if-high" under the P* rules, else "never".',
+    )
+    rho_method: Literal["ssb", "at-age"] = Field(
+        default="ssb", description="Correct all ages by the rho of SSB, or each by its own."
     )
 
     last_advice: Amount | None = Field(

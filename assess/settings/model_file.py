@@ -24,7 +24,7 @@ from assess.settings.separable_vpa import SeparableVpaSettings
 from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 FAMILIES: dict[str, type[FamilySettings]] = {
     "state-space": StateSpaceSettings,
@@ -68,7 +68,7 @@ class RetroSettings(Section):
 class ModelFile(Section):
     """Everything that a run depends on, apart from the data's values."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     name: str | None = None
     simulated: bool = False
     source: str | None = None

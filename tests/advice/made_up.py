@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from assess.advice import advise
+from assess.advice.policy import Policy
 from assess.population.age_structured import age_structured
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
@@ -92,13 +93,13 @@ def population(build=None, **settings):
     return (build or builder())(AdviceSettings(**settings), [])
 
 
-def advice_for(build, rule="pstar", rule_settings=None, *, seed=1, **settings):
+def advice_for(build, rule="pstar", rule_settings=None, *, seed=1, rho=None, **settings):
     model = SimpleNamespace(
         stock=stock_of(), years=YEARS, population=lambda sample, *rest: build(*rest)
     )
     draws = SimpleNamespace(model=model, method="made up", sample=None, starts_at_optimum=False)
     rule = make_rule(rule, rule_settings) if isinstance(rule, str) else rule
-    return advise(draws, AdviceSettings(**settings), seed, rule)
+    return advise(draws, Policy.of(AdviceSettings(**settings), rule), seed, rho)
 
 
 def logistic(b, r=0.4, k=1000.0, last_f=0.1):

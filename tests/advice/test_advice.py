@@ -61,7 +61,7 @@ def test_defaults_are_stated_with_their_keys_and_choices_are_not():
 def test_an_option_is_one_catch_so_the_ofl_has_an_even_risk():
     options = options_of(advice_for(STOCK, last_advice=400, catch_options=[500], f_options=[0.3]))
     assert options["OFL"]["probability_overfishing"] == 0.5
-    assert options["ABC"]["probability_overfishing"] == 0.4
+    assert options["ABC"]["probability_overfishing"] == pytest.approx(0.4)
     assert options["No catch"]["probability_overfishing"] == 0
     assert options["Catch = 500"]["advice_change"] == pytest.approx(0.25)
     assert options["F = 0.3"]["f"]["median"] == pytest.approx(0.3, rel=1e-3)
@@ -87,7 +87,7 @@ def test_a_last_year_with_catches_keeps_its_fitted_f():
 
 def test_a_catch_that_some_draws_cannot_give_is_capped_and_counted():
     advice = advice_for(lambda *_: logistic([100, 300, 500, 700]), interim_catch=200)
-    assert "200 in 2025 in 1 of 4 draws" in advice.warnings[0]
+    assert "the interim catch (1 in 2025)" in advice.warnings[0]
 
 
 def test_a_catch_that_most_draws_cannot_give_is_refused():
@@ -177,14 +177,36 @@ def test_a_scenario_meets_each_kind_of_constraint():
         ("zones", {"zones": (0.8, 0.4)}),
         ("zones", {"zones": (0.4, 0.8), "blim": 100}),
         ("scenarios.a", {"scenarios": {"a": [{"f": 0.1, "catch": 5}]}}),
-        ("scenarios.a", {"scenarios": {"a": [{"next_ssb": 1e9}]}}),
+        ("scenarios.a", {"scenarios": {"a": [{"f": 6}]}}),
         (
             "rule_settings.fmsy",
             {"fmsy": 0.2, "rule": "ices-msy", "rule_settings": {"fmsy": 0.3, "btrigger": 1}},
         ),
+        ("rule_settings.blim", {"rule": "ices-msy", "rule_settings": {"btrigger": 900}}),
+        (
+            "rule_settings.blim",
+            {"blim": 500, "rule": "ices-msy", "rule_settings": {"btrigger": 900, "blim": "none"}},
+        ),
+        ("rule_settings.cv", {"deterministic": True}),
     ],
 )
 def test_a_setting_that_cannot_hold_is_refused_by_name(key, settings):
     with pytest.raises(SettingError) as refusal:
         advice_for(STOCK, **settings)
     assert refusal.value.key == f"advice.{key}"
+
+
+def test_a_scenario_that_empties_the_stock_is_a_result():
+    scenarios = {"all": [{"exact_catch": 1e6}] * 3, "most": [{"catch": 1e6}]}
+    advice = advice_for(STOCK, scenarios=scenarios, catch_options=[1e5, 1e6, 1e7])
+    emptied, nearest = advice.document["scenarios"].values()
+    assert [year["draws_short"] for year in emptied] == [N] * 3
+    assert (nearest[0]["met"], median(nearest[0], "f")) == (False, pytest.approx(5))
+    assert sum("cannot give" in warning for warning in advice.warnings) == 1
+
+
+def test_f_keeps_its_interval_after_a_closed_year():
+    paths = {name: [{"f": f}, {"f": 0.2}] for name, f in {"closed": 0, "nearly": 1e-9}.items()}
+    closed, nearly = advice_for(STOCK, scenarios=paths).document["scenarios"].values()
+    assert closed[1]["quantities"]["f"] == pytest.approx(nearly[1]["quantities"]["f"])
+    assert closed[1]["quantities"]["f"]["high"] > 0.22

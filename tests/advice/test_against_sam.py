@@ -8,7 +8,7 @@ import pytest
 from advice.made_up import advice_for, population, quickly
 from numpy.testing import assert_allclose
 
-from assess.advice import advise
+from assess.advice import Policy, advise
 from assess.inference.draws import laplace_draws, sample_at
 from assess.inference.fitting import fit_model
 from assess.io.source import load_source
@@ -119,7 +119,7 @@ def test_the_stochastic_forecast_is_sams_within_monte_carlo_error(cod, fit):
 
 def test_the_status_is_that_of_the_fits_own_series(fit):
     draws = laplace_draws(fit, 200, 1)
-    advice = advise(draws, AdviceSettings(), 1, make_rule("pstar"))
+    advice = advise(draws, Policy.of(AdviceSettings(), make_rule("pstar", {"minimum_cv": 0})), 1)
     status, series = advice.document["status"], draws.sample.series
     assert (advice.document["year"], status["year"], status["f_year"]) == (2016, 2015, 2014)
     assert status["biomass"]["median"] == pytest.approx(np.median(series["ssb"][:, -1]), rel=1e-10)

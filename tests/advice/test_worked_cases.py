@@ -9,12 +9,13 @@ import pytest
 from advice.made_up import advice_for, builder, logistic, population, quickly
 from scipy.stats import norm
 
+from assess.advice.forecast import Advised
 from assess.advice.programs import fish, on_host
-from assess.advice.projection import Advised
-from assess.advice.rule import Assessment, Known
+from assess.advice.rule import Assessment, Decision, Known
 from assess.population.interface import Population, ReferencePoints, Values
 from assess.rules import make_rule
 
+AT_THE_OFL = "constant-f", {"f_fmsy": 1}
 curves_at = quickly(lambda stock, f: stock.curves(f))
 year_after = quickly(Population.after)
 
@@ -94,7 +95,7 @@ def proxy(stock, spr_ratio, mean_recruitment):
 
 def ofl(stock, f):
     agreed = None if f == "f40" else f
-    document = advice_for(stock, year=2010, fmsy=agreed).document
+    document = advice_for(stock, *AT_THE_OFL, year=2010, fmsy=agreed).document
     return {"ofl": document["ofl"]["median"], "ssb": projected(document)[0]["biomass"]}
 
 
@@ -104,7 +105,7 @@ def f_for_catch(stock, catch, f_cap=5):
 
 
 def interim(stock, f, **settings):
-    document = advice_for(stock, **settings).document
+    document = advice_for(stock, *AT_THE_OFL, **settings).document
     first, second, _ = projected(document)
     after = year_after(population(stock, **settings), first["f"], np.zeros((1, 8)))
     return {
@@ -152,9 +153,12 @@ def implied_pstar(ofl, catch, cv):
 def pstar_draws(draws, policy=None, catch=None, **settings):
     ofls = draws["ofl"].to_numpy()
     if catch:
-        return {"probability_of_overfishing": Advised(ofls, None, None).overfishing(catch)}
+        return {
+            "probability_of_overfishing": Advised(ofls, Decision(catch), None).overfishing(catch)
+        }
     rule = policy_rule(policy) if policy else "pstar"
-    decision = decide(rule, settings, ofls, draws["b_bmsy"].to_numpy())
+    spread = {} if {"cv", "minimum_cv"} & {*settings} else {"minimum_cv": 0}
+    decision = decide(rule, settings | spread, ofls, draws["b_bmsy"].to_numpy())
     return {
         "ofl": decide("pstar", {"pstar": 0.5}, ofls).catch,
         "sigma": decision.details["sigma_of_draws"],
@@ -191,7 +195,9 @@ def tier3(stock=None, mean_recruitment=None, f35=None, f40=None, s_s40=None):
 def ices(stock=None, ssb=None, recruitment=None, **settings):
     if stock is None:
         return decide("ices-msy", settings, status=ssb).details
-    document = advice_for(stock, "ices-msy", settings, year=2010, recruitment=recruitment).document
+    document = advice_for(
+        stock, "ices-msy", {"blim": "none"} | settings, year=2010, recruitment=recruitment
+    ).document
     return {
         "f": document["rule_details"]["f"],
         "catch": document["abc"],

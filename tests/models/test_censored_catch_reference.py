@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from assess.advice import advise
+from assess.advice import Policy, advise
 from assess.diagnostics.retro import retrospective
 from assess.inference.draws import laplace_draws
 from assess.inference.estimates import Z_95
@@ -78,7 +78,9 @@ def test_the_fit_is_ccams(expected, case):
 @pytest.mark.parametrize("case", CASES)
 def test_reference_points_and_status_are_the_published_ones(expected, case):
     draws = laplace_draws(fitted(*CASES[case]), 100, 1)
-    advice = advise(draws, source(*CASES[case]).settings.advice, 1, make_rule("pstar", {})).document
+    advice = advise(
+        draws, Policy.of(source(*CASES[case]).settings.advice, make_rule("pstar")), 1
+    ).document
     points, status = advice["reference_points"], advice["status"]
     ssb, lrp = status["biomass"]["estimate"], points["limit"]["estimate"]
     found = [

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from assess.advice import advise
+from assess.advice import Policy, advise
 from assess.diagnostics.priors import prior_influence
 from assess.errors import InputError
 from assess.inference import laplace
@@ -200,7 +200,7 @@ def test_an_index_within_the_year_sees_biomass_between_its_ends():
 def test_the_ofl_has_the_fits_own_median_and_interval(form):
     fit = simulated(form)
     advice = advise(
-        laplace_draws(fit, 4000, 1), AdviceSettings(year=2025), 1, make_rule("pstar", {})
+        laplace_draws(fit, 4000, 1), Policy.of(AdviceSettings(year=2025), make_rule("pstar")), 1
     )
     ofl = advice.document["ofl"]
     expected = fit.estimates.derived.set_index("quantity").loc["ofl_next_year"]
@@ -511,7 +511,7 @@ def test_spicts_advice_is_matched_by_draws(reference, stock):
     path = reference / "production" / stock / "expected" / "spict" / "advice.json"
     expected, fit = json.loads(path.read_text()), peer_case(f"{stock}_spict")
     settings = AdviceSettings(year=expected["year"], f_noise=True)
-    advice = advise(laplace_draws(fit, 4000, 1), settings, 1, make_rule("spict-35", {}))
+    advice = advise(laplace_draws(fit, 4000, 1), Policy.of(settings, make_rule("spict-35")), 1)
     keys = "catch_at_fmsy", "catch_hockey_stick_median", "catch_hockey_stick_35"
     found = [step["catch"] for step in advice.document["steps"]]
     assert_allclose(found, [expected[key] for key in keys], rtol=0.02)

@@ -13,9 +13,9 @@ from assess.models.interface import Sample
 from assess.models.state_space import recruits
 from assess.models.state_space.numbers import SHIFTS
 from assess.population.age_structured import age_structured
-from assess.population.interface import Population
+from assess.population.interface import REPORTING_YEARS, Population
 from assess.settings.advice import AdviceSettings
-from assess.stock import Stock
+from assess.stock import NO_AGE, Stock
 
 if TYPE_CHECKING:
     from assess.models.state_space.model import StateSpaceModel
@@ -33,7 +33,7 @@ def population_of(
     f_of_age = np.asarray(model.constants["f_of_age"], float)
     assumptions += _assumptions(model, advice)
     assert settings.fbar_ages
-    return age_structured(
+    stock = age_structured(
         _as_fitted(model, sample),
         model.years,
         sample.at_age["n"],
@@ -48,6 +48,24 @@ def population_of(
         f_covariance=_f_covariance(model, last, f_of_age, sample) if advice.f_noise else None,
         last_catch_year=model.last_catch_year,
     )
+    return replace(stock, reported_share=_reported_share(model, sample))
+
+
+def _reported_share(model: "StateSpaceModel", sample: Sample) -> np.ndarray | None:
+    """Of the weight removed in the last years with catches, where catches are scaled."""
+    if not model.settings.catch_scaling:
+        return None
+    observations, key = model.observations, model.keys["log_catch_scale"]
+    theta = np.stack(list(sample.parameters.values()), axis=-1)
+    recent = observations.year > model.last_catch_year - REPORTING_YEARS
+    rows, slots = np.nonzero(observations.seen & observations.catches & recent)
+    ages = observations.age[rows, slots]
+    weights = model.stock.by_year("catch_weight", model.years)
+    weights = weights[rows, np.maximum(ages - model.stock.ages[0], 0)]
+    reported = np.exp(observations.value[rows, slots]) * np.where(ages == NO_AGE, 1.0, weights)
+    index = key.index[rows, slots]
+    unreported = np.expm1(np.where(index >= 0, theta[:, index], 0.0)) @ reported
+    return 1 / (1 + unreported / reported.sum())
 
 
 def _f_covariance(
@@ -102,16 +120,22 @@ def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
 def _assumptions(model: "StateSpaceModel", advice: AdviceSettings) -> list[Assumption]:
     settings = model.settings
     smoothed = ", ".join(table.replace("_", " ") for table in settings.biology)
-    texts = {
-        "state_space.catch_scaling": bool(settings.catch_scaling)
-        * "Catches, the OFL and the ABC are all removals, the estimated scaling included.",
-        "advice.selectivity_years": bool(model.stock.split_catch)
-        * "The advice is for all catch fleets together, each keeping its recent share of F.",
-        "state_space.biology": bool(smoothed)
-        * f"The advice rests on the median of the smoothed {smoothed}, not on the files' values.",
-        "state_space.n_heavy_tails": bool(np.any(settings.n_heavy_tails) and advice.process_error)
-        * "The noise in the projection is normal, without the fit's heavy tails.",
-        "advice.f_noise": (advice.f_noise and settings.f_correlation == "separable")
-        * "F takes random steps in the projection, without the fit's pull towards its mean.",
-    }
-    return [Assumption(text, key) for key, text in texts.items() if text]
+    made = []
+    if settings.catch_scaling:
+        text = "Catches, the OFL and the ABC are all removals, the estimated scaling included."
+        made.append(Assumption(text, "state_space.catch_scaling"))
+    if model.stock.split_catch:
+        text = "The advice is for all catch fleets together, each keeping its recent share of F."
+        made.append(Assumption(text, "advice.selectivity_years"))
+    if smoothed:
+        text = (
+            f"The advice rests on the median of the smoothed {smoothed}, not on the files' values."
+        )
+        made.append(Assumption(text, "state_space.biology"))
+    if np.any(settings.n_heavy_tails) and advice.process_error:
+        text = "The noise in the projection is normal, without the fit's heavy tails."
+        made.append(Assumption(text, "state_space.n_heavy_tails"))
+    if advice.f_noise and settings.f_correlation == "separable":
+        text = "F takes random steps in the projection, without the fit's pull towards its mean."
+        made.append(Assumption(text, "advice.f_noise"))
+    return made

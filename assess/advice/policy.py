@@ -1,0 +1,45 @@
+"""The advice's settings and its rule, brought to agree."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from assess.advice.rule import Rule
+from assess.settings.advice import AdviceSettings
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Make one with `of`. An agreed Fmsy or Blim is then one value, whichever key gave it."""
+
+    settings: AdviceSettings
+    rule: Rule
+
+    @classmethod
+    def of(cls, settings: AdviceSettings, rule: Rule) -> Self:
+        for key, value in rule.agreed.items():
+            if getattr(settings, key) not in (None, value):
+                raise rule.bad(key, f"advice.{key} gives another value. Keep one of the two.")
+        changes: dict[str, Any] = dict(rule.agreed)
+        if settings.rho_adjust is None and not rule.adjusts_for_rho:
+            changes["rho_adjust"] = "never"
+        settings = settings.model_copy(update=changes)
+        return cls(settings, rule.with_agreed(settings))
+
+    @property
+    def needs_rho(self) -> bool:
+        return self.settings.rho_adjust != "never"
+
+    @property
+    def asks_for_rho(self) -> bool:
+        """A simulation runs peels only where the user has chosen an adjustment."""
+        return self.settings.rho_adjust not in (None, "never")
+
+    def changed(self, **settings: Any) -> Self:
+        return replace(self, settings=self.settings.model_copy(update=settings))
+
+    def as_of(self, year: int, last_data: int) -> Self:
+        """For another year's advice, of which today's interim catch and last advice say nothing."""
+        changes: dict[str, Any] = dict.fromkeys(["interim_catch", "interim_f", "last_advice"])
+        if years := self.settings.reference_recruitment_years:
+            changes["reference_recruitment_years"] = years[0], min(years[1], last_data)
+        return self.changed(year=year, **changes)

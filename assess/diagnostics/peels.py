@@ -1,0 +1,94 @@
+"""The same fit without its last years of data, and Mohn's rho of those peels."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from assess.advice.adjustment import Rho
+from assess.diagnostics.finding import Progress
+from assess.errors import InputError
+from assess.inference.fitting import Fit
+from assess.models.parameters import Z_95
+
+_Z_90 = 1.644854
+_F_SERIES = "fbar", "f"
+
+
+class Peel(NamedTuple):
+    fit: Fit | None
+    faults: tuple[str, ...]
+
+
+def peeled(
+    fit: Fit, numbers: range, start: Fit, progress: Progress | None = None
+) -> dict[int, Peel]:
+    """Those of these peels that the model allows. Each starts from the one before."""
+    peels: dict[int, Peel] = {}
+    numbers = range(numbers.start, min(numbers.stop, fit.model.most_peels + 1))
+    for number in numbers:
+        try:
+            refit = start.refit(fit.model.peel(number))
+        except InputError as error:
+            peels[number] = Peel(None, (str(error),))
+        else:
+            peels[number] = Peel(refit, refit.faults)
+            start = refit if refit.converged else start
+        if progress:
+            progress(len(peels), len(numbers))
+    return peels
+
+
+def converged(peels: Mapping[int, Peel]) -> dict[int, Fit]:
+    return {number: peel.fit for number, peel in peels.items() if peel.fit and not peel.faults}
+
+
+def own_rho(fit: Fit, n_peels: int) -> Rho:
+    """For a simulated fit, whose peels nothing else needs."""
+    return rho_of({0: fit} | converged(peeled(fit, range(1, n_peels + 1), fit)), 0, n_peels)
+
+
+def rho_of(fits: Mapping[int, Fit], base: int, n_peels: int) -> Rho:
+    """Of the fit `base`, from the next `n_peels`. `fits` are by peel, and the full fit is 0."""
+    full, size = fits[base], fits[0].model.size
+    earlier = {n - base: fit for n, fit in fits.items() if base < n <= base + n_peels}
+    if not earlier:
+        return Rho(0)
+    summary = full.estimates.summary.set_index(["quantity", "year"])
+    f_name = next((name for name in _F_SERIES if name in summary.index), None)
+    fished = fits[0].model.last_catch_year - base
+
+    def rho(quantity: str | None, year: int) -> float:
+        def at(fit: Fit, lag: int) -> float:
+            rows = fit.estimates.summary
+            found = rows.loc[(rows["quantity"] == quantity) & (rows["year"] == year - lag)]
+            return found["estimate"].mean()
+
+        ratios = [at(fit, n) / at(full, n) for n, fit in earlier.items() if at(full, n) > 0]
+        return float(np.nan_to_num(pd.Series(ratios, dtype=float).mean() - 1))
+
+    def is_major(quantity: str | None) -> bool:
+        if (quantity, fished) not in summary.index:
+            return False
+        estimate, high = summary.loc[(quantity, fished), ["estimate", "high"]]
+        se = np.log(high / estimate) / Z_95 if estimate > 0 else np.inf
+        return bool(abs(np.log1p(rho(quantity, fished))) > _Z_90 * se)
+
+    last = int(summary.loc[size].index.max())
+    major = is_major(size) or is_major(f_name)
+    return Rho(len(earlier), rho(size, last), rho(f_name, fished), major, _at_age(full, earlier))
+
+
+def _at_age(full: Fit, earlier: Mapping[int, Fit]) -> list[float] | None:
+    """An age that the last year does not estimate is left as it is."""
+
+    def numbers(fit: Fit) -> pd.DataFrame:
+        rows = fit.estimates.at_age
+        return rows[rows["quantity"] == "n"].pivot(index="year", columns="age", values="estimate")
+
+    if "n" not in set(full.estimates.at_age["quantity"]):
+        return None
+    today = numbers(full)
+    ratios = [numbers(fit).iloc[-1] / today.iloc[-1 - n] for n, fit in earlier.items()]
+    return (pd.DataFrame(ratios).mean() - 1).reindex(full.model.stock.ages).fillna(0.0).tolist()
