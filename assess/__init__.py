@@ -5,7 +5,7 @@ Only the names in `__all__`, and those of `assess.modelling`, are public.
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The names stand in __init__.pyi. Each is imported on first use, so that `assess --help` waits for
 # neither pandas nor JAX.
