@@ -36,6 +36,7 @@ nav:
   - Reference:
       - Commands: commands.md
       - Data files: data.md
+      - Checking and choosing data: data-checks.md
       - The model file: model-file.md
       - Results: results.md
       - Python API: python.md

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,20 +9,18 @@ import pandas as pd
 from assess.errors import SettingError
 from assess.io import pooling
 from assess.io.completing import NO_AGES, Completion, check_age_column, extent_of
-from assess.io.raw import RawData, RawSum, RawSurvey, RawTable, Values, labelled, span
+from assess.io.raw import RawData, RawSurvey, RawTable, labelled, span
 from assess.io.text import Reading, counted, runs
 from assess.limits import MAX_YEARS
-from assess.settings.data import FLEET_TABLES, TABLES, DataSettings
-from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey, in_weight
+from assess.settings.data import FLEET_TABLES, TABLES
+from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey, in_weight, located
 
-_Fleet = TypeVar("_Fleet", RawSurvey, RawSum)
 _MAY_BE_EMPTY = ("catch_lower", "catch_upper", "shared_landings")
 
 
 def align(
     name: str,
     raw: RawData,
-    data: DataSettings,
     needs: tuple[str, ...],
     plus_group: bool,
     reading: Reading,
@@ -31,9 +28,10 @@ def align(
 ) -> Stock:
     """`plus_group` says whether the population's oldest age includes all older fish.
 
-    The `modelled` tables are under a process model, and may have gaps.
+    The `modelled` tables are under a process model, and may have gaps. Without `needs` there is
+    no model, and a survey keeps its years before the catches.
     """
-    raw = _cut(raw, data, reading)
+    raw = _without_blank_catches(raw, reading)
     observed = {
         key: _observations(key, values, reading)
         for key, values in raw.tables.items()
@@ -56,8 +54,16 @@ def align(
         observed |= _on_common_years(observed, reading)
     catch = observed.get("catch_at_age", observed.get("catch_total"))
     longest = observed.get("catch_total", catch) if "catch_total" in needs else catch
-    oldest = _oldest_age(raw, observed)
-    surveys = tuple(_survey(s, longest, oldest, plus_group, reading) for s in raw.surveys)
+    ages = _known_ages(raw, observed)
+    first_year = int(longest.index[0]) if needs and longest is not None else None
+    usable = filter(None, (_within(s, first_year, ages, reading) for s in raw.surveys))
+    surveys = tuple(_survey(s, longest, ages, plus_group, reading) for s in usable)
+    if "surveys" in needs and not surveys:
+        raise SettingError(
+            "data.surveys",
+            "no survey is left in the years and ages of the catches, and the model needs one. "
+            "Check their labels, and any keys under [data] that leave data out.",
+        )
     fleets = ([] if catch is None else [catch]) + [survey.values for survey in surveys]
     if not fleets:
         return Stock(name, **observed, **raw.records)
@@ -65,8 +71,11 @@ def align(
     extents = extent_of(fleets, "the catches and surveys"), extent_of(fleets[:1], "the catches")
     completion = Completion(*extents, needs, modelled, reading)
     shared = [key for key in TABLES if not (catches and key in FLEET_TABLES)]
-    tables, gaps = completion.tables(raw.tables, shared)
-    by_fleet = {fleet: completion.tables(own, FLEET_TABLES) for fleet, own in raw.fleets.items()}
+    tables, gaps = completion.tables(raw.tables, shared, observed.get("catch_at_age"))
+    by_fleet = {
+        fleet: completion.tables(own, FLEET_TABLES, catches.get(fleet))
+        for fleet, own in raw.fleets.items()
+    }
     tables |= observed | pooling.mean_tables(catches, [own for own, _ in by_fleet.values()])
     if "catch_total" in needs and "catch_total" not in tables:
         tables["catch_total"] = _summed_catch(tables, reading)
@@ -77,11 +86,25 @@ def align(
     return replace(stock, split_catch=tuple(split), summed_catches=sums)
 
 
+def _without_blank_catches(raw: RawData, reading: Reading) -> RawData:
+    """A table that also holds an index is blank in the years that only the index has."""
+    total = raw.tables.get("catch_total")
+    if not isinstance(total, RawTable) or (given := total.values.dropna(how="all")).empty:
+        return raw
+    kept = total.between(given.index[0], given.index[-1])
+    if len(blank := total.values.index.difference(kept.values.index)):
+        reading.assume(
+            f"{total.place.path.name} has no catch for {runs(blank)}, so the catches run over "
+            f"{runs(kept.values.index)}."
+        )
+    return replace(raw, tables=raw.tables | {"catch_total": kept})
+
+
 def _refuse_gaps(catch: RawTable) -> None:
     for year in catch.values.index[catch.values[NO_AGE].isna()][:1]:
         raise catch.at(year, NO_AGE).error(
-            f"there is no catch for {year}. Give one for every year, 0 if there was no fishing; "
-            "rows before the first catch and after the last may be removed."
+            f"there is no catch for {year}. Give one for every year between the first and the "
+            "last: your best estimate, or 0 if there was no fishing."
         )
 
 
@@ -109,37 +132,6 @@ def _on_common_years(
     return {name: observed[name].reindex(pd.Index(list(years), name="year")) for name in names}
 
 
-def _cut(raw: RawData, data: DataSettings, reading: Reading) -> RawData:
-    first, last = data.first_year, data.last_year
-    if first is None and last is None:
-        return raw
-    key = "data.last_year" if first is None else "data.first_year"
-
-    def cut(values: Values) -> Values:
-        if not isinstance(values, RawTable):
-            return values
-        if (kept := values.between(first, last)).values.empty:
-            raise SettingError(
-                key,
-                f"no year is left of {values.place.path.name}, which has "
-                f"{runs(values.values.index)}. Choose first_year and last_year within them.",
-            )
-        return kept
-
-    def cut_fleets(fleets: list[_Fleet]) -> list[_Fleet]:
-        kept = [replace(fleet, table=fleet.table.between(first, last)) for fleet in fleets]
-        for name in (fleet.name for fleet in kept if fleet.table.values.empty):
-            reading.assume(f"{name} lies outside the chosen years and is left out.", key)
-        return [fleet for fleet in kept if not fleet.table.values.empty]
-
-    tables = {name: cut(values) for name, values in raw.tables.items()}
-    fleets = {f: {name: cut(t) for name, t in own.items()} for f, own in raw.fleets.items()}
-    surveys = cut_fleets(raw.surveys)
-    if raw.surveys and not surveys:
-        raise SettingError(key, "no survey is left in these years. Choose more years.")
-    return replace(raw, tables=tables, surveys=surveys, fleets=fleets, sums=cut_fleets(raw.sums))
-
-
 def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
     table, file = TABLES[name], raw.place.path.name
     if not raw.has_years:
@@ -164,29 +156,55 @@ def _observations(name: str, raw: RawTable, reading: Reading) -> pd.DataFrame:
     return raw.values.where(raw.values >= 0)
 
 
-def _oldest_age(raw: RawData, observed: dict[str, pd.DataFrame]) -> int | None:
-    """The oldest age that the biology covers, or else the catch; None for a stock without ages."""
-    caught = [int(t.columns[-1]) for name, t in observed.items() if TABLES[name].by_age]
+def _known_ages(raw: RawData, observed: dict[str, pd.DataFrame]) -> range | None:
+    """The ages that the catch or the biology covers; None for a stock without ages."""
+    if (catch := observed.get("catch_at_age")) is None:
+        return None
     covered = [
-        int(values.values.columns[-1])
+        span(values.values.columns)
         for name, values in raw.tables.items()
         if TABLES[name].covers == "stock" and isinstance(values, RawTable) and values.has_ages
     ]
-    return max(caught[0], min(covered, default=0)) if caught else None
+    youngest = min(catch.columns[0], max((ages[0] for ages in covered), default=0))
+    oldest = max(catch.columns[-1], min((ages[-1] for ages in covered), default=0))
+    return range(youngest, oldest + 1)
+
+
+def _within(
+    raw: RawSurvey, first_year: int | None, ages: range | None, reading: Reading
+) -> RawSurvey | None:
+    """The survey from the model's first year and age on; None if nothing is left of it."""
+    name, table = raw.name, raw.table
+    if first_year is not None and table.values.index[0] < first_year:
+        early = table.values.loc[: first_year - 1].index
+        table = table.between(first_year, None)
+        reading.assume(
+            f"{name} is left out in {runs(early)}: the model starts with the catches, in "
+            f"{first_year}."
+        )
+    if ages and table.has_ages and table.values.columns[0] < ages[0]:
+        young = table.values.loc[:, : ages[0] - 1].columns
+        values, lines = (frame.loc[:, ages[0] :] for frame in (table.values, table.lines))
+        table = replace(table, values=values, lines=lines)
+        reading.assume(
+            f"{name} is left out at age {runs(young)}: the catches and biology start at age "
+            f"{ages[0]}."
+        )
+    if table is raw.table or (table.values > 0).any(axis=None):
+        return replace(raw, table=table)
+    reading.warn(f"{name} is not used: it has no value in the model's years and ages.")
+    return None
 
 
 def _survey(
-    raw: RawSurvey, catch: pd.DataFrame | None, oldest: int | None, plus: bool, reading: Reading
+    raw: RawSurvey, catch: pd.DataFrame | None, ages: range | None, plus: bool, reading: Reading
 ) -> Survey:
     name, values, place = raw.name, raw.table.values, raw.table.place
-    if catch is not None and values.index[0] < catch.index[0]:
+    oldest = ages[-1] if ages else None
+    if catch is not None and len(extent_of([catch, values], "").years) > MAX_YEARS:
         raise place.error(
-            f"{name} starts in {values.index[0]}, before the catches do in {catch.index[0]}. "
-            f"Add the earlier catches, or leave those years out with data.first_year = "
-            f"{catch.index[0]}."
+            f"{name} has years {runs(values.index)}, far from the catches. Correct them."
         )
-    if catch is not None and values.index[-1] - catch.index[0] >= MAX_YEARS:
-        raise place.error(f"{name} ends in {values.index[-1]}, far after the catches. Correct it.")
     if oldest is not None and values.columns[-1] > oldest:
         values = _without_older_ages(raw, oldest, plus, reading)
     elif oldest is not None and raw.plus_marked and values.columns[-1] < oldest:
@@ -197,27 +215,41 @@ def _survey(
     if np.isinf(values).any(axis=None):
         raise place.error(f"{name} has a value too large to hold. Check its values and effort.")
     if not (values > 0).any(axis=None):
-        raise place.error(f"{name} has no value above zero. Correct or remove it.")
+        raise place.error(
+            f"{name} has no value above zero. Correct it, or set {_key(name)}.use = false."
+        )
     if (values > 0).any(axis=1).sum() == 1:
         reading.warn(
             f"{place.path.name}: {name} has values in one year only, so it shows no trend. "
             "Check its rows and the spelling of its name."
         )
+    zeros = _zeros(raw, values, reading)
+    values = values.where(values > 0)
+    return Survey(name, values, raw.timing, _standard_errors(raw, values), zeros)
+
+
+def _key(name: str) -> str:
+    return f"data.indices.{name}" if name.isidentifier() else f'data.indices."{name}"'
+
+
+def _zeros(raw: RawSurvey, values: pd.DataFrame, reading: Reading) -> tuple[int, ...]:
+    """Tell of them, and return the years in which an index without ages found nothing."""
+    name, has_ages = raw.name, raw.table.has_ages
     # A whole row of zeros marks a year without a survey; a lone zero may be a true one.
-    zeros = (values == 0).mul((values > 0).any(axis=1) | (not raw.table.has_ages), axis=0)
+    zeros = (values == 0).mul((values > 0).any(axis=1) | (not has_ages), axis=0)
+    # In Lowestoft files, which have no columns to name, a zero is the usual mark of a gap.
+    is_observed = not has_ages and raw.table.place.path in reading.columns_used
     if n_zeros := int(zeros.to_numpy().sum()):
-        reading.warn(
-            f"{name} has {counted(n_zeros, 'zero')} (in {runs(zeros.index[zeros.any(axis=1)])}), "
-            "taken as missing. If they are real, the fit overstates the stock there; if an age is "
-            "often zero, leave it out."
+        text = (
+            f"{name} has {counted(n_zeros, 'zero')} ({located(zeros)}), which a fit takes as "
+            "missing. If they are real, it overstates the stock there."
         )
+        if has_ages:
+            text += f" If an age is often zero, leave it out with {_key(name)}.ages."
+        reading.warn(text)
     if unusable := int((values <= 0).to_numpy().sum()) - n_zeros:
         reading.assume(f"{name}: {counted(unusable, 'zero or negative value')} taken as missing.")
-    # In Lowestoft files, which have no columns to name, a zero is the usual mark of a gap.
-    is_observed = not raw.table.has_ages and place.path in reading.columns_used
-    empty_years = tuple(map(int, zeros.index[zeros[NO_AGE]])) if is_observed else ()
-    values = values.where(values > 0)
-    return Survey(name, values, raw.timing, _standard_errors(raw, values), empty_years)
+    return tuple(map(int, zeros.index[zeros[NO_AGE]])) if is_observed else ()
 
 
 def _standard_errors(raw: RawSurvey, values: pd.DataFrame) -> pd.DataFrame | None:
@@ -239,7 +271,7 @@ def _without_older_ages(raw: RawSurvey, oldest: int, plus: bool, reading: Readin
     if values.columns[0] > oldest:
         raise raw.table.place.error(
             f"{raw.name} has ages {runs(values.columns)}, but the catches and biology end at age "
-            f"{oldest}. Extend them, or remove this survey."
+            f"{oldest}. Correct its ages, or extend the catches and biology to them."
         )
     kept, older = values.loc[:, :oldest].copy(), values.loc[:, oldest:]
     text = f"{raw.name} has ages past {oldest}, where the biology ends: "

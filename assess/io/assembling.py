@@ -1,10 +1,12 @@
 """A stock from the files of a folder, with the settings that SAM's files give it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from assess.io import sam_settings
 from assess.io.aligning import align
+from assess.io.choosing import Chosen, choose
 from assess.io.folder import DataFolder
+from assess.io.following import Following
 from assess.io.gathering import gather
 from assess.io.layers import Layer
 from assess.io.matrices import read_matrices
@@ -19,10 +21,17 @@ from assess.stock import Stock
 SAM_MODEL = "state-space"
 
 
-def read_stock(
-    own: ModelFile, name: str, folder: DataFolder, reading: Reading
-) -> tuple[Stock, list[Layer]]:
-    """The stock, and the settings that SAM's files give it. `own` are the user's settings."""
+@dataclass(frozen=True)
+class Assembly:
+    stock: Stock
+    layers: list[Layer]
+    """The settings that SAM's files give it, for its indices as the files have them."""
+    chosen: Chosen
+    following: Following
+
+
+def read_stock(own: ModelFile, name: str, folder: DataFolder, reading: Reading) -> Assembly:
+    """`own` are the user's settings."""
     data, family, is_sam = own.data, own.family, own.model == SAM_MODEL
     folder = folder.following(data)
     config = folder.optional("sam_config", data.sam_config)
@@ -31,7 +40,10 @@ def read_stock(
     if is_sam:
         sam_settings.refuse_unsupported(entries)
 
-    raw = gather(data, folder, family.needs, reading)
+    # Lists of records are cut as they are read.
+    ends = [year for year in (data.last_year, data.as_of) if year is not None]
+    of_records = data.model_copy(update={"last_year": min(ends, default=None)})
+    raw = gather(of_records, folder, family.needs, reading)
     catch = own.state_space.fleets.get(raw.fleet_names[0]) if own.state_space else None
     plus_group = catch.plus_group if catch else getattr(family, "plus_group", None)
     shared = [key for key in sam_settings.SHARED if key in type(family).model_fields]
@@ -41,9 +53,13 @@ def read_stock(
             entry.integers()[0] == 1 if entry and (is_sam or "plus_group" in shared) else True
         )
     modelled = sam_settings.modelled_tables(entries, own.state_space) if is_sam else set()
-    stock = align(name, raw, data, family.needs, plus_group, reading, modelled)
+    chosen = choose(raw, data, reading)
+    stock = align(name, chosen.raw, family.needs, plus_group, reading, modelled)
+    following = Following.of(stock, raw, chosen.parts)
+    whole = following.whole
     if weights := folder.optional("observation_weights", data.observation_weights):
-        stock = replace(stock, observation_weights=read_weights(weights, raw, stock, reading))
+        rows = following.rows(read_weights(weights, raw, whole, reading), "age", reading=reading)
+        stock = replace(stock, observation_weights=rows)
     tags = folder.optional("tags", data.tags)
     matrices = folder.optional("observation_matrices", data.observation_matrices)
     if not is_sam:
@@ -51,15 +67,18 @@ def read_stock(
         for path in filter(None, (tags, matrices)):
             reading.assume(f"The {own.model} model does not use {path.name}.", "model")
     if is_sam and tags:
-        stock = replace(stock, tags=read_tags(tags, data, stock, reading))
+        stock = replace(stock, tags=read_tags(tags, of_records, stock, reading))
     if is_sam and matrices:
-        stock = replace(stock, observation_matrices=read_matrices(matrices, raw, stock, reading))
+        rows = following.rows(
+            read_matrices(matrices, raw, whole, reading), "age1", "age2", reading=reading
+        )
+        stock = replace(stock, observation_matrices=rows)
     folder.tell_choices(reading, is_sam and config is None and data.sam_config is None)
 
     layers = []
     if is_sam:
-        cut = data.first_year is not None or data.last_year is not None
-        layers.append(sam_settings.state_space_layer(entries, raw.fleet_names, stock, cut, reading))
+        cut = data.first_year is not None or of_records.last_year is not None
+        layers.append(sam_settings.state_space_layer(entries, raw.fleet_names, whole, cut, reading))
     elif config:
         kept = [key for key in shared if sam_settings.SHARED[key] in entries]
         layers.append(sam_settings.shared_layer(entries, table_of(own.model), kept))
@@ -70,4 +89,4 @@ def read_stock(
         layers.append(sam_settings.starting_values_layer(starts, reading))
     elif starts:
         reading.assume(f"The {own.model} model does not use {starts.name}.", "model")
-    return stock, layers
+    return Assembly(stock, layers, chosen, following)

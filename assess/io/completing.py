@@ -10,10 +10,13 @@ from assess.errors import InputError, SettingError
 from assess.io.raw import RawTable, Values, labelled, span
 from assess.io.text import Place, Reading, counted, runs
 from assess.settings.data import TABLES, Table
-from assess.stock import NO_AGE
+from assess.stock import NO_AGE, located
 
 NO_AGES = range(NO_AGE, NO_AGE + 1)
 _ROUNDING = 1e-6  # a share computed as a ratio may pass 1 by this much
+_OF_THE_CATCH = ("catch_weight", "landed_weight")
+_MOST_YEARS_AHEAD = 3
+"""How far past a table's end its last year may stand in, for a survey's sake."""
 _ON_LOG_SCALE = ("stock_weight", "catch_weight", "natural_mortality")
 _NO_LOGARITHM = "which has no logarithm for its process model. Give a number above 0"
 
@@ -44,8 +47,13 @@ class Completion:
     """The tables under a process model, which may have gaps."""
     reading: Reading
 
-    def tables(self, given: dict[str, Values], names: Collection[str]) -> tuple[Tables, Tables]:
-        """Those of `names` that are given or have a default, and where they had gaps."""
+    def tables(
+        self, given: dict[str, Values], names: Collection[str], caught: pd.DataFrame | None
+    ) -> tuple[Tables, Tables]:
+        """Those of `names` that are given or have a default, and where they had gaps.
+
+        `caught` are the numbers to which the catch weights belong.
+        """
         tables: Tables = {}
         gaps: Tables = {}
         for name, table in TABLES.items():
@@ -53,7 +61,7 @@ class Completion:
                 continue
             extent = self.catch if table.covers == "catch" else self.whole
             if name in given:
-                tables[name] = values = self._complete(name, given[name], extent)
+                tables[name] = values = self._complete(name, given[name], extent, caught)
                 if np.isnan(values.to_numpy()).any():
                     tables[name] = _filled(values)
                     if name in self.modelled:
@@ -64,7 +72,9 @@ class Completion:
                 tables[name] = default
         return tables, gaps
 
-    def _complete(self, name: str, given: Values, extent: Extent) -> pd.DataFrame:
+    def _complete(
+        self, name: str, given: Values, extent: Extent, caught: pd.DataFrame | None
+    ) -> pd.DataFrame:
         table, all_ages = TABLES[name], self.whole.ages
         logged = name in self.modelled and name in _ON_LOG_SCALE
         if not table.by_age:
@@ -85,6 +95,8 @@ class Completion:
             self.reading.assume(f"{raw.place.path.name} ends in {last}: {self._remedy(name)}.")
         elif name == "catch_weight" and name not in self.needs:
             raw = _stretched(name, raw, extent.years, self.reading)
+        elif table.covers == "stock" and not gappy:
+            raw = self._to_the_surveys(name, raw)
         _check_cover(table, raw, extent)
 
         values = raw.values.to_numpy()
@@ -97,6 +109,13 @@ class Completion:
         valid = (values > 0 if logged else values >= 0) & (values <= table.maximum + _ROUNDING)
         if gappy and not np.isnan(part(values, extent.years, extent.ages)).all():
             valid |= np.isnan(values) & (np.array(has_years) <= extent.years[-1])[:, None]
+        if name in _OF_THE_CATCH and caught is not None and not np.isnan(values).all():
+            # Where no fish were seen, none were weighed.
+            unseen = ~(caught.reindex_like(raw.values) > 0).to_numpy()
+            in_catch = raw.values.index.isin(caught.index)[:, None] & raw.values.columns.isin(
+                caught.columns
+            )
+            valid |= np.isnan(values) & unseen & in_catch
         for row, column in np.argwhere(~part(valid, extent.years, extent.ages))[:1]:
             raise _fault(table, raw, extent.years[row], extent.ages[column])
 
@@ -108,12 +127,26 @@ class Completion:
         self._tell(name, raw.values, kept, raw.place.path.name)
         return kept
 
+    def _to_the_surveys(self, name: str, raw: RawTable) -> RawTable:
+        """A table that covers the catches, stretched over the years that only surveys have."""
+        given, catch, whole = raw.values.dropna(how="all").index, self.catch.years, self.whole.years
+        if given.empty or given[0] > catch[0] or given[-1] < catch[-1]:
+            return raw
+        if whole[-1] > given[-1] + _MOST_YEARS_AHEAD:
+            return raw
+        return _stretched(name, raw.between(given[0], given[-1]), whole, self.reading)
+
     def _tell(self, name: str, values: pd.DataFrame, kept: pd.DataFrame, file: str) -> None:
         for what, axis in [("years", 0), ("ages", 1)]:
             if unused := [label for label in values.axes[axis] if label not in kept.axes[axis]]:
                 self.reading.assume(f"{file}: the model does not use {what} {runs(unused)}.")
-        if years := list(kept.index[np.isnan(kept.to_numpy()).any(axis=1)]):
-            self.reading.assume(f"{file} has gaps in {runs(years)}: {self._remedy(name)}.")
+        if (gaps := kept.isna()).any(axis=None):
+            where = (
+                f"in {runs(kept.index[gaps.any(axis=1)])}"
+                if name in self.modelled
+                else located(gaps)
+            )
+            self.reading.assume(f"{file} has gaps {where}: {self._remedy(name)}.")
 
     def _remedy(self, name: str) -> str:
         if name in self.modelled:
@@ -123,9 +156,10 @@ class Completion:
 
 def check_age_column(table: Table, raw: RawTable) -> None:
     if raw.has_ages and not table.by_age:
-        hint = ", or name it catch_at_age.csv if it holds numbers at age"
-        hint *= table is TABLES["catch_total"]
-        raise raw.place.error(f"the {table.title} must be by year alone. Remove the ages{hint}.")
+        remedy = "Give one value for each year"
+        if table is TABLES["catch_total"]:
+            remedy += ", or name it catch_at_age.csv if it holds numbers at age"
+        raise raw.place.error(f"the {table.title} must be by year alone. {remedy}.")
 
 
 def _check_cover(table: Table, raw: RawTable, extent: Extent) -> None:
@@ -136,7 +170,8 @@ def _check_cover(table: Table, raw: RawTable, extent: Extent) -> None:
         if lacking := [label for label in needed if label not in has]:
             raise place.error(
                 f"the {table.title} has {what} {runs(has)}, but {extent.owner} have "
-                f"{runs(needed)}. Add {runs(lacking)}{_or_cut(needed, has) * (what == 'years')}."
+                f"{runs(needed)}. Add {runs(lacking)}, with your best estimates if they were not "
+                "measured."
             )
 
 
@@ -185,12 +220,6 @@ def _default(
     return values
 
 
-def _or_cut(needed: range, has: pd.Index) -> str:
-    if needed[0] < has[0] <= needed[-1]:
-        return f", or set data.first_year = {has[0]}"
-    return f", or set data.last_year = {has[-1]}" if needed[0] <= has[-1] < needed[-1] else ""
-
-
 def _spread(raw: RawTable, extent: Extent) -> RawTable:
     """Repeat a table that lacks years, or ages, over all of them."""
     if raw.has_years and raw.has_ages:
@@ -210,15 +239,15 @@ def _fault(table: Table, raw: RawTable, year: int, age: int) -> InputError:
     if not place.line:
         return Place(place.path).error(f"no row gives {cell}. Add one.")
     if np.isnan(value):
-        spare = ", or set data.landed_weight = false" * (table is TABLES["landed_weight"])
         return place.error(
-            f"{cell} is missing. Give a number{spare}: only observations, and tables under a "
-            "process model, may have gaps."
+            f"{cell} is missing. Give a number, such as that of the nearest year: only "
+            "observations, and tables under a process model, may have gaps."
         )
     if value == 0:
         return place.error(f"{cell} is 0, {_NO_LOGARITHM}, or NA.")
-    in_percent = table.maximum == 1 and 2 < raw.values.max(axis=None) <= 100
-    hint = " If these are percentages, divide them by 100." * bool(in_percent)
+    hint = ""
+    if table.maximum == 1 and 2 < raw.values.max(axis=None) <= 100:
+        hint = " If these are percentages, divide them by 100."
     if table is TABLES["landed_fraction"] and raw.values.max(axis=None) > 100:
         hint = f' If these are numbers of fish, set data.landed_numbers = "{place.path.name}".'
     return place.error(f"{cell} is {value:g}. {_valid_range(table)}{hint}")

@@ -22,16 +22,15 @@ def landed_fraction(landed: RawTable, catch: RawTable, reading: Reading) -> RawT
     if any(list(landed.values.axes[i]) != list(catch.values.axes[i]) for i in (0, 1)):
         raise landed.place.error(
             f"the numbers landed need the years ({runs(catch.values.index)}) and ages "
-            f"({runs(catch.values.columns)}) of the catch. Correct them, or set "
-            "data.landed_numbers = false."
+            f"({runs(catch.values.columns)}) of the catch. Add what they lack, with the catch "
+            "numbers where all were landed."
         )
     share = (landed.values / catch.values).where(catch.values > 0, 1.0)
     for row, column in np.argwhere(~((share >= 0) & (share < _ROUNDING)).to_numpy())[:1]:
         year, age = share.index[row], share.columns[column]
         raise landed.at(year, age).error(
             f"{landed.values.loc[year, age]:g} are landed in {year} at age {age}, of "
-            f"{catch.values.loc[year, age]:g} caught. Correct it, or set "
-            "data.landed_numbers = false."
+            f"{catch.values.loc[year, age]:g} caught. Correct one of the two."
         )
     reading.assume(f"The landed fraction is {file} over the catch numbers.", "data.landed_numbers")
     return replace(landed, values=share.clip(upper=1))

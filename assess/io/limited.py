@@ -7,7 +7,9 @@ from typing import Any
 
 from assess.errors import Assumption, SettingError
 from assess.io.aligning import align
-from assess.io.dlmtool import read_dlmtool, refuse_data_keys
+from assess.io.choosing import Chosen, choose, dlmtool_part, tables_of
+from assess.io.dlmtool import read_dlmtool
+from assess.io.doubting import doubts_about
 from assess.io.folder import DataFolder, exists
 from assess.io.frames import Frames
 from assess.io.gathering import gather
@@ -18,17 +20,18 @@ from assess.io.pooling import pooled
 from assess.io.raw import RawData
 from assess.io.results_folder import is_results
 from assess.io.schema import validated
-from assess.io.source import Source, default_name, home_of, implied_data
+from assess.io.source import Source, default_name, home_of, implied_data, landings_beside
 from assess.io.text import Reading
 from assess.io.toml_file import read_model_file
-from assess.settings.data import DataSettings
 from assess.settings.limited import LimitedSettings
 from assess.stock import Stock
 
 _UNREAD = ("landed_weight", "landed_fraction", "f_before_spawning", "m_before_spawning")
 
 
-def load_limited(source: str | Path | Frames, overrides: Sequence[str] = ()) -> Source:
+def load_limited(
+    source: str | Path | Frames, overrides: Sequence[str] = (), despite_doubts: bool = False
+) -> Source:
     """As `load_source`, but no model is checked against the data. `settings.limited` is set."""
     (home, model_file), reading = home_of(source), Reading()
     typed = [read_override(argument) for argument in overrides]
@@ -52,12 +55,22 @@ def load_limited(source: str | Path | Frames, overrides: Sequence[str] = ()) -> 
                 data = validated(Layers("", tuple(typed)).merged()).data
         if limited.dlmtool and not exists(file := folder.path / limited.dlmtool):
             raise SettingError("limited.dlmtool", f"there is no file {file}. Check the name.")
+        for index in (index for index, choice in data.indices.items() if choice.sd_factor != 1):
+            raise SettingError(
+                f"data.indices.{index}.sd_factor",
+                "the data-limited methods do not weight indices. Remove this key, or set it to 1.",
+            )
+        chosen, landings = Chosen(RawData({}, [], {}), {}, ()), None
         if file:
-            refuse_data_keys(data)
             stock, stated = read_dlmtool(file, reading)
+            stock, _ = dlmtool_part(stock, file, data, reading)
             layers = layers.over(stated)
         else:
-            stock = _read_stock(name, data, folder, reading)
+            folder = folder.following(data)
+            chosen = choose(gather(data, folder, ("catch_total",), reading), data, reading)
+            stock = _stock_of(name, chosen.raw, reading)
+            landings = landings_beside(stock, data, folder, reading)
+            folder.tell_choices(reading, False)
         settings = validated({"name": name, "limited": {}} | layers.merged())
     except SettingError as error:
         raise layers.explain(error) from None
@@ -65,14 +78,18 @@ def load_limited(source: str | Path | Frames, overrides: Sequence[str] = ()) -> 
     # Saved results hold the data themselves, so they must not point elsewhere.
     limited = settings.limited.model_copy(update={"folder": None, "dlmtool": None})
     unread: dict[str, Any] = dict.fromkeys(_UNREAD)
+    stock = replace(stock, name=settings.name or name, **unread)
+    doubts = doubts_about(stock, settings, (), tables_of(chosen.raw), reading, landings)
     return Source(
-        replace(stock, name=settings.name or name, **unread),
+        stock,
         settings.model_copy(update={"limited": limited, "asap": None}),
         tuple(filter(_matters, reading.assumptions)),
         tuple(reading.warnings),
         reading.checksums,
         layers,
-    )
+        doubts,
+        chosen.cut_by,
+    ).trusted(despite_doubts)
 
 
 def _matters(assumption: Assumption) -> bool:
@@ -81,15 +98,14 @@ def _matters(assumption: Assumption) -> bool:
     return not is_of_timing and (assumption.key or "").removeprefix("data.") not in _UNREAD
 
 
-def _read_stock(name: str, data: DataSettings, folder: DataFolder, reading: Reading) -> Stock:
-    raw = gather(data, folder, ("catch_total",), reading)
+def _stock_of(name: str, raw: RawData, reading: Reading) -> Stock:
     if not (raw.has_catch_numbers and "catch_total" in raw.tables):
-        return pooled(align(name, raw, data, (), True, reading), raw, reading)
+        return pooled(align(name, raw, (), True, reading), raw, reading)
     # Total catches and an index often outlast the ages, whose biology need not cover them.
     tables = dict(raw.tables)
     ageless = [survey for survey in raw.surveys if not survey.table.has_ages]
     totals = RawData({"catch_total": tables.pop("catch_total")}, ageless, {})
     aged = replace(raw, tables=tables, surveys=[s for s in raw.surveys if s.table.has_ages])
-    whole, by_age = (align(name, part, data, (), True, reading) for part in (totals, aged))
+    whole, by_age = (align(name, part, (), True, reading) for part in (totals, aged))
     by_age = pooled(by_age, raw, reading)
     return replace(by_age, catch_total=whole.catch_total, surveys=by_age.surveys + whole.surveys)

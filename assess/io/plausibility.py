@@ -1,4 +1,4 @@
-"""Warnings of data that can be read, but look like one of the usual slips.
+"""Warnings of data that can be read, but look odd. The plainer slips are in `slips`.
 
 The thresholds are wide: none is passed by the real stocks that the tests read, unless it is true.
 """
@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from assess.io.catch_weights import catch_in_weight
-from assess.io.shifts import median, positive_logs, shifted_years
+from assess.io.shifts import shifted_years
+from assess.io.slips import observations
 from assess.io.text import runs
 from assess.stock import NO_AGE, Stock
 
 _HEAVIEST = 700.0
 _YEARLY_GROWTH = 30.0
 """In kg, more than the mean weight of any fished stock, and than it gains in a year."""
-_OTHER_UNIT = 100.0
-"""A ratio beyond this is taken for a change of unit."""
 _CATCH_TOLERANCE = 0.2
 _EVIDENCE, _EVIDENCE_IN_CATCH = 24.0, 13.0
 """The log likelihood ratio for a shifted row. The whole catch has the fewest odd years."""
@@ -28,20 +27,10 @@ def suspicions(stock: Stock, landings: pd.Series | None = None) -> list[str]:
     """`landings` are reported weights by year, for a stock that has no total catch of its own."""
     with np.errstate(all="ignore"):
         found = [*_weights(stock), *_catch_against_landings(stock, landings)]
-        for title, table in _observations(stock).items():
-            found += [*_repeated(title, table), *_other_unit(title, table, 3 * _OTHER_UNIT)]
-            found += _shifted(title, table, are_numbers=True)
+        for series in observations(stock):
+            found += _repeated(series.title, series.values)
+            found += _shifted(series.title, series.values, are_numbers=True)
     return found
-
-
-def _observations(stock: Stock) -> dict[str, pd.DataFrame]:
-    tables = {f"catch numbers of {f.name}": f.catch_at_age for f in stock.split_catch}
-    if not tables and stock.catch_at_age is not None:
-        tables[_CATCH] = stock.catch_at_age
-    if stock.catch_total is not None:
-        tables["total catches"] = stock.catch_total
-    tables |= {f"catch numbers of {s.name}": s.values for s in stock.summed_catches}
-    return tables | {f"values of {survey.name}": survey.values for survey in stock.surveys}
 
 
 def _weights(stock: Stock) -> Iterator[str]:
@@ -49,11 +38,10 @@ def _weights(stock: Stock) -> Iterator[str]:
     if stock.split_catch:
         del tables["catch weights"]
         tables |= {f"catch weights of {f.name}": f.catch_weight for f in stock.split_catch}
-    usual = {}
     for title, table in tables.items():
         if table is None or NO_AGE in table.columns:
             continue
-        usual[title] = weight = table.where(table > 0).median()
+        weight = table.where(table > 0).median()
         limit = np.minimum(_HEAVIEST, _YEARLY_GROWTH * (weight.index.to_numpy() + 1))
         for age in weight.index[weight > limit][-1:]:
             yield (
@@ -61,15 +49,7 @@ def _weights(stock: Stock) -> Iterator[str]:
                 "Units are never converted, and only kilograms with numbers in thousands give "
                 "tonnes. If they are grams, divide them by 1000."
             )
-        yield from _other_unit(title, table, _OTHER_UNIT)
         yield from _shifted(title, table, are_numbers=False)
-    for title, weight in usual.items():
-        ratio = (weight / usual.get("stock weights", weight)).median()
-        if ratio > _OTHER_UNIT or ratio < 1 / _OTHER_UNIT:
-            yield (
-                f"The {title} are about {ratio:.3g} times the stock weights, as if one were in "
-                "grams and the other in kilograms. Give both in one unit."
-            )
 
 
 def _catch_against_landings(stock: Stock, landings: pd.Series | None) -> Iterator[str]:
@@ -112,20 +92,10 @@ def _repeated(title: str, table: pd.DataFrame) -> Iterator[str]:
         if sum(len(f"{value:.6g}".replace(".", "").strip("0")) for value in distinct) >= 6:
             pairs.append(f"{year} repeats {first[row.tobytes()]}")
     if pairs:
-        listed = ", ".join(pairs[:5]) + f" and {len(pairs) - 5} more" * (len(pairs) > 5)
+        listed = ", ".join(pairs[:5])
+        if len(pairs) > 5:
+            listed += f" and {len(pairs) - 5} more"
         yield f"In the {title}, the row of {listed}. Check for a row that was copied."
-
-
-def _other_unit(title: str, table: pd.DataFrame, factor: float) -> Iterator[str]:
-    """A step from one year to the next by which all ages move alike."""
-    logs = positive_logs(table)
-    seen = np.isfinite(logs).any(axis=1)
-    steps = abs(median(np.diff(logs[seen], axis=0), axis=1)[:, 0])
-    for i in np.flatnonzero(steps > np.log(factor))[:1]:
-        yield (
-            f"The {title} change by a factor of {np.exp(steps[i]):.3g} from one row to the next, "
-            f"in {table.index[seen][i + 1]}. Check that every year is in the same unit."
-        )
 
 
 def _shifted(title: str, table: pd.DataFrame, are_numbers: bool) -> Iterator[str]:

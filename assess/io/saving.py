@@ -17,8 +17,13 @@ _HEADING = "# The settings as they were used, with every default filled in.\n"
 
 
 def write_source(source: Source, folder: Path) -> None:
-    """Write `model.toml` and `data/*.csv`, replacing any files of those names."""
+    """Write `model.toml` and `data/*.csv`, replacing any files of those names.
+
+    The tables are as they were used, so the keys that cut or changed them are not written.
+    """
     data: dict[str, Any] = {"folder": "data"}
+    if confirmed := source.settings.data.confirmed:
+        data["confirmed"] = confirmed
     stock = source.stock
     for name, frame in tidy_tables(stock).items():
         write_csv(frame, folder / "data" / f"{name}.csv")

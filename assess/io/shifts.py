@@ -20,7 +20,7 @@ def shifted_years(table: pd.DataFrame, shift: int, are_numbers: bool, least: flo
 
 def evidence(logs: np.ndarray, shift: int, are_numbers: bool) -> np.ndarray:
     """By year, the log likelihood ratio of a shifted row to a sound one, with t errors."""
-    expected = _along_cohorts(logs) if are_numbers else _from_neighbours(logs)
+    expected = along_cohorts(logs) if are_numbers else _from_neighbours(logs)
     errors = np.stack([logs - expected, _moved(logs, -shift, 1) - expected])
     # Numbers rise and fall as a whole with fishing effort, and with a survey's luck.
     usual = errors[0] - median(errors[0], 1) * are_numbers
@@ -72,7 +72,7 @@ def _from_neighbours(logs: np.ndarray) -> np.ndarray:
     return median(np.stack([_moved(logs, by, 0) for by in (-2, -1, 1, 2)]), 0)[0]
 
 
-def _along_cohorts(logs: np.ndarray) -> np.ndarray:
+def along_cohorts(logs: np.ndarray) -> np.ndarray:
     """Each value as the same cohort implies it, a year before and a year after."""
     guesses = []
     for step in (1, -1):

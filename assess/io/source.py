@@ -10,7 +10,9 @@ import pandas as pd
 from assess.errors import Assumption, InputError, SettingError
 from assess.io import tidy
 from assess.io.assembling import SAM_MODEL, read_stock
-from assess.io.dlmtool import read_dlmtool, refuse_data_keys
+from assess.io.choosing import dlmtool_part, tables_of
+from assess.io.dlmtool import read_dlmtool
+from assess.io.doubting import Doubts, doubts_about
 from assess.io.fleet_files import fleet_files
 from assess.io.folder import DataFolder, exists
 from assess.io.frames import Frames
@@ -18,7 +20,7 @@ from assess.io.landings import reported_landings
 from assess.io.layers import Layer, Layers
 from assess.io.locating import data_folder, kind_of, locate
 from assess.io.overrides import read_override
-from assess.io.plausibility import suspicions
+from assess.io.reweighting import reweighted
 from assess.io.schema import validated
 from assess.io.table_set import TableSet
 from assess.io.text import Reading, plain_name
@@ -31,6 +33,10 @@ MODEL_FILE = "model.toml"
 _AGELESS_MODEL = "production"
 
 
+class NoModelError(InputError):
+    """The data are too few for the model that was chosen on the user's behalf."""
+
+
 @dataclass(frozen=True)
 class Source:
     stock: Stock
@@ -41,18 +47,40 @@ class Source:
     checksums: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file read, by its name."""
     layers: Layers | None = field(default=None, repr=False, compare=False)
+    doubts: Doubts = field(default_factory=Doubts)
+    cut_by: tuple[str, ...] = ()
+    """The keys under [data] that left some of the files' values out."""
+
+    def refuse_cuts(self, folder: Path) -> None:
+        """For results that are to replace the very data from which they are made."""
+        if self.cut_by:
+            raise InputError(
+                f"{folder}: results hold the data as they were used, so with "
+                f"{' and '.join(self.cut_by)} this run would remove rows from its own data files. "
+                "Give another folder with --out."
+            )
+
+    def trusted(self, despite_doubts: bool) -> "Source":
+        if self.doubts.open and not despite_doubts:
+            raise self.doubts.refusal()
+        return self
 
     def explain(self, error: SettingError) -> InputError:
         """The error with the file and line, or the --set argument, that gave the setting."""
         return self.layers.explain(error) if self.layers else InputError(str(error))
 
 
-def load_source(source: str | Path | Frames, overrides: Sequence[str] = ()) -> Source:
-    """Read any kind of source, with `--set` laid over it."""
+def load_source(
+    source: str | Path | Frames, overrides: Sequence[str] = (), despite_doubts: bool = False
+) -> Source:
+    """Read any kind of source, with `--set` laid over it.
+
+    Data with a plain slip are refused, unless the caller neither fits nor advises and says so.
+    """
     home, model_file = home_of(source)
     if isinstance(home, Path) and kind_of(home) == "dlmtool":
-        return _load_dlmtool(home, overrides)
-    return load_folder(home, model_file, overrides)
+        return _load_dlmtool(home, overrides).trusted(despite_doubts)
+    return load_folder(home, model_file, overrides, despite_doubts)
 
 
 def home_of(source: str | Path | Frames) -> tuple[Path | Frames, Path | None]:
@@ -73,36 +101,52 @@ def default_name(home: Path | Frames, model_file: Path | None) -> str:
 
 
 def load_folder(
-    home: Path | Frames, model_file: Path | None, overrides: Sequence[str] = ()
+    home: Path | Frames,
+    model_file: Path | None,
+    overrides: Sequence[str] = (),
+    despite_doubts: bool = False,
 ) -> Source:
     """Read the data that `model_file` points at from `home`, or without one those in `home`."""
     reading = Reading()
     typed = [read_override(argument) for argument in overrides]
     written = [read_model_file(model_file, reading)] if model_file else []
     layers = Layers(str(model_file or home), (*written, *typed))
+    is_guessed = False
     try:
         folder = data_folder(validated(layers.merged()), home, typed, reading)
         layers = layers.over(implied_data(folder, home))
         own = validated(layers.merged())
         folder = folder.following(own.data)
         if "model" not in own.model_fields_set and _has_total_catch_alone(own.data, folder):
+            is_guessed = True
             layers = layers.over(Layer({"model": _AGELESS_MODEL}))
             own = validated(layers.merged())
             reading.assume("The catches have no ages, so the model is a production model.", "model")
         name = own.name or default_name(home, model_file)
-        stock, from_sam = read_stock(own, name, folder, reading)
-        layers = layers.over(_implied_model(folder, own, stock), *from_sam)
-        settings = validated({"name": stock.name} | layers.merged())
+        read = read_stock(own, name, folder, reading)
+        layers = layers.over(_implied_model(folder, own, read.following.whole), *read.layers)
+        validated(layers.merged())  # before its keys are cut, so that a fault keeps its place
+        following = read.following.layer(table_of(own.model), layers.merged())
+        layers = replace(layers, stack=(*layers.stack, following))
+        settings = validated({"name": read.stock.name} | layers.merged())
         # Saved results hold the tables themselves, to which [asap] no longer applies.
-        settings = settings.resolved(stock, reading.assumptions).model_copy(update={"asap": None})
+        settings = settings.resolved(read.stock, reading.assumptions)
+        settings = settings.model_copy(update={"asap": None})
+        stock = reweighted(read.stock, settings, read.following.used, reading)
     except SettingError as error:
-        raise layers.explain(error) from None
-    reading.warnings += suspicions(stock, _landings(stock, own, folder, reading))
+        explained = layers.explain(error)
+        raise (
+            NoModelError(explained) if is_guessed and error.key == "model" else explained
+        ) from None
+    landings = landings_beside(stock, own.data, folder, reading)
+    needs, files = own.family.needs, tables_of(read.chosen.raw)
+    doubts = doubts_about(read.stock, settings, needs, files, reading, landings)
     for path, used in reading.columns_used.items():
         if unused := [column for column in used if not used[column]]:
             reading.assume(f"{path.name}: these columns are not used: {', '.join(unused)}.")
     notes = tuple(reading.assumptions), tuple(reading.warnings)
-    return Source(stock, settings, *notes, reading.checksums, layers)
+    source = Source(stock, settings, *notes, reading.checksums, layers, doubts, read.chosen.cut_by)
+    return source.trusted(despite_doubts)
 
 
 def implied_data(folder: DataFolder, home: Path | Frames) -> Layer:
@@ -114,17 +158,17 @@ def implied_data(folder: DataFolder, home: Path | Frames) -> Layer:
     return Layer()
 
 
-def _landings(
-    stock: Stock, own: ModelFile, folder: DataFolder, reading: Reading
+def landings_beside(
+    stock: Stock, data: DataSettings, folder: DataFolder, reading: Reading
 ) -> pd.Series | None:
     """Reported weights beside the catch at age, which serve only to check it."""
     if stock.catch_at_age is None or stock.catch_total is not None:
         return None
-    if not isinstance(folder, TableSet) and (table := reported_landings(own.data, folder, reading)):
+    if not isinstance(folder, TableSet) and (table := reported_landings(data, folder, reading)):
         return table.values[NO_AGE]
     with suppress(InputError):  # such a file may hold anything
         path = folder.find("catch_total") or folder.find("landings", ("landings.csv",))
-        if path and own.data.catch_total is None:
+        if path and data.catch_total is None:
             look = Reading(workbooks=reading.workbooks, held=reading.held)
             table = tidy.read_table(path, "catch_total", FileColumn(file=path.name), look)
             return None if table.has_ages or not table.has_years else table.values[NO_AGE]
@@ -152,7 +196,7 @@ def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
     layers = Layers(str(path), (Layer({"model": _AGELESS_MODEL}), stated, *typed))
     try:
         settings = validated(layers.merged())
-        refuse_data_keys(settings.data)
+        stock, used = dlmtool_part(stock, path, settings.data, reading)
         if settings.model != _AGELESS_MODEL or stock.table("catch_total").isna().any(axis=None):
             raise SettingError(
                 "model",
@@ -162,10 +206,12 @@ def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
         stock = replace(stock, name=settings.name or stock.name, catch_at_age=None)
         reading.assume("A production model is fitted to the file's catches and index.", "model")
         settings = settings.resolved(stock, reading.assumptions)
+        stock = reweighted(stock, settings, used, reading)
     except SettingError as error:
         raise layers.explain(error) from None
+    doubts = doubts_about(stock, settings, settings.family.needs, {}, reading)
     notes = tuple(reading.assumptions), tuple(reading.warnings)
-    return Source(stock, settings, *notes, reading.checksums, layers)
+    return Source(stock, settings, *notes, reading.checksums, layers, doubts)
 
 
 def _has_total_catch_alone(data: DataSettings, folder: DataFolder) -> bool:

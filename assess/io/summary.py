@@ -54,6 +54,7 @@ def describe(source: Source) -> dict[str, Any]:
         "files": source.checksums,
         "assumptions": [str(assumption) for assumption in source.assumptions],
         "warnings": list(source.warnings),
+        "doubts": list(source.doubts.open),
     }
 
 

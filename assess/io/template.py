@@ -46,7 +46,9 @@ def write_model_file(folder: str | Path, force: bool = False) -> Path:
         raise InputError(f"{folder}: there is no such folder. Give one that holds a stock's data.")
     if path.exists() and not force:
         raise InputError(f"{path} exists already. Edit it, or replace it with --force.")
-    text = "\n".join(_lines(load_folder(folder, None), DataFolder(folder))) + "\n"
+    text = (
+        "\n".join(_lines(load_folder(folder, None, despite_doubts=True), DataFolder(folder))) + "\n"
+    )
     try:
         write_text_atomically(path, text)
     except OSError as error:
@@ -111,6 +113,12 @@ def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     yield '# folder = "."'
     yield f"# first_year = {source.stock.years[0]}"
     yield f"# last_year = {source.stock.years[-1]}"
+    yield "# The data as they stood when the catches ended in this year."
+    yield f"# as_of = {source.stock.catch_years[-1]}"
+    for survey in source.stock.surveys[:1]:
+        yield "# Each index also takes years, ages, split, timing and sd_factor."
+        yield f"# indices.{_key(survey.name)}.use = true"
+    yield "# confirmed = []  # The doubts about the data that you have looked into."
     assumed = {assumption.key for assumption in source.assumptions}
     split = {"catch_fleets": fleet_files(DataSettings(), folder)}
     split["summed_catches"] = sum_files(DataSettings(), folder)  # type: ignore[assignment]

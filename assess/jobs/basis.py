@@ -30,7 +30,7 @@ def limited_data(source: Source, given: str | Path | Frames) -> Source | None:
     if limited is None or not (limited.folder or limited.dlmtool):
         return None
     try:
-        return load_limited(given)
+        return load_limited(given, despite_doubts=True)
     except InputError:
         return None
 

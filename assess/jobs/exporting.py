@@ -38,7 +38,9 @@ def export_ices(
         raise InputError(
             f"{opened.folder / edited[0]} was edited after the fit. Run {opened.folder} again."
         )
-    table = summary_table(opened.summary, load_source(opened.folder / MODEL_FILE).stock)
+    table = summary_table(
+        opened.summary, load_source(opened.folder / MODEL_FILE, despite_doubts=True).stock
+    )
     if opened.about["simulated"]:
         table["simulated"] = True
     if not opened.converged:
@@ -54,7 +56,9 @@ def export_sam(source: SourceLike, *, out: PathLike, overrides: Sequence[str] = 
     """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
     from assess.io.sam_writer import write_sam
 
-    return write_sam(load_source(as_data(source), as_overrides(overrides)), Path(out))
+    return write_sam(
+        load_source(as_data(source), as_overrides(overrides), despite_doubts=True), Path(out)
+    )
 
 
 def _write(table: "pd.DataFrame", path: Path, force: bool) -> None:

@@ -97,6 +97,8 @@ class Job:
         self.folder = Path(out or reopened or default_folder(source))
         self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
         self.in_place &= out is not False
+        if self.in_place:
+            self.source.refuse_cuts(self.folder)
         if out is not False:
             self.destination = Destination(self.folder, as_read if self.in_place else {})
         if model is not None:

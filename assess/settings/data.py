@@ -78,12 +78,31 @@ class RowsFile(Section):
     where: dict[str, str | int] = Field(default_factory=dict)
 
 
+class IndexChoice(Section):
+    """How one index is used. A range is its first and last."""
+
+    use: bool = True
+    years: tuple[Year, Year] | None = None
+    ages: tuple[int, int] | None = None
+    split: list[Year] = Field(default_factory=list)
+    """A new index starts in each of these years."""
+    timing: Annotated[float, Field(ge=0, le=1)] | None = None
+    sd_factor: Annotated[float, Field(ge=1e-3, le=1e3)] = 1.0
+
+
 class DataSettings(Section):
     """A file left out is looked for in `folder` by its conventional names; `false` is none."""
 
     folder: str | None = None
     first_year: Year | None = None
     last_year: Year | None = None
+    as_of: Year | None = None
+    """The data as they stood when the catches ended in this year."""
+    indices: dict[str, IndexChoice] = Field(default_factory=dict)
+    confirmed: list[str] = Field(default_factory=list)
+    """The names of the doubts about the data that the user has looked into."""
+    stock: str | None = None
+    """The one to read from tables that stack several stocks, as CMSY's do."""
     index_file: str | Literal[False] | None = None
     """A Lowestoft index file, which names the other files."""
 
@@ -129,6 +148,8 @@ class DataSettings(Section):
     catch_fleets: list[FleetFiles] | None = None
     summed_catches: list[SumFiles] | Literal[False] | None = None
     surveys: File | list[File] | Literal[False] | None = None
+    survey_se: str | Literal[False] | None = None
+    """A table laid out like the surveys', with the standard errors of the log indices."""
     fecundity_samples: str | Literal[False] | None = None
     realised_fecundity: str | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None

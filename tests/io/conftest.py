@@ -1,6 +1,6 @@
 """One small stock, written out as a SAM folder and as tidy CSV files."""
 
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -170,7 +170,7 @@ def assert_same_stock():
         if isinstance(a, pd.DataFrame):
             assert_frame_equal(a, b, check_exact=True, obj=name)
         elif is_dataclass(a):
-            check(vars(a), vars(b), name)
+            check(*({f.name: getattr(x, f.name) for f in fields(x)} for x in (a, b)), name)
         elif isinstance(a, dict):
             assert a.keys() == b.keys(), name
             for key in a:

@@ -122,7 +122,9 @@ def test_other_models_get_the_pooled_stock_and_are_told_so(everything):
     assert (source.stock.split_catch, source.stock.summed_catches) == ((), ())
     assert source.stock.catch_at_age.to_numpy().sum() == 712
     reading = Reading()
-    other, _ = read_stock(ModelFile(model="production"), "", DataFolder(everything.path), reading)
+    other = read_stock(
+        ModelFile(model="production"), "", DataFolder(everything.path), reading
+    ).stock
     assert (other.split_catch, other.tags, other.observation_matrices) == ((), None, None)
     assert other.catch_total.loc[2003].item() == pytest.approx(162)
     assert list(other.observation_weights["fleet"]) == ["Été Q3"]

@@ -32,15 +32,6 @@ def test_weights_in_grams(cod):
     assert suspicions(cod) == []
     both = replace(cod, stock_weight=cod.stock_weight * 1e3, catch_weight=cod.catch_weight * 1e3)
     assert ["look like grams" in text for text in suspicions(both)] == [True, True]
-    (text,) = suspicions(replace(cod, stock_weight=cod.stock_weight / 1e3))
-    assert "as if one were in grams" in text
-
-
-@pytest.mark.parametrize("name", ["catch_at_age", "stock_weight"])
-def test_one_year_in_another_unit(cod, name):
-    year = cod.catch_years[-1]
-    (text,) = suspicions(with_row(cod, name, year, lambda table: table.loc[year] * 1e3))
-    assert f"in {year}. Check that every year is in the same unit" in text
 
 
 def test_a_repeated_row(cod):
@@ -72,6 +63,6 @@ def test_a_load_warns_of_slips_and_of_zeros(sam):
     sam.edit("cw.dat", "0.5 1.25 3.125", "500 1250 3125")
     sam.edit("survey.dat", "18 7.25", "18 0")
     sam.write("caton.dat", "Landings\n1 1\n2001 2004\n1 3\n5\n1900\n1100\n1900\n8900\n")
-    told = "\n".join(sam.load().warnings)
-    assert "catch weights look like grams" in told and "1 zero (in 2004)" in told
+    told = "\n".join(sam.load("data.confirmed=catch_weight").warnings)
+    assert "catch weights look like grams" in told and "1 zero (at age 2 in 2004)" in told
     assert "times the reported landings" in told

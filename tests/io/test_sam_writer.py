@@ -47,7 +47,7 @@ def sam(sam):
 def written_again(source, tmp_path_factory):
     folder = tmp_path_factory.mktemp("written") / "cod"
     assert write_sam(source, folder) == []
-    return load_source(folder)
+    return load_source(folder, despite_doubts=True)
 
 
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])

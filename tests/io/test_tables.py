@@ -230,5 +230,7 @@ def test_data_frames_are_a_source(sheets, clean, assert_same_stock):
 @given(st.lists(st.floats(1e-300, 1e300), min_size=5, max_size=5))
 def test_a_frames_numbers_arrive_exactly(values):
     series = pd.Series(values, index=range(2001, 2006))
-    stock = load_source(Frames({"catch_total": series, "surveys": {"cpue": series}})).stock
+    stock = load_source(
+        Frames({"catch_total": series, "surveys": {"cpue": series}}), despite_doubts=True
+    ).stock
     assert stock.catch_total[NO_AGE].tolist() == stock.surveys[0].values[NO_AGE].tolist() == values
