@@ -12,6 +12,10 @@ from assess.models.parameters import Parameter
 WIDEST_SIZE_RATIO = 20.0
 """The most that the upper 95 % bound on the final size may be, in multiples of the lower."""
 
+CLOSE_NLL = 2.0
+"""The data cannot tell apart two optima that differ by less."""
+
+_SAME_RESULT = 0.01
 _EXTREME_START = 30.0  # on a log or logit scale
 _FLAT = 1e-3  # curvature: a standard error above 30 on the scale of estimation
 
@@ -120,16 +124,28 @@ def unused_warnings(model: Model, unused: list[int]) -> list[str]:
     return [f"No observation bears on {_named(model, unused)}: not estimated, and not counted."]
 
 
-def rival_warnings(objective: Objective, best: Point, rivals: tuple[Point, ...]) -> list[str]:
-    """Of the next optimum, if the data can hardly tell it from the best."""
-    close = [point for point in rivals if 0.01 < point.nll - best.nll < 2]
-    if not close:
+def main_results(objective: Objective, point: Point) -> np.ndarray:
+    """The stock's last size, and then the derived numbers."""
+    report = objective.report(point)
+    size = report.series[objective.model.size].value
+    return np.array([size[~np.isnan(size)][-1], *(q.value for q in report.derived.values())])
+
+
+def differ(results: np.ndarray, others: np.ndarray) -> bool:
+    return not np.allclose(results, others, rtol=_SAME_RESULT, atol=0, equal_nan=True)
+
+
+def rival_warnings(objective: Objective, best: Point, rivals: list[Point]) -> list[str]:
+    """Of the rival whose stock differs most from the best optimum's."""
+    if not rivals:
         return []
-    rival, size = min(close, key=lambda point: point.nll), objective.model.size
-    ours, theirs = (objective.report(point).series[size].value[-1] for point in (best, rival))
+    own = main_results(objective, best)[0]
+    ratios = np.array([main_results(objective, rival)[0] / own for rival in rivals])
+    furthest = abs(np.log(ratios)).argmax()
     return [
-        f"The likelihood has another optimum, with an nll only {rival.nll - best.nll:.2f} higher, "
-        f"at which the last {size} differs by {theirs / ours - 1:+.1%}. The better one is reported."
+        "The likelihood has another optimum, with an nll only "
+        f"{rivals[furthest].nll - best.nll:.2f} higher, at which the last {objective.model.size} "
+        f"differs by {ratios[furthest] - 1:+.1%}. The estimates are those of the better one."
     ]
 
 

@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from assess.errors import InputError
 from assess.inference import checks
+from assess.inference.detours import other_modes
 from assess.inference.estimates import tabulate
 from assess.inference.laplace import Laplace
 from assess.inference.objective import Objective, Point
@@ -29,6 +30,9 @@ from assess.models.interface import Estimates, Model
 _RESCUES = 3
 _SAME_OPTIMUM = 1e-6
 _BACK_FROM_LIMIT = 0.35, 0.6
+_MOST_DETOURS, _MODES_SEARCHED = 6, 3
+_PROMISING = 5.0
+"""How far above the optimum's nll another mode may be before its parameters are refitted."""
 
 
 class Start(NamedTuple):
@@ -61,10 +65,9 @@ class Fit:
     """Which parameters were estimated."""
     hessian: np.ndarray
     determination: checks.Determination
-    rivals: tuple[Point, ...] = ()
-    """Other optima that restarts have found."""
+    others: tuple[Point, ...] = ()
+    """The optima at which searches from other starts ended."""
     earlier_rivals: tuple[str, ...] = ()
-    """What was said of them, when this optimum was taken up from saved results."""
 
     @property
     def model(self) -> Model:
@@ -133,12 +136,22 @@ class Fit:
             *checks.hessian_faults(self.model, self.determination.undetermined),
         )
 
+    @cached_property
+    def rivals(self) -> tuple["Fit", ...]:
+        """Other optima that the data cannot tell from this, and with other results. Best first."""
+        kept = [self]
+        with one_thread():
+            for point in sorted(self.others, key=lambda point: point.nll):
+                if point.nll - self.nll < checks.CLOSE_NLL:
+                    results = checks.main_results(self.objective, point)
+                    known = (checks.main_results(self.objective, fit.point) for fit in kept)
+                    if all(checks.differ(results, theirs) for theirs in known):
+                        kept.append(_examine(self.objective, point))
+        return tuple(rival for rival in kept[1:] if rival.converged)
+
     @property
     def rival_warnings(self) -> list[str]:
-        return [
-            *self.earlier_rivals,
-            *checks.rival_warnings(self.objective, self.point, self.rivals),
-        ]
+        return checks.rival_warnings(self.objective, self.point, [r.point for r in self.rivals])
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -171,7 +184,9 @@ class Fit:
                 afresh = beside.submit(_from_own_start, objective, model)
                 fit = _best_fit(objective, _search(objective, point, hessian))
                 other = afresh.result()
-            return _best_fit(objective, other) if _better(fit.point, other) is other else fit
+            if _better(fit.point, other) is other:
+                return _better_fit(fit, _best_fit(objective, other))
+            return _with_optimum(fit, other)
 
     def search(self, objective: Objective, point: Point, held: int | None = None) -> Optimum:
         """The optimum from `point`, at a fraction of a refit's cost.
@@ -228,8 +243,17 @@ def fit_model(model: Model, start: Start | None = None) -> Fit:
             if np.isfinite(point.nll):
                 if largest_gradient(objective, point, _free(objective, point)) >= TOLERANCE:
                     point = _search(objective, point)
-                return _examine(objective, point)
+                return _with_its_rivals(_examine(objective, point))
         return _best_fit(objective, _from_own_start(objective, model))
+
+
+def _with_its_rivals(saved: Fit) -> Fit:
+    """Where a model has several optima, the search is repeated: advice needs the others too."""
+    objective, model = saved.objective, saved.model
+    if not (model.nearby_restarts or any(model.restarts()) or any(model.detours(saved.estimates))):
+        return saved
+    afresh = _best_fit(objective, _from_own_start(objective, model))
+    return _better_fit(saved, afresh)
 
 
 def objective_of(model: Model) -> Objective:
@@ -269,12 +293,42 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
     if fit is None:
         raise InputError(checks.start_fault(model))
     fit = _freed(fit)
-    point = fit.point
-    finite = [other for other in found if other is not point and np.isfinite(other.nll)]
-    rivals = [other for other in finite if largest_gradient(objective, other, fit.free) < TOLERANCE]
-    fit = replace(fit, rivals=tuple(rivals))
+    fit = reduce(_with_optimum, found, fit)
     for _ in range(model.nearby_restarts):
         fit = _restarted_nearby(fit, random)
+    return _after_detours(fit)
+
+
+def _with_optimum(fit: Fit, point: Point) -> Fit:
+    """Take note of where a further search ended, and move there if it is a better optimum."""
+    if abs(point.nll - fit.nll) <= _SAME_OPTIMUM:
+        return fit
+    if not Optimum(fit.objective, point, fit.free).reached:
+        return fit
+    if point.nll < fit.nll:
+        return _better_fit(fit, _examine(fit.objective, point))
+    return replace(fit, others=(*fit.others, point))
+
+
+def _better_fit(fit: Fit, other: Fit) -> Fit:
+    """The better of the two, with every optimum that either has found."""
+    best, worse = (other, fit) if _better(fit.point, other.point) is other.point else (fit, other)
+    return replace(best, others=(*best.others, *worse.others, worse.point))
+
+
+def _after_detours(fit: Fit) -> Fit:
+    """Move from one mode of the states to the next, for as long as that gives a better optimum."""
+    objective = fit.objective
+    if fit.states is None:
+        return fit
+    for _ in range(_MOST_DETOURS):
+        before = fit
+        modes = other_modes(objective, fit.point, fit.model.detours(fit.estimates))
+        for mode in modes[:_MODES_SEARCHED]:
+            if fit.point is before.point and mode.nll < fit.nll + _PROMISING:
+                fit = _with_optimum(fit, _search(objective, mode, fit.hessian))
+        if fit.point is before.point:
+            break
     return fit
 
 
@@ -300,11 +354,7 @@ def _restarted_nearby(fit: Fit, random: np.random.Generator) -> Fit:
     point = objective.evaluate((fit.theta + change).clip(*limits(objective)), fit.point)
     if np.isfinite(point.nll):
         point = _search(objective, point, fit.hessian, fit.point)
-    if point is fit.point or not Optimum(objective, point, fit.free).reached:
-        return fit
-    if _better(fit.point, point) is point:
-        return replace(_examine(objective, point), rivals=(*fit.rivals, fit.point))
-    return replace(fit, rivals=(*fit.rivals, point))
+    return _with_optimum(fit, point)
 
 
 def _better(point: Point, other: Point) -> Point:

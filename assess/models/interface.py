@@ -105,6 +105,10 @@ class Model:
         """Copies with other starting values, to be tried always. The best fit is kept."""
         return iter(())
 
+    def detours(self, estimates: Estimates) -> Iterator[Self]:
+        """Where the states have several modes: copies whose own mode may lie nearer another."""
+        return iter(())
+
     def alternatives(self) -> list[Alternative]:
         """The assumptions that can move the advice so far that each is worth a second fit."""
         return []

@@ -15,7 +15,7 @@ from assess.models.production.annual import ObservationError, ProcessError
 from assess.models.production.base import ProductionModel
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
 from assess.models.production.priors import NO_BOUND, Belief, Density, beliefs
-from assess.models.production.starts import Guess, guesses
+from assess.models.production.starts import Guess, by_status, guesses
 from assess.population.production import Annual, AnnualPast, deterministic_msy
 from assess.settings.advice import AdviceSettings
 from assess.settings.production import ProductionSettings
@@ -29,7 +29,9 @@ _WITH_DENSITIES = ("log_r", "log_K", "log_sigma", "log_q", "log_tau")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AnnualModel(ProductionModel):
     def restarts(self) -> Iterator[Self]:
-        return map(self.started_at, guesses(self))
+        found = guesses(self)
+        yield from map(self.started_at, found)
+        yield from map(self.started_at, by_status(self, found[0]))
 
     def started_at(self, guess: Guess) -> Self:
         return self.starting_at(guess.starts)

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from assess.models.interface import Model
+from assess.models.parameters import Parameter
 from assess.population.production import next_depletion
 
 GROWTH_RATES = 0.2, 0.05, 0.5
 SHAPES = 2.0, 0.6, 4.0
+FINAL_DEPLETIONS = 0.3, 0.8
 
 _LOWEST_DEPLETION = 0.02
 _K_RANGE = 1.0, 300.0  # in multiples of the largest catch
@@ -29,11 +31,26 @@ def guesses(model: Model) -> list[Guess]:
     """For each growth rate and shape, the best K that the catches leave standing. Best first."""
     log_psi = _choices(model, "log_psi", (0.9,))[0]
     found = [
-        _best_k(model, log_r, log_n, log_psi)
+        _best_k(model, {"log_r": log_r, "log_n": log_n, "log_psi": log_psi})
         for log_n in _choices(model, "log_n", SHAPES)
         for log_r in _choices(model, "log_r", GROWTH_RATES)
     ]
     return sorted(found, key=lambda guess: guess.nll)
+
+
+def by_status(model: Model, best: Guess) -> list[Guess]:
+    """With the best guess's growth, the K that leaves a depleted stock, and a lightly fished one.
+
+    Process error can make either follow the indices, and each may then be an optimum.
+    """
+    curve = {name: best.starts[name] for name in ("log_r", "log_n", "log_psi")}
+    log_k = np.linspace(*_log_k_range(model), _POINTS**2)
+    depletion = _paths(model, log_k, **curve)
+    misses = [
+        abs(depletion[-2] - final) + (depletion <= _LOWEST_DEPLETION).sum(axis=0)
+        for final in FINAL_DEPLETIONS
+    ]
+    return [_guess(model, curve, log_k[[miss.argmin()]]) for miss in misses]
 
 
 def _choices(model: Model, name: str, usual: tuple[float, ...]) -> list[float]:
@@ -46,22 +63,25 @@ def _choices(model: Model, name: str, usual: tuple[float, ...]) -> list[float]:
     return [parameter.prior.mean] if parameter.prior else list(np.log(usual))
 
 
-def _best_k(model: Model, log_r: float, log_n: float, log_psi: float) -> Guess:
+def _best_k(model: Model, curve: dict[str, float]) -> Guess:
     """The likelihood is a knife edge in K where the stock is low, so the grid closes in on it."""
-    parameter = next(p for p in model.parameters if p.name == "log_K")
-    low, high = np.log(np.multiply(_K_RANGE, model.data["catch"].max()))
-    if parameter.fixed:
-        low = high = parameter.start
+    low, high = _log_k_range(model)
     for _ in range(_ZOOMS):
-        log_k = np.linspace(low, high, _POINTS)
-        depletion = _paths(model, log_r, log_k, log_n, log_psi)
-        log_q, log_sd, nll = _profiled(model, depletion, log_k)
-        nll += 1e6 * (depletion <= _LOWEST_DEPLETION).sum(axis=0)
-        if parameter.prior:
-            nll += ((log_k - parameter.prior.mean) / parameter.prior.sd) ** 2 / 2
-        best = int(nll.argmin())
-        low, high = log_k[max(best - 1, 0)], log_k[min(best + 1, _POINTS - 1)]
-    starts = {"log_r": log_r, "log_K": log_k[best], "log_n": log_n, "log_psi": log_psi}
+        guess = _guess(model, curve, np.linspace(low, high, _POINTS))
+        log_k, step = guess.starts["log_K"], (high - low) / (_POINTS - 1)
+        low, high = max(log_k - step, low), min(log_k + step, high)
+    return guess
+
+
+def _guess(model: Model, curve: dict[str, float], log_k: np.ndarray) -> Guess:
+    """At the best of these values of K."""
+    depletion = _paths(model, log_k, **curve)
+    log_q, log_sd, nll = _profiled(model, depletion, log_k)
+    nll += 1e6 * (depletion <= _LOWEST_DEPLETION).sum(axis=0)
+    if prior := _k(model).prior:
+        nll += ((log_k - prior.mean) / prior.sd) ** 2 / 2
+    best = int(nll.argmin())
+    starts = curve | {"log_K": log_k[best]}
     error = "log_tau" if "log_tau" in model.keys else "log_sigma"
     for name, values in {"log_q": log_q[:, best], error: log_sd[:, best]}.items():
         names = [model.parameters[i].name for i in model.keys[name].index[0]]
@@ -69,9 +89,22 @@ def _best_k(model: Model, log_r: float, log_n: float, log_psi: float) -> Guess:
     return Guess(nll[best], starts, depletion[:-1, best])
 
 
-def _paths(model: Model, log_r: float, log_k: np.ndarray, log_n: float, psi: float) -> np.ndarray:
+def _k(model: Model) -> Parameter:
+    return next(p for p in model.parameters if p.name == "log_K")
+
+
+def _log_k_range(model: Model) -> tuple[float, float]:
+    if (k := _k(model)).fixed:
+        return k.start, k.start
+    low, high = np.log(np.multiply(_K_RANGE, model.data["catch"].max()))
+    return low, high
+
+
+def _paths(
+    model: Model, log_k: np.ndarray, log_r: float, log_n: float, log_psi: float
+) -> np.ndarray:
     """Depletion by year, with one more at the end, and by K."""
-    path, r, n = [np.full(len(log_k), np.exp(psi))], np.exp(log_r), np.exp(log_n)
+    path, r, n = [np.full(len(log_k), np.exp(log_psi))], np.exp(log_r), np.exp(log_n)
     for taken in np.outer(model.data["catch"][: len(model.years)], np.exp(-log_k)):
         path.append(next_depletion(path[-1], taken, r, n).clip(_LOWEST_DEPLETION, 10))
     return np.array(path)

@@ -1,5 +1,6 @@
 """The state-space model of a stock."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -22,7 +23,11 @@ from assess.models.state_space.year import Layout
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 from assess.settings.state_space import StateSpaceSettings
-from assess.stock import Stock
+from assess.stock import NO_AGE, Stock
+
+_TAILS = "heavy_tails", "f_heavy_tails", "n_heavy_tails"
+_OTHER_SHARES = 0.0, 0.03, 1.0
+_SUSPECT_RESIDUAL, _MOST_SUSPECTS = 2.0, 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +58,24 @@ class StateSpaceModel(Model):
             return model
         steps = self.equations.fields.key([field.last_year for field in self.fields], model.years)
         return replace(model, keys={**model.keys, "field_steps": steps})
+
+    def detours(self, estimates: Estimates) -> Iterator[Self]:
+        """With heavy tails, each surprise is either an outlier or a real change in the states.
+
+        Lighter tails make outliers real. Heavier ones, or leaving a value out, do the reverse.
+        """
+        tails = {name: np.sign(self.constants[name]) for name in _TAILS if name in self.constants}
+        if not tails:
+            return
+        for share in _OTHER_SHARES:
+            shares = {name: share * is_heavy for name, is_heavy in tails.items()}
+            yield replace(self, constants={**self.constants, **shares})
+        heavy = [name for name, fleet in self.settings.fleets.items() if fleet.heavy_tails]
+        rows, cells = estimates.fitted[estimates.fitted["fleet"].isin(heavy)], self.observations
+        sizes = rows["residual"].abs().nlargest(_MOST_SUSPECTS)
+        for row in rows.loc[sizes.index[sizes > _SUSPECT_RESIDUAL]].fillna(NO_AGE).itertuples():
+            suspect = cells.of(row.fleet) & (cells.year == row.year) & (cells.age == row.age)
+            yield replace(self, observations=cells.without(suspect))
 
     def population(
         self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
