@@ -8,7 +8,7 @@ from pydantic import Field
 
 from assess.errors import Assumption, SettingError
 from assess.settings.section import FamilySettings, Section, check_age_range
-from assess.stock import NO_AGE, Stock, Survey
+from assess.stock import NO_AGE, Stock, Survey, located
 
 COMPOSITION_FLEET = "composition"
 """The name of the catch's age composition in results."""
@@ -44,6 +44,8 @@ class CensoredCatchSettings(FamilySettings):
         "natural_mortality",
         "surveys",
     )
+    # At a bound the curvature leaps, so the optimum's own makes the stock's scale seem too sure.
+    advice_method: ClassVar = "nuts"
 
     lower_multiplier: float = Field(
         1.0, gt=0, description="The lower bound as a multiple of data.catch_lower."
@@ -104,10 +106,8 @@ class CensoredCatchSettings(FamilySettings):
             "recruitment": (self.recruitment, "Recruitment follows a Beverton-Holt curve"),
             "survival": (self.survival, "F as well as M acts before the surveys and spawning"),
         }
-        if n_zeros := int((catch == 0).to_numpy().sum()):
-            text = (
-                f"The zeros in the catch at age ({n_zeros}) count as {zero:g}, half the least catch"
-            )
+        if (zeros := catch == 0).any(axis=None):
+            text = f"Zeros in the catch count as {zero:g}, half the least catch: {located(zeros)}"
             defaults["zero_catch"] = zero, text
         filled: dict[str, object] = {"fleets": self._resolved_indices(stock, assumptions)}
         for name, (value, text) in defaults.items():

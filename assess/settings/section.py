@@ -25,6 +25,8 @@ class FamilySettings(Section):
 
     needs: ClassVar[tuple[str, ...]] = ()
     """The tables of `Stock` that the family cannot do without."""
+    advice_method: ClassVar[str] = "laplace"
+    """How the draws for advice are made, unless the user says."""
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         """These settings checked against the stock, with every default filled in.
