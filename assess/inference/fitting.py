@@ -14,6 +14,7 @@ from assess.errors import InputError
 from assess.inference import checks
 from assess.inference.detours import other_modes
 from assess.inference.estimates import tabulate
+from assess.inference.freedom import corrected_covariance
 from assess.inference.laplace import Laplace
 from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import (
@@ -81,10 +82,14 @@ class Fit:
     def states(self) -> np.ndarray | None:
         return self.point.states
 
-    @property
+    @cached_property
     def covariance(self) -> np.ndarray:
         """Of all the parameters: zero for those that are fixed, unused or at a limit."""
-        return self.determination.covariance
+        covariance, groups = self.determination.covariance, self.model.error_groups()
+        if not groups or self.determination.undetermined:
+            return covariance
+        with one_thread():
+            return corrected_covariance(self.objective, self.point, covariance, groups)
 
     @property
     def nll(self) -> float:
@@ -234,8 +239,11 @@ def _sent(model: Model, *found: Any) -> Fit:
     return Fit(objective_of(model), *found)
 
 
-def fit_model(model: Model, start: Start | None = None) -> Fit:
-    """Fit from the model's own starting values, or take up an optimum found earlier."""
+def fit_model(model: Model, start: Start | None = None, *, restarts: bool = True) -> Fit:
+    """Fit from the model's own starting values, or take up an optimum found earlier.
+
+    Without `restarts` no other optimum is looked for beside the one that is taken up.
+    """
     with one_thread():
         objective = objective_of(model)
         if start is not None:
@@ -243,7 +251,8 @@ def fit_model(model: Model, start: Start | None = None) -> Fit:
             if np.isfinite(point.nll):
                 if largest_gradient(objective, point, _free(objective, point)) >= TOLERANCE:
                     point = _search(objective, point)
-                return _with_its_rivals(_examine(objective, point))
+                fit = _examine(objective, point)
+                return _with_its_rivals(fit) if restarts else fit
         return _best_fit(objective, _from_own_start(objective, model))
 
 

@@ -44,6 +44,16 @@ class Estimates(NamedTuple):
     """year, fleet, age, observed, fitted, residual, nll: given the estimated states"""
 
 
+class ErrorGroup(NamedTuple):
+    """The normal observations that share an estimated sd, in a model without latent states."""
+
+    sd: int
+    """The position of its logarithm among the parameters."""
+    n_observations: int
+    n_solved: int
+    """How many quantities, other than parameters, the equations work out from them."""
+
+
 class Alternative(NamedTuple):
     """An assumption that the data hardly test, and the model under another."""
 
@@ -108,6 +118,10 @@ class Model:
     def detours(self, estimates: Estimates) -> Iterator[Self]:
         """Where the states have several modes: copies whose own mode may lie nearer another."""
         return iter(())
+
+    def error_groups(self) -> list[ErrorGroup]:
+        """Those for whose degrees of freedom the intervals and the draws are to be corrected."""
+        return []
 
     def alternatives(self) -> list[Alternative]:
         """The assumptions that can move the advice so far that each is worth a second fit."""

@@ -4,12 +4,13 @@ import re
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
 from assess.settings.section import FamilySettings, Section, check_age_range
 from assess.settings.vpa_window import SHORTEST_WINDOW, Window
-from assess.stock import Stock, Survey
+from assess.stock import Stock, Survey, located
 
 FEMALE_FRACTION = 0.5
 PLUS_FLEET, SAMPLES_FLEET, REALISED_FLEET = (
@@ -63,6 +64,9 @@ class SeparableVpaSettings(FamilySettings):
     realised_fecundity: bool | None = Field(None, description="Fit the realised fecundity.")
     eggs_after_catches: bool | None = Field(
         None, description="Fit an egg survey in the year after the last catches."
+    )
+    intervals: Literal["corrected", "maximum-likelihood"] = Field(
+        "corrected", description="Whether intervals and draws allow for the degrees of freedom."
     )
     fleets: dict[str, IndexSettings] = Field(default_factory=dict)
 
@@ -243,8 +247,9 @@ class SeparableVpaSettings(FamilySettings):
 
     def _check_observations(self, window: Window, assumptions: list[Assumption]) -> None:
         stock, last = window.stock, window.years[-1]
-        if gaps := int((window.fitted & ~(window.catch > 0)).sum()):
-            text = f"{gaps} zero or missing catches in the window or the plus group are not fitted."
+        if (gaps := window.fitted & ~(window.catch > 0)).any():
+            where = located(pd.DataFrame(gaps, window.rows, stock.ages))
+            text = f"Zero or missing catches are not fitted: {where}."
             assumptions.append(Assumption(text))
         if window.unestimated.any():
             text = (

@@ -20,7 +20,7 @@ from assess.settings.sam_fleets import (
     resolved_fleets,
 )
 from assess.settings.section import FamilySettings, Section, check_age_range, check_length
-from assess.stock import NO_AGE, Stock
+from assess.stock import NO_AGE, Stock, located
 
 FCorrelation = Literal["independent", "compound", "autoregressive", "parallel", "separable"]
 Centre = Literal["median", "mean", "mode"]
@@ -254,8 +254,8 @@ class StateSpaceSettings(FamilySettings):
             if left_out := [age for age in catch if age not in fitted and (catch[age] > 0).any()]:
                 text = f"Catches{of} at ages {left_out} are left out, since those ages have no F."
                 assumptions.append(Assumption(text, "state_space.f_states"))
-            if zeros := int((catch[fitted] == 0).to_numpy().sum()):
-                text = f"{zeros} zeros in the catch at age{of} count as missing."
+            if (zeros := catch[fitted] == 0).any(axis=None):
+                text = f"Zeros in the catch at age{of} count as missing: {located(zeros)}."
                 assumptions.append(Assumption(text))
         for summed in stock.summed_catches:
             known = {age for name in summed.members for age in self.observed_ages(stock, name)}

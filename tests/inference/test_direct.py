@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from jax import numpy as jnp
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from assess.inference import compiling
 from assess.inference.draws import laplace_draws
@@ -13,7 +14,7 @@ from assess.inference.fitting import fit_model
 from assess.inference.simulation import simulate_observations
 from assess.models.distributions import Normal
 from assess.models.equations import Direct
-from assess.models.interface import Model
+from assess.models.interface import ErrorGroup, Model
 from assess.models.observations import Observations
 from assess.models.parameters import Key, Parameter, Prior
 from assess.stock import NO_AGE, Stock
@@ -145,3 +146,15 @@ def test_simulated_observations_are_the_fit_plus_its_noise(fit):
     simulated = simulate_observations(fit.objective, fit.theta, None, np.random.default_rng(2))
     noise = np.exp(fit.theta[2]) * np.random.default_rng(2).standard_normal(N)
     assert_allclose(simulated.observations.value, fit.estimates.fitted["fitted"] + noise)
+
+
+def test_corrected_intervals_are_students(fit):
+    class Corrected(Model):
+        def error_groups(self):
+            return [ErrorGroup(sd=2, n_observations=N, n_solved=0)]
+
+    found = fit.refit(Corrected(**vars(fit.model)))
+    slope = stats.linregress(X, Y)
+    expected = slope.slope + stats.t.ppf([0.025, 0.975], N - 2) * slope.stderr
+    growth = found.estimates.derived.iloc[0]
+    assert_allclose(np.log([growth["low"], growth["high"]]), expected, rtol=1e-6)

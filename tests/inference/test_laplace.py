@@ -131,13 +131,20 @@ def test_the_best_of_two_optima_is_kept_and_the_other_is_reported():
         def observe(self, year):
             return Normal(year.state + np.array([0, 1]) * year.log_q**2, jnp.exp(year.log_noise))
 
+        def derived(self, year):
+            return {"q": jnp.exp(year.log_q)}
+
     class Restarting(Model):
         def restarts(self):
             yield self.starting_at({"log_q": 1.0})
 
     model = MODEL.with_prior("log_q", Prior(0.3, 1.0)).starting_at({"log_q": -1.0})
     found = fit_model(Restarting(**vars(model) | {"equations": Squared()}))
-    assert found.theta[2] > 0
+    (rival,) = found.rivals
+    assert found.theta[2] > 0 > rival.theta[2] and rival.converged
+    for saved in (found, rival):
+        again = fit_model(found.model, Start(saved.theta, saved.states))
+        assert_allclose([f.nll for f in (again, *again.rivals)], [found.nll, rival.nll])
     assert (
         f"another optimum, with an nll only {0.6 * found.theta[2]:.2f} higher" in found.warnings[0]
     )

@@ -171,7 +171,28 @@ def test_refits_to_simulated_data_centre_on_the_fit_and_spread_as_its_errors_say
     others = [p.role != "sd" for p in fit.model.parameters]  # maximum likelihood shrinks an sd
     z = ((theta - fit.theta) / np.sqrt(np.diag(fit.covariance)))[:, others]
     assert abs(np.median(z, axis=0)).max() < 0.75
-    assert 0.8 < z.std() < 1.4
+    assert 0.8 < z.std() < 1.15
+
+
+def test_the_correction_widens_intervals_and_draws_and_moves_no_estimate(fit):
+    paper = fit.refit(model_of(intervals="maximum-likelihood"))
+    assert paper.nll == pytest.approx(fit.nll, abs=1e-9)
+    assert_allclose(estimates(paper), estimates(fit), rtol=1e-6)
+    widths = []
+    for one in (paper, fit):
+        last = series(one, "ssb").iloc[-1]
+        drawn = np.log(laplace_draws(one, 2000, 1).sample.series["ssb"][:, -1]).std()
+        widths.append(np.log(last["high"] / last["low"]))
+        assert widths[-1] == pytest.approx(2 * 1.96 * drawn, rel=0.06)
+    assert 1.1 < widths[1] / widths[0] < 1.6
+
+
+def test_the_windows_catches_lose_a_degree_of_freedom_to_each_year_class(fit):
+    """In a peel too. Six years of ten ages hold fifteen year classes."""
+    for model in (fit.model, fit.model.peel(2)):
+        groups = {model.parameters[g.sd].name: g[1:] for g in model.error_groups()}
+        assert groups["sigma_sep"] == (60, 15)
+        assert groups["sigma_egg"] == (model.observations.of("eggs").sum(), 0)
 
 
 def test_a_peel_keeps_simulated_and_dropped_observations(fit):

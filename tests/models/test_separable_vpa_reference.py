@@ -29,6 +29,7 @@ CASES = {
         FILES / "../../../shared/reference/sam/north_sea_cod",
         "model=separable-vpa",
         "separable_vpa.reference_age=3",
+        "separable_vpa.intervals=maximum-likelihood",
     ),
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
-from assess.models.interface import Estimates, Model, Sample
+from assess.models.interface import ErrorGroup, Estimates, Model, Sample
 from assess.models.observations import NO_FLEET
 from assess.models.separable_vpa import exhibits, parameters
 from assess.models.separable_vpa.columns import Columns
@@ -82,6 +82,26 @@ class SeparableVpaModel(Model):
         for factor in (0.25, 3.0):
             yield self.starting_at({p.name: p.start + np.log(factor) for p in levels})
 
+    def error_groups(self) -> list[ErrorGroup]:
+        """The window's catches also give the size of each of its year classes."""
+        if self.settings.intervals != "corrected":
+            return []
+        by_cell = np.broadcast_to(self.keys["log_sd"].index, self.data["given_sd"].shape)
+        by_sample = np.full(len(self.columns.samples), self.keys["log_sd_samples"].index)
+        sds = np.append(by_cell, by_sample)[self.observations.seen]
+        solved = {"sigma_sep": len(self._fitted_cohorts)}
+        return [
+            ErrorGroup(sd, n, solved.get(self.parameters[sd].name, 0))
+            for sd, n in zip(*np.unique(sds[sds >= 0], return_counts=True), strict=True)
+        ]
+
+    @property
+    def _fitted_cohorts(self) -> np.ndarray:
+        """The year classes that have a fitted catch in the window."""
+        window, grid = self.window, self.data["given_sd"]
+        seen = self.observations.seen[: grid.size].reshape(grid.shape)[:, : len(self.stock.ages)]
+        return np.unique(window.cohort[window.block & seen])
+
     def faults(self, estimates: Estimates) -> list[str]:
         found = _by_name(estimates)
         faults = [
@@ -91,9 +111,7 @@ class SeparableVpaModel(Model):
             for p in self.parameters
             if p.role == "sd" and not p.fixed and found[p.name] < _SMALLEST_SD
         ]
-        window, grid = self.window, self.data["given_sd"]
-        seen = self.observations.seen[: grid.size].reshape(grid.shape)[:, : len(self.stock.ages)]
-        if (lost := np.setdiff1d(*(window.cohort[window.block & s] for s in (True, seen)))).size:
+        if (lost := np.setdiff1d(self.window.cohort[self.window.block], self._fitted_cohorts)).size:
             faults.append(
                 f"The {lost[0]} year class has no fitted catch in the separable window, so "
                 "nothing gives its numbers. Keep at least one of its catches."
