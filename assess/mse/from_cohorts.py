@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from assess.advice.programs import on_host
 from assess.errors import Assumption, SettingError
 from assess.inference.compiling import compiled
 from assess.models.interface import Model, Sample
 from assess.mse import surveys
-from assess.mse.equilibria import own_points
 from assess.mse.fitted import Fitted
 from assess.mse.one_stock import VARYING, Aged, Regime, Variation
 from assess.mse.recruiting import recruits_of
@@ -18,10 +19,13 @@ from assess.mse.world import NEVER
 from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught
-from assess.population.interface import Values
+from assess.population.interface import ReferencePoints, Values
+from assess.population.per_recruit import PerRecruit
+from assess.population.recruitment import RecruitmentProcess
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 _SINGULAR = 1e-14
+_SHORT_OF_CRASH = 0.9
 
 
 def aged(
@@ -49,12 +53,7 @@ def aged(
     recruits, mean_curve = recruits_of(
         fitted, stock.per_recruit, settings.recruitment, study, notes
     )
-    own = replace(
-        stock.per_recruit,
-        biology=centre,
-        plus_group=stock.plus_group,
-        curve=stock.per_recruit.curve and mean_curve,
-    )
+    own = replace(stock.per_recruit, biology=centre, plus_group=stock.plus_group)
     points = later = own_points(own, mean_curve)
     factor = settings.recruitment.shift_factor
     if (factor is None) != (settings.shift_year is None):
@@ -69,7 +68,7 @@ def aged(
     stock = replace(
         stock,
         biology=jax.tree.map(lambda row: np.stack([row, row]), now),
-        per_recruit=own,
+        per_recruit=replace(own, curve=own.curve and mean_curve),
         recruitment=mean_curve,
         f_steps=_selectivity_steps(fitted) if settings.selectivity_walk else None,
     )
@@ -89,6 +88,24 @@ def aged(
         next_years_biology="next-years-biology" in study.slips,
         **shared,
     )
+
+
+def own_points(per_recruit: PerRecruit, curve: RecruitmentProcess) -> ReferencePoints:
+    """Where a stock that recruits by `curve` settles, at Fmsy or its proxy and without fishing."""
+
+    def points(per_recruit: PerRecruit, curve: RecruitmentProcess) -> ReferencePoints:
+        f = replace(per_recruit, curve=per_recruit.curve and curve).reference_points().fmsy
+        if curve.kind == "hockey-stick":
+            # A proxy that cannot hold the stock above the break would drive it to nothing.
+            crash = replace(per_recruit, curve=curve).reference_points().others["fcrash"]
+            f = jnp.minimum(f, _SHORT_OF_CRASH * crash)
+        at_spawning = replace(per_recruit, at_spawning=1.0)
+        recruits, unfished = (curve.equilibrium(at_spawning.ssb(x)) for x in (f, 0 * f))
+        bmsy, msy = recruits * per_recruit.ssb(f), recruits * per_recruit.catch(f)
+        return ReferencePoints(f, bmsy, msy=msy, unfished=unfished * per_recruit.ssb(0 * f))
+
+    arguments = on_host((per_recruit, curve))
+    return on_host(compiled(points, *arguments, name="points", optimise=False)(*arguments))
 
 
 def _selectivity_steps(fitted: Fitted) -> np.ndarray:

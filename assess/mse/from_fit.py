@@ -13,8 +13,9 @@ from assess.mse.fishery import fishery_of
 from assess.mse.fitted import Fitted
 from assess.mse.from_cohorts import aged
 from assess.mse.one_stock import OneStock
-from assess.mse.world import History, OperatingModel, Schedule
+from assess.mse.world import NEVER, History, OperatingModel, Schedule
 from assess.population.cohorts import Cohorts
+from assess.rules.limited.evidence import MOST_LATE
 from assess.settings.mse import OF_AGES, IndexSettings, OperatingModelSettings, StudyFile
 
 
@@ -115,8 +116,13 @@ def _schedule(
         given = settings.indices.get(survey.name, IndexSettings())
         years = np.asarray(model.years)[np.isfinite(indices[i])]
         every[i], since[i] = given.every, years[-1] if len(years) else model.years[-1]
-        is_yearly = since[i] >= model.years[-1] - 1 and 1 in np.diff(years)[-1:]
-        if not is_yearly and "every" not in given.model_fields_set:
-            text = f"The index {survey.name} continues every year, although it has not of late."
-            notes.append(Assumption(text, f"indices.{survey.name}.every"))
+        if "every" in given.model_fields_set or len(years) < 2:
+            continue
+        every[i], key = np.diff(years)[-3:].min(), f"indices.{survey.name}.every"
+        if since[i] + every[i] + MOST_LATE < model.years[-1]:
+            every[i] = NEVER
+            notes.append(Assumption(f"The index {survey.name} ended in {since[i]}.", key))
+        elif every[i] > 1:
+            text = f"The index {survey.name} continues every {every[i]} years, as of late."
+            notes.append(Assumption(text, key))
     return Schedule(every, since) if (every > 1).any() else None

@@ -59,6 +59,9 @@ def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float
         return np.nan, np.nan
     if objective.over == "last":
         values = values[:, -1:]
+    elif objective.over == "worst-year":
+        by_year = _statistic(objective, values)
+        values = values[:, [by_year.argmax() if objective.prefers_low else by_year.argmin()]]
     elif objective.over != "all":
         values = getattr(values, objective.over)(axis=1, keepdims=True)
     return _with_error(lambda part: _statistic(objective, part.reshape(-1, part.shape[-1])), values)

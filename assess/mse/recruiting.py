@@ -1,6 +1,7 @@
 """The recruitment of an operating model with ages: its curve, spread and autocorrelation."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Steepness
 from assess.settings.mse import RecruitmentSettings, StudyFile
 
-_SATURATED = 40.0  # a Beverton-Holt curve this steep is a constant, and needs no program of its own
+_FEWEST_YEARS = 3
 
 
 def recruits_of(
@@ -28,27 +29,32 @@ def recruits_of(
     model, sample = fitted.model, fitted.sample
     numbers, lag = sample.at_age["n"][:, :, 0], model.stock.ages[0]
     years = np.arange(numbers.shape[1])
-    rows = years[within(model, settings.years, "recruitment.years")]
-    rows = rows[np.isfinite(numbers[0, rows])]
-    if len(rows) < 3:
-        raise SettingError("recruitment.years", "give three years or more with estimated recruits.")
-    span, logs = f"{model.years[rows[0]]}-{model.years[rows[-1]]}", np.log(numbers)
-    parents = sample.series["ssb"][:, (years - lag).clip(0)]
-    if settings.steepness is not None:
-        if settings.form is not None:
-            raise SettingError("recruitment.form", "a steepness states the form. Keep one of them.")
+    logs, ssb = np.log(numbers), sample.series["ssb"]
+    parents = ssb[:, (years - lag).clip(0)]
+    if settings.steepness is not None and settings.form is not None:
+        raise SettingError("recruitment.form", "a steepness states the form. Keep one of them.")
+    may_be_fitted = settings.steepness is None and settings.form in (None, "curve")
+    own = _fitted_curve(fitted) if may_be_fitted else None
+    rows = _rows(fitted, settings.years, has_curve=own is not None)
+    span = f"{model.years[rows[0]]}-{model.years[rows[-1]]}"
+    one = np.ones(len(numbers))
+    level, sd = logs[0, rows].mean() * one, logs[0, rows].std(ddof=1) * one
+    if own:
+        curve, about = own, f"the fitted {own.kind} curve"
+    elif settings.steepness is not None:
         curve = _of_steepness(settings.steepness, per_recruit, numbers[:, rows], parents[:, rows])
         about = f"a Beverton-Holt curve of steepness {settings.steepness:g}, scaled to {span}"
-    elif settings.form != "mean" and (own := _fitted_curve(fitted)):
-        curve, about = own, f"the fitted {own.kind} curve"
     elif settings.form == "curve":
         raise SettingError(
-            "recruitment.form", 'the model has fitted no curve. Use "mean", or give a steepness.'
+            "recruitment.form", "the model has fitted no curve. Remove this, or give a steepness."
         )
+    elif settings.form == "mean":
+        curve = RecruitmentProcess("constant", level, 0 * one, sd)
+        about = f"its mean in {span}, whatever the SSB"
     else:
-        one, about = np.ones(len(numbers)), f"its mean in {span}, whatever the SSB"
-        log_a, sd = logs[0, rows].mean() + _SATURATED, logs[0, rows].std(ddof=1)
-        curve = RecruitmentProcess("beverton-holt", log_a * one, _SATURATED * one, sd * one)
+        lowest = np.nanmin(ssb, axis=1)
+        curve = RecruitmentProcess("hockey-stick", level - np.log(lowest), np.log(lowest), sd)
+        about = f"its mean in {span}, and less in proportion below an SSB of {lowest[0]:,.0f}"
     if "median-as-mean" in study.slips:
         curve = curve.shifted(-(curve.sd**2) / 2)
     mean_curve = replace(curve.shifted(curve.sd**2 / 2), sd=0 * curve.sd)
@@ -76,6 +82,23 @@ def recruits_of(
     return recruits, mean_curve
 
 
+def _rows(fitted: Fitted, span: tuple[int, int] | None, has_curve: bool) -> np.ndarray:
+    """The years behind the mean: by default the advice's, or all those behind a fitted curve."""
+    years = np.asarray(fitted.model.years)
+    estimated = np.flatnonzero(np.isfinite(fitted.sample.at_age["n"][0, :, 0]))
+    advised: Any = fitted.advice.recruitment_years
+    if span or has_curve:
+        chosen = np.arange(len(years))[within(fitted.model, span, "recruitment.years")]
+        rows = np.intersect1d(estimated, chosen)
+    elif isinstance(advised, int):
+        rows = estimated[-max(advised, _FEWEST_YEARS) :]
+    else:
+        rows = estimated[(years[estimated] >= advised[0]) & (years[estimated] <= advised[1])]
+    if len(rows) < _FEWEST_YEARS:
+        raise SettingError("recruitment.years", "give three years or more with estimated recruits.")
+    return rows
+
+
 def _fitted_curve(fitted: Fitted) -> RecruitmentProcess | None:
     try:
         stock = fitted.population(recruitment="fitted", process_error=True)
@@ -88,7 +111,7 @@ def _fitted_curve(fitted: Fitted) -> RecruitmentProcess | None:
         raise SettingError(
             "recruitment",
             f"the fitted {curve.kind} curve may be depensatory, and then has no one Bmsy. Set "
-            'form = "mean", or give a steepness.',
+            'form = "hockey-stick", or give a steepness.',
         )
     return curve
 

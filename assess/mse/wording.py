@@ -10,6 +10,7 @@ from assess.settings.mse import Objective, StudyFile
 
 _OVER = {
     "last": "in the horizon's last year",
+    "worst-year": "in the worst year to the horizon",
     "all": "over all years to the horizon",
     "mean": "as each simulation's mean to the horizon",
     "min": "as each simulation's least to the horizon",

@@ -26,7 +26,9 @@ class RecruitmentProcess(Record):
     """A curve's third parameter, or the autocorrelation."""
 
     def log_median(self, ssb: Values) -> Array:
-        """Of a curve."""
+        """Of a curve, or of a constant."""
+        if self.kind == "constant":
+            return self.log_a + jnp.zeros_like(ssb)
         return CURVES[self.kind](self.log_a, self.log_b, ssb, self.shape)
 
     def log_expected(self, log_last: Values, ssb: Values) -> Array:
@@ -55,11 +57,15 @@ class RecruitmentProcess(Record):
 
     def log_surplus(self, spr: Array) -> Array:
         """The log of the recruits that a recruit leaves in a small stock. Below 0 it crashes."""
+        if self.kind == "constant":
+            return jnp.full_like(spr, jnp.inf)
         slope = CURVES[self.kind].log_slope(jnp.exp(self.log_b), self.shape)
         return self.log_a + slope + jnp.log(spr)
 
     def equilibrium(self, spr: Array) -> Array:
         """A curve's recruitment at these spawners per recruit; 0 where the stock crashes."""
+        if self.kind == "constant":
+            return jnp.exp(self.log_median(spr))
         replaced = CURVES[self.kind].replaced
         assert replaced is not None
         ssb = replaced(self.log_a + jnp.log(spr), jnp.exp(self.log_b), self.shape)

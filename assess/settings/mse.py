@@ -32,12 +32,12 @@ POOLED = "weighted core"
 
 
 class RecruitmentSettings(Section):
-    form: Literal["curve", "mean"] | None = None
-    """By default the fitted curve, if there is one."""
+    form: Literal["curve", "hockey-stick", "mean"] | None = None
+    """By default the fitted curve, or else a hockey stick that breaks at the lowest SSB."""
     steepness: Annotated[float, Field(gt=0.2, lt=1)] | None = None
     """Of a Beverton-Holt curve, in place of the fit's."""
     years: tuple[int, int] | None = None
-    """Behind the mean and the estimated autocorrelation."""
+    """Behind the mean and the estimated autocorrelation. By default the advice's."""
     autocorrelation: Correlation | Literal["estimated", "estimated-unlogged"] = "estimated"
     shift_factor: Positive | None = None
     collapse_ssb: Amount = 0.0
@@ -144,7 +144,7 @@ class Objective(Section):
     below: float | None = None
     horizon: Horizon | Annotated[list[Horizon], Field(min_length=1)] | None = None
     offset: Annotated[int, Field(ge=0)] = 0
-    over: Literal["last", "all", "mean", "min", "max"] = "last"
+    over: Literal["last", "worst-year", "all", "mean", "min", "max"] = "last"
     quantile: Annotated[float, Field(gt=0, lt=1)] = 0.5
     probability: Share | list[Share] | None = None
     risk: Share | list[Share] | None = None
@@ -165,8 +165,8 @@ class Objective(Section):
 
 def _usual_objectives() -> dict[str, Objective]:
     return {
-        "p_above_limit": Objective(quantity="b_blim", above=1, over="all", probability=0.95),
-        "p_overfishing": Objective(quantity="f_fmsy", above=1, over="all", risk=0.5),
+        "p_above_limit": Objective(quantity="b_blim", above=1, over="worst-year", probability=0.95),
+        "p_overfishing": Objective(quantity="f_fmsy", above=1, over="worst-year", risk=0.5),
         "mean_catch": Objective(quantity="catch", over="mean"),
         "tac_change": Objective(quantity="tac_change", over="mean", prefer="low"),
     }

@@ -20,11 +20,21 @@ SERIES = np.array([[9.0, 1, 2, 6], [9, 3, 0, 3]])
         ({"offset": 1}, 4.5),
         ({"over": "min"}, 0.5),
         ({"over": "all", "above": 0.5}, 0.75),
+        ({"over": "worst-year", "above": 0.5, "probability": 0.9}, 0.5),
+        ({"over": "worst-year", "above": 0.5, "risk": 0.1}, 1.0),
+        ({"over": "worst-year", "offset": 1}, 1.0),
         ({"over": "all", "above": 0.5, "below": 3}, 0.5),
     ],
 )
 def test_a_horizon_counts_years_of_management(keys, expected):
     assert score(Objective(quantity="catch", **keys), SERIES, 2)[0] == expected
+
+
+def test_the_default_risks_are_not_diluted_by_later_years():
+    study = StudyFile(name="", operating_models={"a": {}}, rules={"x": {}})
+    early = np.tile(np.r_[1.0, 3, 3, np.full(18, 0.5)], (40, 1))
+    assert score(study.objectives["p_overfishing"], early, 20)[0] == 1
+    assert score(study.objectives["p_above_limit"], 1 / early, 20)[0] == 0
 
 
 def test_the_error_of_a_probability_is_binomial():

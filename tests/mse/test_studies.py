@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -22,7 +23,7 @@ from assess.jobs.mse import prepare
 from assess.models.registry import build_model
 from assess.mse.checking import check
 from assess.mse.fitted import Fitted, sample_of
-from assess.mse.from_fit import from_fit
+from assess.mse.from_fit import _schedule, from_fit
 from assess.mse.manager import Manager
 from assess.mse.reading import read_study
 from assess.mse.refitting import Refitter
@@ -290,6 +291,35 @@ def test_a_stated_steepness_is_that_of_the_mean_curve(cod):
     curve, unfished = world.stock.recruitment, world.points.unfished
     ratio = np.exp(curve.log_median(0.2 * unfished) - curve.log_median(unfished))
     assert_allclose(ratio, 0.8)
+
+
+def test_default_recruits_are_the_advices_and_fall_below_the_lowest_ssb(cod):
+    refitter = cod.first.refitter
+    source = load_source("simulated-cod", ["state_space.recruitment=random-walk"])
+    sample = sample_of(refitter.fit, None, cod.settings)
+    fitted = Fitted(build_model(source.stock, source.settings), sample, source.settings, noise=True)
+    logs, lowest = np.log(sample.at_age["n"][0, :, 0]), sample.series["ssb"][0].min()
+    recent = np.exp(logs[-source.settings.advice.recruitment_years :].mean())
+
+    def medians(**recruitment):
+        settings = OperatingModelSettings(recruitment=recruitment)
+        curve = from_fit(fitted, settings, cod.settings, []).world.recruits.curve
+        return [np.exp(curve.log_median(share * lowest))[0] for share in (0.25, 1, 5)]
+
+    assert_allclose(medians(), [0.25 * recent, recent, recent])
+    every_year = fitted.model.years[0], fitted.model.years[-1]
+    assert_allclose(medians(form="mean", years=every_year), np.exp(logs.mean()))
+
+
+def test_a_survey_goes_on_as_it_has_of_late():
+    years = range(2000, 2021)
+    surveyed = {"yearly": [*range(2000, 2019), 2020], "odd": years[1::2], "ended": years[:9]}
+    indices = np.array([np.where(np.isin(years, own), 1.0, np.nan) for own in surveyed.values()])
+    stock = SimpleNamespace(surveys=[SimpleNamespace(name=name) for name in surveyed])
+    model = SimpleNamespace(years=years, stock=stock)
+    schedule = _schedule(model, indices, OperatingModelSettings(), [])
+    due = np.array([schedule.is_due(year) for year in range(2021, 2025)]).T
+    assert due.tolist() == [[True] * 4, [True, False] * 2, [False] * 4]
 
 
 def test_a_survey_every_third_year_leaves_gaps(cod):
