@@ -1,7 +1,7 @@
 """The cost of data-limited advice and of the stock reduction; and the methods in hindsight.
 
 python benchmarks/limited.py
-python benchmarks/limited.py hindsight OUT
+python benchmarks/limited.py hindsight OUT      # also remakes the record that the package ships
 """
 
 import json
@@ -29,6 +29,8 @@ STOCKS = {
 }
 STEEPNESS = 0.8
 """The one input that weights, maturity and the fit do not give. Only Fdem_CC reads it."""
+FURTHER = "GB_slope", "SBT1", "Fratio_CC", "DD", "DD4010"
+"""The methods beyond those of the 2019 study that need no guess, length or earlier advice."""
 
 
 def methods(cache: str) -> None:
@@ -59,6 +61,8 @@ def reduction() -> None:
 
 def hindsight(out: str) -> None:
     import assess
+    from assess.data_limited import record
+    from assess.data_limited.hindsight import STUDIED
 
     with tempfile.TemporaryDirectory() as scratch:
         files = [Path(scratch, f"{name}.toml") for name in STOCKS]
@@ -67,7 +71,8 @@ def hindsight(out: str) -> None:
                 f"data.folder = {json.dumps(str(reference(f'sam/{file.stem}')))}\n[limited]\n"
                 f"first_year = {first_year}\nsurveys = {json.dumps(surveys)}\nh = {STEEPNESS}\n"
             )
-        results = assess.hindsight(files, out=out)
+        results = assess.hindsight(files, out=out, rules=[*STUDIED, *FURTHER])
+    record.made_from(results.table("hindsight")).to_csv(record.FILE, float_format="%.4g")
     for name in ("tables/hindsight_inputs", "hindsight_rules", "hindsight_slopes"):
         print(results.table(name).to_string(index=False, float_format="{:.3g}".format), end="\n\n")
     print(*results.about["headline"], *results.warnings, sep="\n")

@@ -1,5 +1,6 @@
 """What the commands of data-limited advice print."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from assess.cli import printing
@@ -15,12 +16,17 @@ def advice(results: "Results") -> None:
     about, files = results.about, results.files
     say(f"\nAdvice for {about['year']}", "bold")
     rows = [
-        [*_estimate(row), f"{row.times_recent_catch:.2f}"]
+        [*_estimate(row), f"{row.times_recent_catch:.2f}", *_record(row)]
         for row in results.table("tables/limited_methods").itertuples()
     ]
-    say_table(["", "median", "95% interval", "x recent catch"], rows, "<>>>")
+    header = ["", "median", "95% interval", "x recent catch", "above OFL", "x OFL"]
+    say_table(header, rows, "<>>>>>")
+    say(
+        "The last two columns are the method's record on assessed stocks: how often it advised "
+        "more than the OFL, and its median advice over the OFL where the stock was overfished."
+    )
     if "tables/limited_lacking.csv" in files:
-        say("\nCould not run (inputs are keys of [limited])", "bold")
+        say("\nNo advice (inputs are keys of [limited])", "bold")
         for reason, rules in results.table("tables/limited_lacking").groupby("reason", sort=False):
             say(f"  - {', '.join(rules['rule'])}: {reason}")
     if "status.csv" in files:
@@ -47,4 +53,10 @@ def hindsight(results: "Results") -> None:
 
 
 def _estimate(row: Any) -> list[str]:
-    return [row.rule, number(row.median), interval(row.low, row.high) * (row.low < row.high)]
+    return [row.rule, number(row.median), interval(row.low, row.high) if row.low < row.high else ""]
+
+
+def _record(row: Any) -> list[str]:
+    if math.isnan(row.record_above_ofl):
+        return ["no record", ""]
+    return [f"{row.record_above_ofl:.0%}", f"{row.record_overfished:.2f}"]

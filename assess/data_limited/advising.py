@@ -11,15 +11,15 @@ import pandas as pd
 
 from assess.advice.rule import Known, Rule
 from assess.advice.wording import amount
-from assess.data_limited import catch_curves, ensembles, exhibits
+from assess.data_limited import catch_curves, ensembles, exhibits, record
 from assess.data_limited.asking import ask, inputs_read
 from assess.data_limited.life_history import inputs_of
-from assess.data_limited.series import series_of
+from assess.data_limited.series import Series, series_of
 from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.outcome import Outcome, Progress
 from assess.rules.limited.evidence import Unavailable
-from assess.rules.limited.method import Advised
+from assess.rules.limited.method import Advised, Method
 from assess.settings.limited import GUESSES, INPUTS, STATUSES, LimitedSettings
 from assess.stock import Stock
 
@@ -47,7 +47,7 @@ def advise(
     series = series_of(stock, settings, outcome)
     inputs = inputs_of(stock, settings, series.years, outcome)
     known = series.known(
-        series.years[-1] + 1,
+        series.span[-1] + 1,
         inputs={name: values[0] for name, values in inputs.items()},
         cvs=settings.cv.model_dump(exclude_none=True),
         seed=seed,
@@ -57,7 +57,10 @@ def advise(
     answers: list[Answer] = []
     for done, rule in enumerate(rules):
         progress("Methods", done, len(rules))
-        answers += (own := _answers(rule, known, inputs))
+        own = _answers(rule, known, inputs)
+        if not isinstance(rule, Method) and own[0].reason and series.span[-1] > series.years[-1]:
+            own = _to_last_catch(rule, known, inputs, series, outcome) or own
+        answers += own
         if any(answer.advised for answer in own):
             outcome.assumptions += rule.assumptions()
     progress("Methods", len(rules), len(rules))
@@ -66,10 +69,11 @@ def advise(
         raise InputError("\n  ".join(["No rule can run on these data.", *reasons]))
 
     catches = series.catches.reindex(series.years)
-    table = outcome.tables["limited"] = pd.DataFrame(map(_row, answers), columns=list(_COLUMNS))
+    table = pd.DataFrame(map(_row, answers), columns=list(_COLUMNS))
+    table = outcome.tables["limited"] = table.join(record.of(rules, settings), on="rule")
     outcome.warnings += _warnings(answers, catches.max())
     _tell_of_settings(settings, inputs, outcome)
-    outcome.document = _summary(table, catches) | {"form": settings.form, "draws": settings.draws}
+    outcome.document = _summary(table, catches, int(known.year), settings)
     found = _dbsra_ensembles(answers, series.years) if settings.draws else []
     risks: list[Exhibit] = []
     if reduction:
@@ -104,6 +108,23 @@ def _answers(rule: Rule, known: Known, inputs: dict[str, list[float]]) -> list[A
     return answers
 
 
+def _to_last_catch(
+    rule: Rule, known: Known, inputs: dict[str, list[float]], series: Series, outcome: Outcome
+) -> list[Answer]:
+    """For a user's rule that needs a catch in every year. Empty if that was not what it lacked."""
+    last = series.years[-1]
+    tacs = None if series.tacs is None else series.tacs.set_axis([last])
+    rest = {name: getattr(known, name) for name in ("inputs", "cvs", "seed", "n_draws")}
+    answers = _answers(rule, series._replace(tacs=tacs).known(last + 1, **rest), inputs)
+    if answers[0].reason:
+        return []
+    outcome.warnings.append(
+        f"{rule.name}: It gives no catch while that of {last + 1} is unknown, so it was given the "
+        f"data up to {last}, without the newest survey."
+    )
+    return answers
+
+
 def _row(answer: Answer) -> dict[str, Any]:
     row: dict[str, Any] = {"rule": answer.rule, "reason": answer.reason, **answer.guesses}
     if "status" in row:
@@ -122,10 +143,9 @@ def _warnings(answers: list[Answer], largest_catch: float) -> list[str]:
     too_high = f"The advice exceeds the largest catch so far, {amount(largest_catch)}."
     for rule, _, advised, _ in answers:
         if advised:
-            texts = [
-                *advised.warnings,
-                *[too_high] * bool(np.median(advised.draws) > largest_catch),
-            ]
+            texts = list(advised.warnings)
+            if np.median(advised.draws) > largest_catch:
+                texts.append(too_high)
             if advised.dropped > _MANY_DROPPED:
                 texts.append("More than a tenth of the draws gave no usable catch.")
             for text in texts:
@@ -152,17 +172,20 @@ def _tell_of_settings(
         outcome.assume("t and AvC are as stated, whatever years are chosen.", "limited.t")
 
 
-def _summary(table: pd.DataFrame, catches: pd.Series) -> dict[str, Any]:
-    """A rule with several guesses has no one median, and stays out of the averages."""
-    medians = table.drop_duplicates("rule", keep=False)["median"].dropna()
+def _summary(
+    table: pd.DataFrame, catches: pd.Series, year: int, settings: LimitedSettings
+) -> dict[str, Any]:
     recent = catches.dropna().tail(3)
     return {
-        "year": int(catches.index[-1]) + 1,
+        "year": year,
+        "last_advice": settings.last_advice,
+        "last_advice_year": year - 1,
         "recent_catch": recent.mean(),
         "recent_years": [int(recent.index[0]), int(recent.index[-1])],
-        "n_methods": len(medians),
-        "mean": medians.mean(),
-        "median": medians.median() if len(medians) else np.nan,
+        "n_methods": table.dropna(subset="median")["rule"].nunique(),
+        "lead": record.lead(table),
+        "form": settings.form,
+        "draws": settings.draws,
     }
 
 

@@ -87,9 +87,6 @@ def exhibits(
         outcome.assume("ABCs by status follow mid-atlantic-2011, with a CV of 1 for the OFL.")
     if rows := rows + declared:
         table = pd.DataFrame(rows, columns=["method", "status", "n", "biomass", "ofl", "abc"])
-        means = table.groupby("status", sort=False)[["ofl", "abc"]].mean().reset_index()
-        if table["method"].nunique() > 1:
-            table = pd.concat([table, means.assign(method="Mean")])
         table = table.sort_values("status", key=lambda s: s.map(STATUSES.index), kind="stable")
         outcome.tables["status"] = table
         yield Exhibit(

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from assess.data_limited.record import RECORD
 from assess.data_limited.series import Series
 from assess.exhibit import Exhibit
 from assess.settings.limited import GUESSES, INPUTS, STATUSES
@@ -42,24 +43,21 @@ def of_methods(table: pd.DataFrame, summary: Mapping[str, Any]) -> Iterator[Exhi
         x_label="Catch (weight)",
         log_x=True,
     )
-    averages = [
-        {"rule": f"{name.capitalize()} over {summary['n_methods']} methods", "median": value}
-        for name in ("mean", "median")
-        if summary["n_methods"] > 1 and (value := summary[name]) is not None
-    ]
-    shown = pd.concat([ran, pd.DataFrame(averages)])[["rule", "median", "low", "high", "dropped"]]
+    shown = ran[["rule", "median", "low", "high", "dropped"]]
+    shown = shown.assign(times_recent_catch=shown["median"] / summary["recent_catch"])
     yield Exhibit(
         "limited_methods",
         "advice",
         f"Catch advice for {year}",
-        "The median, the 95 % interval, and the share of the draws dropped. The averages are of "
-        "the medians, without the rules that have several guesses. Many methods are variants of "
-        "one another, so their agreement is no evidence.",
-        shown.assign(times_recent_catch=shown["median"] / summary["recent_catch"]),
+        "The median, the 95 % interval, and the share of the draws dropped. The record is the "
+        "share of past years in which the method advised more than the OFL of assessed stocks, "
+        "and its median advice over the OFL in those that were overfished. The safest come first. "
+        "Many methods are variants of one another, so their agreement is no evidence.",
+        shown.join(ran[list(RECORD)]).sort_values(list(RECORD), kind="stable"),
     )
     lacking = table.loc[table["median"].isna(), ["rule", "reason"]]
     caption = "Inputs are keys of the model file's [limited]."
-    yield Exhibit("limited_lacking", "advice", "Methods that could not run", caption, lacking)
+    yield Exhibit("limited_lacking", "advice", "Methods that gave no advice", caption, lacking)
 
 
 def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
@@ -69,8 +67,6 @@ def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
             continue
         values = [s for s in STATUSES if s in set(rows[name])] or sorted(set(rows[name]))
         wide = rows.pivot_table("median", "method", name, sort=False)[values]
-        by_rule = rows.pivot_table("median", "rule", name)[values].dropna()
-        wide.loc["Mean"], wide.loc["Median"] = by_rule.mean(), by_rule.median()
         wide.columns = [v if isinstance(v, str) else f"{name} {v:,.10g}" for v in values]
         others = rows["method"].str.extract(r"\((.*)\)$")[0].fillna("no other guess")
         about = f"{name} ({INPUTS[name].meaning})"
@@ -78,7 +74,7 @@ def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
             f"by_{name}_table",
             "advice",
             f"Median advice by {about}",
-            "The averages are over the rules that have advice in every column, each counted once.",
+            "The methods that read this guess.",
             wide.reset_index(),
         )
         yield Exhibit(
@@ -102,7 +98,7 @@ def of_data(
 ) -> Iterator[Exhibit]:
     columns = {"Catch (weight)": series.catches}
     columns |= {} if series.indices is None else dict(series.indices.items())
-    wide = pd.DataFrame(columns).reindex(pd.Index(series.years, name="year"))
+    wide = pd.DataFrame(columns).reindex(pd.Index(series.span, name="year"))
     yield Exhibit(
         "limited_series",
         "data",
@@ -123,7 +119,7 @@ def inputs_table(inputs: Mapping[str, list[float]], cvs: Mapping[str, float]) ->
     rows = [
         (name, about.meaning, value, cvs.get(name, about.cv))
         for name, about in INPUTS.items()
-        for value in inputs.get(name, [None] * (name in ("catch", "index")))
+        for value in ([None] if name in ("catch", "index") else inputs.get(name, []))
         if name != "status"
     ]
     return pd.DataFrame(rows, columns=["input", "meaning", "value", "cv"])

@@ -134,6 +134,6 @@ def _mortality(known: Known, series: Series, truth: Truth) -> list[tuple[str, in
         line, years, ages = pooled_curve(Evidence(known, ""))
     except Unavailable:
         return []
-    pooled = series.years[0] + np.flatnonzero(years)
+    pooled = series.span[0] + np.flatnonzero(years)
     z = truth.z.reindex(index=pooled, columns=series.catch_at_age.columns[ages])
     return [("z", known.year - 1, -line.slope, z.to_numpy().mean())]

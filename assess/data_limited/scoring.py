@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from assess.data_limited.hindsight import Replay
+from assess.data_limited.record import HISTORIES
 from assess.exhibit import Exhibit
 from assess.outcome import Outcome
 from assess.rules.limited.regression import least_squares
 
-_HISTORIES = {False: "mostly not overfished", True: "mostly overfished"}
 _NEAR = 0.5, 1.5
 _FEWEST_STOCKS = 3
 _RATIO = "Advice / OFL"
@@ -24,7 +24,7 @@ def score(replays: Mapping[str, Replay], outcome: Outcome) -> None:
         for tables in zip(*replays.values(), strict=True)
     )
     overfished = (advice["f_fmsy"] > 1).groupby(advice["stock"]).mean() > 0.5
-    advice.insert(1, "history", advice["stock"].map(overfished).map(_HISTORIES))
+    advice.insert(1, "history", advice["stock"].map(overfished).map(HISTORIES))
     summary, stocks = _by_rule(advice), _by_stock(advice)
     outcome.tables |= {"hindsight": advice, "hindsight_rules": summary, "hindsight_stocks": stocks}
     outcome.exhibits += _of_rules(summary, stocks)

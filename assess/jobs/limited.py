@@ -117,7 +117,7 @@ def hindsight(
             replays[name] = replay(
                 stock, truth, own, chosen, past.get(name), settings.seed, notes, step
             )
-        label = f"{name}: " * (len(jobs) > 1)
+        label = f"{name}: " if len(jobs) > 1 else ""
         outcome.assumptions += [Assumption(label + a.text, a.key) for a in notes.assumptions]
         ran = set(replays[name].advice.dropna(subset="advice")["rule"])
         outcome.assumptions += [a for r in chosen if r.name in ran for a in r.assumptions()]
@@ -139,18 +139,29 @@ def hindsight(
 def _advice_headline(outcome: Outcome) -> list[str]:
     summary, table = outcome.document, outcome.tables["limited"]
     first, last = summary["recent_years"]
-    n_ran = table.dropna(subset="median")["rule"].nunique()
+    year, lead = summary["year"], summary["lead"]
     sentences = [
-        f"Advice for {summary['year']}, without an assessment: {n_ran} of "
-        f"{table['rule'].nunique()} methods could run.",
-        f"The mean catch of {first}-{last} was {number(summary['recent_catch'])}.",
+        f"Advice for {year}, without an assessment: {summary['n_methods']} of "
+        f"{table['rule'].nunique()} methods gave a catch."
     ]
-    if summary["n_methods"] > 1:
+    if lead is None:
         sentences.append(
-            f"Over the {summary['n_methods']} methods with one answer, the median is "
-            f"{number(summary['median'])} and the mean {number(summary['mean'])}."
+            "No single number is advised: the method with the safest record in hindsight is not "
+            "among them. Choose a method by its record and by what is known of the stock."
         )
-    return sentences
+    elif lead["record_above_ofl"] is None:
+        sentences.append(f"{lead['rule']} advises {number(lead['catch'])}.")
+    else:
+        why = ", which has the safest record in hindsight," if lead["is_safest"] else ""
+        sentences.append(
+            f"{lead['rule']}{why} advises {number(lead['catch'])}. On assessed stocks it was above "
+            f"the OFL in {lead['record_above_ofl']:.0%} of past years, and its median for the "
+            f"overfished ones was {lead['record_overfished']:.2f} times the OFL."
+        )
+    if summary["last_advice"] is not None:
+        last_advice = number(summary["last_advice"])
+        sentences.append(f"The last advice, {last_advice}, is taken to be that for {year - 1}.")
+    return [*sentences, f"The mean catch of {first}-{last} was {number(summary['recent_catch'])}."]
 
 
 def _names(rules: Names) -> list[str]:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from assess.io.bundled import example_files
-from assess.rules import Known
+from assess.rules import Known, make_rule
+from assess.rules.limited.rates import CatchCurve, Harvest
 
 DATA = example_files()["atlantic-mackerel"].parent / "../data/atlantic-mackerel/limited"
 INPUTS = {
@@ -18,6 +19,13 @@ CVS = {
 CATCH = pd.read_csv(DATA / "catch.csv", index_col="year")["catch"].astype(float)
 INDEX = pd.read_csv(DATA / "index.csv", index_col="year")["index"]
 NUMBERS = pd.read_csv(DATA / "catch_at_age.csv").pivot(index="year", columns="age").droplevel(0, 1)
+
+
+def unguarded(name):
+    """The method as DLMtool has it, which gives a number however far its estimate runs."""
+    rule = make_rule(name)
+    settings = {"highest_f": 100.0} if isinstance(rule, Harvest) else {}
+    return make_rule(name, settings | ({"minimum_f": 0.05} if isinstance(rule, CatchCurve) else {}))
 
 
 def mackerel(last_year=2013, n_draws=0, index_2014=np.nan, **guesses):

@@ -10,6 +10,7 @@ import pytest
 from saved_runs import command, snapshot
 
 import assess
+from assess.data_limited import record
 from assess.data_limited.advising import advise
 from assess.data_limited.asking import chosen_rules
 from assess.data_limited.life_history import inputs_of
@@ -53,10 +54,12 @@ def test_the_bundled_stock_gets_a_folder_that_reopens_and_runs_again(tmp_path):
     assert list(table)[:4] == ["rule", "median", "low", "high"]
     fratio = table.query("rule == 'Fratio'").set_index("Abun")["median"]
     assert fratio[2e5] == pytest.approx(2 * fratio[1e5])
-    single = table.query("rule in ['AC_3yr', 'DCAC_40', 'DBSRA']")["median"]
-    assert (about["year"], about["n_methods"]) == (2014, 3)
-    assert (about["mean"], about["median"]) == pytest.approx((single.mean(), single.median()))
-    assert {*results.table("status")["method"]} == {"DBSRA", "base", "ORCS", "Mean"}
+    assert (about["year"], about["n_methods"], about["lead"]) == (2014, 5, None)
+    assert "No single number is advised" in out
+    assert not {"mean", "median"} & about.keys()
+    shown = results.table("tables/by_Abun_table")["method"]
+    assert not any(name.startswith(("Mean", "Median")) for name in shown)
+    assert {*results.table("status")["method"]} == {"DBSRA", "base", "ORCS"}
     assert {"Catch of 40,165", "Fratio (Abun 200,000)"} <= {*results.table("overfishing")["rule"]}
     figures = "limited_distributions", "by_Abun", "kept_DBSRA", "trajectories_base", "catch_curve_z"
     assert all(f"figures/{name}.svg" in results.files for name in figures)
@@ -65,6 +68,30 @@ def test_the_bundled_stock_gets_a_folder_that_reopens_and_runs_again(tmp_path):
     again = advice(tmp_path, None).tables["limited"]
     assert saved.settings.limited.folder is None
     np.testing.assert_array_equal(again["median"], table["median"])
+
+
+def test_the_advice_leads_with_the_safest_record_and_shows_every_record(two_series, tmp_path):
+    options = "--rules", "AC_5yr,Itarget4,Islope1,two_over_three", "--out", tmp_path / "out"
+    keys = "--set=limited.draws=0", "--set=limited.last_advice=90"
+    status, out, err = command("limited", two_series, *options, *keys)
+    assert status == 0, err
+    results, shipped = assess.open_results(tmp_path / "out"), record.shipped()
+    lead = results.about["lead"]
+    assert lead["rule"] == shipped["record_above_ofl"].idxmin() == "Itarget4"
+    assert lead["catch"] == pytest.approx(0.5 * 70 * (1 + 0.2 / 1.7))
+    assert "Itarget4, which has the safest record in hindsight, advises 39.1" in out
+    assert "Advice for 2012" in out and "that for 2011" in out and "no record" in out
+    shown = results.table("tables/limited_methods").set_index("rule")["record_above_ofl"]
+    assert list(shown.index) == ["Itarget4", "Islope1", "AC_5yr", "two_over_three"]
+    assert shown["AC_5yr"] == shipped.loc["AC_5yr", "record_above_ofl"]
+    old_form = advice(two_series, "AC_5yr,Itarget4", "limited.form=dlmtool_1.34")
+    assert old_form.document["lead"] is None
+
+
+def test_a_fit_that_has_run_away_gives_only_its_reason(reference):
+    table = advice(reference / "sam/american_plaice", "DD,DD4010,AvC").tables["limited"]
+    assert list(table["median"].isna()) == [True, True, False]
+    assert table["reason"][:2].str.contains("run away").all()
 
 
 def test_the_reference_case_runs_from_its_model_file(reference):
@@ -98,7 +125,7 @@ def test_an_index_procedure_finds_its_index_and_says_when_it_rolls_over(two_seri
     (two_series / "index.csv").write_text(f"year,value\n{rows}")
     given = two_series, "index-ratio", "limited.last_advice=80"
     assert advice(*given).tables["limited"]["median"][0] == pytest.approx(80 * 3 / 2)
-    early = advice(*given, "limited.last_year=2007")
+    early = advice(*given, "limited.last_year=2006")
     assert early.tables["limited"]["median"][0] == 80
     assert "only the TAC in force" in early.warnings[0]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from limited.mackerel import mackerel
+from limited.mackerel import mackerel, unguarded
 
 from assess.mse.manager import Manager
 from assess.population.growth import weight_at_age
@@ -20,7 +20,7 @@ from assess.rules.limited.regression import loess
 
 GUESSES = {"Abun": 2e5, "Dep": 0.3, "Dt": 0.3, "status": 1, "B1": 9e5, "BY": 3e5, "Lc": 20.0}
 WEIGHTS = ("Abun", "B1", "BY")
-POINT = [kind() for kind in METHODS if kind.name not in ("SPMSY", "Production")]
+POINT = [unguarded(kind.name) for kind in METHODS if kind.name not in ("SPMSY", "Production")]
 
 
 def full(n_draws=0, **changes):
@@ -73,11 +73,11 @@ def test_every_method_gives_the_same_catch_when_compiled_for_a_batch_of_padded_s
     def catches_of(catches):
         return jnp.array([rule(replace(padded, catches=catches)) for rule in POINT])
 
-    batch = np.array([padded.catches, np.r_[padded.catches[:-1], np.nan]])
+    batch = np.array([padded.catches, np.r_[np.nan, np.nan, with_gap(known.catches, 2012)]])
     quickly = {"xla_backend_optimization_level": 0}
     whole, gap = jax.jit(jax.vmap(catches_of), compiler_options=quickly)(batch)
     assert np.asarray(whole) == pytest.approx([rule(known) for rule in POINT], rel=1e-9)
-    refused = stopped(replace(known, catches=with_gap(known.catches, 2013)))
+    refused = stopped(replace(known, catches=with_gap(known.catches, 2012)))
     assert {rule.name for rule, nan in zip(POINT, np.isnan(gap), strict=True) if nan} == {*refused}
 
 
@@ -96,11 +96,6 @@ def test_a_method_that_draws_runs_in_a_loop_too():
         (full(k=0.4), "rfb", "k is 0.4, and the rule is for k below 0.32."),
         (replace(full(), cvs={"LFS": -0.1}), "YPR YPR_CC", "the CV of LFS is -0.1, below 0."),
         (
-            replace(full(), indices=with_gap(full().indices, 2006), mean_lengths=None, tacs=None),
-            "Itarget1 Itarget4 SBT1 Gcontrol Rcontrol Rcontrol2 DynF",
-            "it lacks the index of 2006.",
-        ),
-        (
             replace(full(), catches=with_gap(full().catches, 1961)),
             "AvC MC MC_50 DCAC DCAC_40 DCAC_20 DCAC4010 DCAC_DR ORCS Restrepo DBSRA DBSRA_init75",
             "it lacks the catch of 1961.",
@@ -115,15 +110,45 @@ def test_bad_input_is_named_and_stops_only_the_rules_that_read_it(known, rules, 
 
 def test_the_warnings_are_passed_on():
     def warned(name, known):
-        return " ".join(make_rule(name).sample(known).warnings)
+        return " ".join(unguarded(name).sample(known).warnings)
 
     assert "not advised above 0.2" in warned("DCAC", full())
     assert warned("DCAC", full(M=0.2)) == ""
     assert "Z of 0.322 is not above M" in warned("M_CC", mackerel(1996))
-    assert "F is 1.3" in warned("YPR", full())
-    assert "interpolated in 2006" in warned(
+    assert "The index lacks 2006" in warned(
         "DD", replace(full(), indices=with_gap(full().indices, 2006))
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "known", "reason"),
+    [
+        ("M_CC", mackerel(1996), "Z of 0.322 is not above M, 0.4, so abundance runs away"),
+        ("YPR", full(), "its F is 1.3"),
+        ("chr", full(k=0.5), "for k below 0.45"),
+    ],
+)
+def test_a_method_outside_its_range_gives_only_its_reason(name, known, reason):
+    with pytest.raises(Unavailable, match=reason):
+        make_rule(name)(known)
+    assert np.isnan(jax.jit(make_rule(name))(known))
+
+
+@pytest.mark.parametrize("name", ["DD", "DD4010", "Production"])
+def test_a_fit_to_catches_that_left_no_trace_gives_no_number(name):
+    random = np.random.default_rng(3)
+    catches = np.linspace(500, 50, 30) * random.lognormal(0, 0.1, 30)
+    index = random.lognormal(0, 0.1, 30)
+    known = replace(full(), catches=catches, indices=index[None], catch_at_age=None)
+    with pytest.raises(Unavailable, match=r"run away|do not determine|failed its checks"):
+        make_rule(name)(known)
+
+
+def test_draws_that_are_mostly_below_zero_give_no_advice():
+    index = np.exp(-0.8 * np.arange(10) + 1.5 * (-1) ** np.arange(10))
+    known = Known(2000, catches=np.ones(10), indices=index[None], n_draws=1000)
+    with pytest.raises(Unavailable, match="no catch of zero or more"):
+        make_rule("SBT1")(known)
 
 
 def test_targets_stay_those_of_the_year_in_which_a_rule_was_first_used():
@@ -153,7 +178,7 @@ def test_chr_takes_its_harvest_rate_from_the_years_with_large_fish():
 
 
 @pytest.mark.parametrize(
-    ("name", "key", "value"), [("DBSRA", "initial_depletion", 0.8), ("YPR_CC", "minimum_f", 0.9)]
+    ("name", "key", "value"), [("DBSRA", "initial_depletion", 0.8), ("Fdem_CC", "minimum_f", 0.9)]
 )
 def test_a_method_that_calls_back_takes_the_settings_that_a_loop_traces(name, key, value):
     def in_loop(known, number):

@@ -1,12 +1,14 @@
 """The methods against DLMtool, R, PlanBsmooth, cat3advice and Wiedenmann (2015)."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
-from limited.mackerel import NUMBERS, mackerel
+from limited.mackerel import NUMBERS, mackerel, unguarded
 
 from assess.data_limited.catch_curves import estimates
 from assess.rules import Known, make_rule
@@ -37,7 +39,7 @@ def test_every_row_of_dlmtool_and_of_tables_8_to_10_is_matched(reference, cases)
 
     @cache
     def sample(case, name, form, mode):
-        method = make_rule(name) if form == "default" else as_in_134(make_rule(name), {})
+        method = unguarded(name) if form == "default" else as_in_134(make_rule(name), {})
         return method.sample(replace(cases[case], n_draws=20_000 * (mode == "sampled"))).draws
 
     missed = []
@@ -129,6 +131,25 @@ def test_the_ices_rules_give_the_worked_cases(reference):
         is_advice = row.quantity.startswith("advice")
         found = advised.draws[0] if is_advice else advised.details[row.quantity]
         assert found == pytest.approx(float(row.value), rel=1e-7), row
+
+
+def test_the_tuned_chr_rule_is_that_of_cat3advice(reference):
+    folder = reference / "ices_reference_points/category_3"
+    case = json.loads((folder / "tuned_chr.json").read_text())
+    plaice, settings = pd.read_csv(folder / "plaice.csv", index_col="year"), case["settings"]
+    first, last = settings.pop("index_years")
+    settings |= {
+        "n_index_years": last - first + 1,
+        "discards": plaice["discards"].dropna().to_dict(),
+        "last_advice_discards": plaice["advice_discards"].iloc[-1],
+    }
+    tacs, catches, index = plaice[["advice", "catch", "index"]].to_numpy().T
+    known = Known(2025, tacs=tacs, catches=catches, indices=index[None])
+    rule = make_rule("chr", settings)
+    advised = rule.sample(known)
+    found = advised.details | {"advice": advised.draws[0]}
+    assert {name: found[name] for name in case["expected"]} == pytest.approx(case["expected"], 1e-7)
+    assert jax.jit(rule)(known) == pytest.approx(found["advice"])
 
 
 def test_catch_curves_by_year_and_cohort_are_those_of_r(reference):

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import linregress
 
 from assess.data_limited.hindsight import Replay
+from assess.data_limited.record import made_from
 from assess.data_limited.scoring import score
 from assess.outcome import Outcome
 
@@ -38,4 +39,7 @@ def test_stocks_are_split_by_history_and_regressed_on_past_fishing():
     expected = [line.slope, line.pvalue, line.rvalue**2]
     assert list(found[["slope", "p", "r_squared"]]) == pytest.approx(expected)
     assert outcome.tables["hindsight_targets"]["share_nearer"].item() == 5 / 8
+    assert list(made_from(outcome.tables["hindsight"]).loc["AvC"]) == pytest.approx(
+        [4, 8, 0.5, 2.05]
+    )
     assert outcome.warnings == ["These shares of years have no advice: AvC 33%."]

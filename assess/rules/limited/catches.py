@@ -150,12 +150,7 @@ class Restrepo(Method):
 
     def advise(self, data: Evidence) -> Values:
         xp = data.xp
-        if (years := self.years) is None:
-            catches = data.all_catches()
-        else:
-            lag = data.known.year - 1 - years[1]
-            data.require(lag >= 0, lambda: f"it lacks the catch of {years[1]}.")
-            catches = data.catches(years[1] - years[0] + 1, lag)
+        catches = data.catches_of(*self.years) if self.years else data.all_catches()
         level = xp.nanmedian(catches) if self.statistic == "median" else xp.nanmean(catches)
         return level * xp.interp(data.value("status"), np.arange(3.0), np.array(self.shares))
 

@@ -6,7 +6,7 @@ from assess.population.interface import Values
 from assess.rules.limited import life
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
-from assess.rules.limited.rates import warn_of_high_f
+from assess.rules.limited.rates import Harvest
 from assess.rules.limited.regression import least_squares, loess, trend
 
 _YEARS = 10
@@ -22,8 +22,9 @@ class Smoothed(NamedTuple):
 
 
 def smoothed(data: Evidence) -> Smoothed:
-    xp, index, smoother = data.xp, data.index(_YEARS), loess(tuple(range(_YEARS)), 0.75, 1)
-    series = data.catches(_YEARS, positive=True), data.value("Abun") * index / index[-1]
+    xp, smoother = data.xp, loess(tuple(range(_YEARS)), 0.75, 1)
+    catches, index = data.with_catches(_YEARS, fewest=5)
+    series = catches, data.value("Abun") * index / index[-1]
     return Smoothed(*(xp.exp(smoother @ xp.log(values)) for values in series))
 
 
@@ -71,7 +72,7 @@ class Rcontrol2(Gcontrol):
         return r + 2 * curvature * past.biomass[-1]
 
 
-class DynF(Gcontrol):
+class DynF(Gcontrol, Harvest):
     """Fratio, cut where production rises with biomass and raised where it falls."""
 
     name, needs = "DynF", (*Gcontrol.needs, "M", "FMSY_M")
@@ -81,8 +82,7 @@ class DynF(Gcontrol):
         gradient = self.gradient(data, past)
         factor = data.xp.exp(-2 * data.xp.where(gradient > 0, 3 * gradient, gradient))
         f = self.limited(data, data.draw("FMSY_M") * data.draw("M"), factor)
-        warn_of_high_f(data, f)
-        return f * self.abundance(data, past)
+        return self.catch(data, f, self.abundance(data, past))
 
     def limited(self, data: Evidence, f: Values, factor: Values) -> Values:
         return f * data.xp.clip(factor, 0.5, 2)

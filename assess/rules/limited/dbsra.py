@@ -88,9 +88,11 @@ class DBSRA(Method):
         return ofl
 
     def assumptions(self) -> list[Assumption]:
+        if self.initial_depletion != 1:
+            return []
         text = f"{self.name} takes the stock as unfished when the catches begin."
         key = f"limited.rule_settings.{self.name}.initial_depletion"
-        return [Assumption(text, key)] * (self.initial_depletion == 1)
+        return [Assumption(text, key)]
 
 
 class DBSRA75(DBSRA):

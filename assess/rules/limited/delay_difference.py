@@ -18,6 +18,7 @@ from assess.rules.limited.method import Method
 _FEWEST_YEARS = 5
 _STARTS = 5
 _STEP = 1e-4
+_WIDEST = 20
 
 
 class Path(NamedTuple):
@@ -104,18 +105,32 @@ class DD(Method):
         likelihood = self.likelihood(self.fishery(data))
         u, msy, q = likelihood.natural(self.parameters(data, likelihood))
         biomass = likelihood.fishery.path(u, msy, q).biomass
-        return u * self.current(biomass) * self.cut(biomass[-1] / biomass[0])
+        uncut = u * self.current(biomass)
+        data.require_bounded(uncut)
+        return uncut * self.cut(biomass[-1] / biomass[0])
 
     def parameters(self, data: Evidence, likelihood: Likelihood) -> np.ndarray:
         theta = optimum(likelihood)
+        data.require(
+            (abs(theta - likelihood.start) < likelihood.reach - _STEP).all(),
+            lambda: "its fit has run away, to the limit of a parameter.",
+        )
         around = theta[:, None] + _STEP * np.hstack([np.eye(3), -np.eye(3)])
         slopes = np.array([_with_gradient(point, likelihood)[1] for point in around.T])
         hessian = (slopes[:3] - slopes[3:]) / (2 * _STEP)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2)
         # An sd of more than 3 on the log scale spans five orders of magnitude.
         data.require(curvatures[0] > 1 / 9, lambda: "the data do not determine its parameters.")
+        root = axes / np.sqrt(curvatures)
+        u, *rest = likelihood.natural(theta[:, None] + _STEP * np.hstack([root, -root]))
+        logs = np.log(u * likelihood.fishery.path(u, *rest).biomass[-1])
+        fold = np.exp(2 * 1.96 * np.linalg.norm(logs[:3] - logs[3:]) / (2 * _STEP))
+        data.require(
+            fold <= _WIDEST,
+            lambda: f"its fit has run away: the 95 % interval is over {_WIDEST}-fold wide.",
+        )
         noise = np.reshape(data.normal(0.0, 1.0, times=3) if data.n else np.zeros(3), (3, -1))
-        return theta[:, None] + axes / np.sqrt(curvatures) @ noise
+        return theta[:, None] + root @ noise
 
     def current(self, biomass: np.ndarray) -> np.ndarray:
         return biomass[-1]
@@ -124,16 +139,13 @@ class DD(Method):
         return 1.0
 
     def series(self, data: Evidence) -> tuple[np.ndarray, np.ndarray]:
-        """Catches and index, from the index's first year."""
-        data.index(1)
-        index = data.whole_index[np.argmax(data.whole_index > 0) :]
-        gaps, years = ~(index > 0), np.arange(len(index))
-        data.warn(gaps.any(), lambda: f"The index is interpolated in {data.years(gaps)}.")
-        return data.catches(len(index), positive=True), np.interp(years, years[~gaps], index[~gaps])
+        """Catches and index, from the first year that has both."""
+        both = data.all_begun & (data.whole_index >= 0) & (data.continued_catches >= 0)
+        n_years = len(both) - data.index_lag - np.argmax(both)
+        return data.with_catches(max(n_years, _FEWEST_YEARS), _FEWEST_YEARS)
 
     def fishery(self, data: Evidence) -> Fishery:
         catches, index = self.series(data)
-        data.require(len(index) >= _FEWEST_YEARS, lambda: "it lacks 5 years of an index.")
         *growth, oldest = map(data.value, GROWTH)
         lag = min(math.ceil(data.value("a50")), math.ceil(oldest / 2))
         young, older, oldest, limit = weight_at_age(lag + np.array([0, 1, 2, np.inf]), *growth)

@@ -17,7 +17,8 @@ from assess.settings.advice import Positive
 
 def as_in_134(method: Method, stated: dict[str, object]) -> Method:
     """The method with every defect that it had, and the settings that the user stated."""
-    return _defective(type(method))(**stated)
+    unlimited = {"highest_f": 1e6} if isinstance(method, rates.Harvest) else {}
+    return _defective(type(method))(**unlimited | stated)
 
 
 @cache
@@ -35,6 +36,9 @@ class _Evidence(Evidence):
     def steepness(self) -> Values:
         return self.draw("h")
 
+    def require_bounded(self, advice: Values) -> None:
+        return
+
 
 class _DCAC(catches.DCAC):
     def bmsy_share(self, data: Evidence) -> Values:
@@ -43,12 +47,12 @@ class _DCAC(catches.DCAC):
 
 class _GBSlope(index.GBSlope):
     def change(self, data: Evidence, n_years: int) -> Values:
-        return data.slope(trend(data.index(n_years)))
+        return data.slope(trend(data.index(n_years, fewest=3)))
 
 
 class _SBT1(index.SBT1):
     def change(self, data: Evidence, n_years: int) -> Values:
-        return data.slope(trend(data.index(n_years)))
+        return data.slope(trend(data.index(n_years, fewest=3)))
 
     def advise(self, data: Evidence) -> Values:
         return data.noisy_catch(data.catches(1)[0]) + self.response(data)
@@ -100,7 +104,7 @@ class _YPR(rates.YPR):
 
 class _CatchCurve(rates.CatchCurve):
     window, fills = 1, False
-    minimum_f: Positive = 0.005
+    minimum_f: Positive | None = 0.005
 
 
 class _SPMSY(spmsy.SPMSY):
@@ -131,10 +135,10 @@ class _DD(delay_difference.DD):
     likelihood = _Likelihood
 
     def series(self, data: Evidence) -> tuple[np.ndarray, np.ndarray]:
-        seen = data.whole_index > 0
-        data.require(seen.any(), lambda: "it lacks an abundance index.")
-        seen = seen[seen.argmax() :]
-        return data.catches(len(seen), positive=True)[seen], data.whole_index[-len(seen) :][seen]
+        catches = data.continued_catches
+        seen = data.all_begun & (data.whole_index > 0) & (catches > 0)
+        data.require(seen.sum() >= 5, lambda: "it lacks 5 years of an index.")
+        return catches[seen], data.whole_index[seen]
 
     def parameters(self, data: Evidence, likelihood: Likelihood) -> np.ndarray:
         theta = delay_difference.optimum(likelihood)

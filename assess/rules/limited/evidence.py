@@ -18,6 +18,10 @@ from assess.population.interface import Values
 from assess.rules.limited.regression import Line
 from assess.settings.limited import INPUTS
 
+MOST_LATE = 3
+"""The years by which a series may end before the year that precedes the advice."""
+UNLIKE_SCALES = 10
+_RUN_AWAY = 5
 _MOST_REDRAWS = 1000
 
 
@@ -68,40 +72,142 @@ class Evidence:
         """The years picked out of a window that ends `lag` years before the series do."""
         return runs(np.flatnonzero(where) + int(self.known.year - lag) - len(where))
 
+    def before_first_use(self, series: Values) -> Values:
+        early = self.xp.arange(series.shape[-1]) < series.shape[-1] - self.known.years_in_use
+        return self.xp.where(early, series, np.nan)
+
+    def late(self, series: Values, lag: Values = 0) -> Values:
+        """The lag of a series' own last value, of those that are at least `lag` years old.
+
+        A series that ended too long ago keeps `lag`, and so is found lacking.
+        """
+        exists = ~self.xp.isnan(self._window(series, MOST_LATE + 1, lag))
+        return lag + exists[::-1].argmax()
+
     @cached_property
     def whole_index(self) -> Values:
-        """The plain mean of the surveys, missing where any of them is."""
-        return self.xp.asarray(self.known.indices).mean(axis=0)
+        """The mean of the surveys. Where some are missing, the others keep their usual share."""
+        xp, indices = self.xp, self.xp.asarray(self.known.indices)
+        if len(indices) == 1:
+            return indices[0]
+        shared = ~xp.isnan(self.before_first_use(indices)).any(axis=0)
+        self.require(
+            shared.any(),
+            lambda: "the surveys have no year in common. Choose some [limited.surveys].",
+        )
+        usual = xp.where(shared, indices, 0.0).sum(axis=1, keepdims=True) / shared.sum()
+        unlike = (usual.max() > UNLIKE_SCALES * usual.min()) & (usual.min() > 0)
+        weights = xp.where(unlike, usual.max() / usual, 1.0)
+        share = xp.where(xp.isnan(indices), 0.0, weights * usual).sum(0) / (weights * usual).sum()
+        return (
+            xp.nansum(weights * indices, axis=0) / xp.where(share > 0, share, np.nan) / len(indices)
+        )
 
-    def index(self, n_years: int, lag: Values = 0) -> Values:
-        return self._window("index", self.whole_index, n_years, lag, positive=True)
+    @property
+    def all_begun(self) -> Values:
+        """The years from the first in which every survey has a value: a long fit reads these."""
+        return self.xp.isfinite(self.known.indices).all(axis=0).cumsum() > 0
 
-    def catches(self, n_years: int, lag: Values = 0, positive: bool = False) -> Values:
-        return self._window("catch", self.known.catches, n_years, lag, positive)
+    @cached_property
+    def index_lag(self) -> Values:
+        lag = self.late(self.whole_index)
+        self.warn(lag > 0, lambda: f"The index ends in {self.known.year - 1 - lag}.")
+        return lag
+
+    def index(
+        self, n_years: int, fewest: int = 1, lag: Values = None, logs: bool = False
+    ) -> Values:
+        """The index's own last years, NaN in gaps. With `lag`, as they were so many years ago."""
+        lag = self.index_lag if lag is None else self.late(self.whole_index, lag)
+        values = self._window(self.whole_index, n_years, lag)
+        gaps = ~(values >= 0)
+        self.require(
+            ~gaps[-1] & ((~gaps).sum() >= fewest),
+            lambda: f"it lacks the index of {self.years(gaps, lag)}.",
+        )
+        if logs:
+            self.require_no_zero(values, lag)
+        self.warn(
+            gaps.any(),
+            lambda: f"The index lacks {self.years(gaps, lag)}, so the years that exist are used.",
+        )
+        return values
+
+    def require_no_zero(self, index: Values, lag: Values) -> None:
+        self.require(
+            ~(index == 0).any(),
+            lambda: f"the index is zero in {self.years(index == 0, lag)}, and it takes logarithms.",
+        )
+
+    def with_catches(self, n_years: int, fewest: int) -> tuple[Values, Values]:
+        """The catches of the index's last years, and that index with its gaps interpolated."""
+        xp, index = self.xp, self.index(n_years, fewest, logs=True)
+        at, seen = xp.arange(n_years), ~xp.isnan(index)
+        self.require(seen[0], lambda: f"it lacks the index of {self.years(~seen, self.index_lag)}.")
+        before = xp.where(seen & (at <= at[:, None]), at, 0).max(axis=1)
+        after = xp.where(seen & (at >= at[:, None]), at, n_years - 1).min(axis=1)
+        step = (index[after] - index[before]) / xp.maximum(after - before, 1)
+        catches = self._complete(self.continued_catches, n_years, self.index_lag, positive=True)
+        return catches, index[before] + (at - before) * step
+
+    @cached_property
+    def catch_lag(self) -> Values:
+        lag = self.late(self.known.catches)
+        self.warn(lag > 1, lambda: f"The catches end in {self.known.year - 1 - lag}.")
+        return lag
+
+    @property
+    def continued_catches(self) -> Values:
+        """For a model that follows the stock to the newest survey: the last catch continues."""
+        catches = self.xp.asarray(self.known.catches)
+        return catches[self.xp.minimum(np.arange(len(catches)), len(catches) - 1 - self.catch_lag)]
+
+    def catches(self, n_years: int, lag: Values = None) -> Values:
+        """The last ones known. With `lag`, as they were so many years ago."""
+        lag = self.catch_lag if lag is None else self.late(self.known.catches, lag)
+        return self._complete(self.known.catches, n_years, lag)
+
+    def catches_of(self, first: int, last: int) -> Values:
+        lag = self.known.year - 1 - last
+        self.require(lag >= 0, lambda: f"it lacks the catch of {last}.")
+        return self._complete(self.known.catches, last - first + 1, lag)
 
     def all_catches(self) -> Values:
-        """From the first catch on. Under tracing, NaN stays in the years before it."""
+        """From the first catch to the last. Under tracing, NaN stays in the years around them."""
         xp, catches = self.xp, self.xp.asarray(self.known.catches)
         begun = xp.cumsum(~xp.isnan(catches)) > 0
-        gaps = begun & ~(catches >= 0)
+        period = begun & (xp.arange(len(catches)) < len(catches) - self.catch_lag)
+        gaps = period & ~(catches >= 0)
         self.require(begun[-1], lambda: "it lacks catches.")
         self.require(~gaps.any(), lambda: f"it lacks the catch of {self.years(gaps)}.")
-        return catches if self.traced else catches[begun]
+        return catches if self.traced else catches[period]
 
-    def _window(self, what: str, series: Values, n: int, lag: Values, positive: bool) -> Values:
-        xp = self.xp
-        at = xp.arange(len(series) - n, len(series)) - xp.asarray(lag).astype(int)
-        values = xp.where(at >= 0, xp.asarray(series)[xp.maximum(at, 0)], np.nan)
+    def _complete(self, catches: Values, n: int, lag: Values, positive: bool = False) -> Values:
+        values = self._window(catches, n, lag)
         gaps = ~(values > 0 if positive else values >= 0)
 
         def problem() -> str:
-            lacks = f"a positive {what} for" if (values == 0).any() else f"the {what} of"
-            several = what == "index" and len(np.asarray(self.known.indices)) > 1
-            hint = " The index is missing where any survey is [limited.surveys]." * several
-            return f"it lacks {lacks} {self.years(gaps, lag)}.{hint}"
+            lacks = "a positive catch for" if positive and 0 in values else "the catch of"
+            return f"it lacks {lacks} {self.years(gaps, lag)}."
 
         self.require(~gaps.any(), problem)
         return values
+
+    def _window(self, series: Values, n: int, lag: Values) -> Values:
+        xp = self.xp
+        at = xp.arange(len(series) - n, len(series)) - xp.asarray(lag).astype(int)
+        return xp.where(at >= 0, xp.asarray(series)[xp.maximum(at, 0)], np.nan)
+
+    def require_bounded(self, advice: Values) -> None:
+        """Catches far below what a stock could give leave no trace from which to tell its size."""
+        times = self.xp.nanmedian(advice) / self.xp.nanmax(self.xp.asarray(self.known.catches))
+        self.require(
+            ~(times > _RUN_AWAY),
+            lambda: (
+                "its estimate of the stock has run away: the advice would be over "
+                f"{_RUN_AWAY} times the largest catch."
+            ),
+        )
 
     def value(self, name: str) -> Values:
         """An input as stated."""

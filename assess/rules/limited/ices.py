@@ -1,15 +1,19 @@
 """The ICES rules for stocks with an index and no assessment."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from assess.errors import Assumption
 from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
-from assess.settings.advice import Positive
+from assess.rules.procedures.procedure import Fraction, Span
+from assess.settings.advice import Amount, Positive
+
+Years = Annotated[int, Field(ge=1, le=20)]
 
 
 def _last_advice(data: Evidence) -> Values:
@@ -19,14 +23,29 @@ def _last_advice(data: Evidence) -> Values:
 
 
 def _trend(data: Evidence) -> Values:
-    index = data.index(5)
-    data.details["r"] = index[3:].mean() / index[:3].mean()
+    """The mean of the index's last two years over that of the three before, of those that exist."""
+    xp, index = data.xp, data.index(5)
+    data.require(
+        ~xp.isnan(index[:3]).all(),
+        lambda: f"it lacks the index of {data.years(np.isnan(index), data.index_lag)}.",
+    )
+    before, now = xp.nanmean(index[:3]), xp.nanmean(index[3:])
+    data.require((before > 0) | (now == 0), lambda: "the index rose from zero, which is no ratio.")
+    data.details["r"] = xp.where(now > 0, now / before, 0.0)
     return data.details["r"]
 
 
-def _before_first_use(data: Evidence, series: Values) -> Values:
-    early = data.xp.arange(len(series)) < len(series) - data.known.years_in_use
-    return data.xp.where(early, series, np.nan)
+def _years(data: Evidence, series: Values) -> Values:
+    return data.known.year + np.arange(-len(series), 0)
+
+
+def _mean_in(data: Evidence, series: Values, chosen: Values, what: str) -> Values:
+    """Over the chosen years that have a value."""
+    used = chosen & data.xp.isfinite(series)
+    data.require(used.any(), lambda: f"it lacks {what}.")
+    gaps = chosen & ~used
+    data.warn(gaps.any(), lambda: f"It lacks {what} in {data.years(gaps)}, and uses the others.")
+    return data.xp.where(used, series, 0.0).sum() / used.sum()
 
 
 def _length_ratio(data: Evidence) -> Values:
@@ -47,30 +66,58 @@ class TwoOverThree(Method):
         return _last_advice(data) * change * (0.8 if self.buffer else 1.0)
 
     def assumptions(self) -> list[Assumption]:
+        if self.buffer:
+            return []
         text = "two_over_three applies no precautionary buffer."
-        return [Assumption(text, "limited.rule_settings.two_over_three.buffer")] * (not self.buffer)
+        return [Assumption(text, "limited.rule_settings.two_over_three.buffer")]
 
 
 class _Safeguarded(Method):
     window = 5
-    interval: ClassVar[int] = 2
+    interval: Years = 2
     i_loss: Positive | None = None
+    i_loss_year: int | None = None
+    w: Positive = 1.4
+    """The index below which the advice falls, over I_loss."""
 
     @abstractmethod
     def unguarded(self, data: Evidence) -> Values: ...
 
+    def check(self) -> None:
+        if self.i_loss is not None and self.i_loss_year is not None:
+            raise self.bad("i_loss_year", "i_loss is also given. Keep one of the two.")
+
+    def level(self, data: Evidence) -> Values:
+        return data.index(1)[0]
+
     def advise(self, data: Evidence) -> Values:
-        xp, last, index = data.xp, _last_advice(data), data.index(1)[0]
-        lowest = self.i_loss or xp.nanmin(_before_first_use(data, data.whole_index))
-        safeguard = data.details["b"] = xp.minimum(1.0, index / (1.4 * lowest))
+        return self.when_due(data, self.guarded(data, _last_advice(data)))
+
+    def guarded(self, data: Evidence, last: Values) -> Values:
+        xp, level = data.xp, self.level(data)
+        below = xp.where(level > 0, level / (self.w * self._lowest(data)), 0.0)
+        safeguard = data.details["b"] = xp.minimum(1.0, below)
         catch = data.details["uncapped"] = self.unguarded(data) * safeguard
-        catch = xp.where(safeguard < 1, catch, xp.clip(catch, 0.7 * last, 1.2 * last))
+        return xp.where(safeguard < 1, catch, xp.clip(catch, 0.7 * last, 1.2 * last))
+
+    def when_due(self, data: Evidence, catch: Values) -> Values:
         is_due = data.known.cycle >= self.interval or data.known.years_in_use % self.interval == 0
-        return xp.where(is_due, catch, last)
+        return data.xp.where(is_due, catch, _last_advice(data))
+
+    def _lowest(self, data: Evidence) -> Values:
+        """Never zero, which would switch the safeguard off."""
+        if self.i_loss is not None:
+            return self.i_loss
+        index = data.xp.where(data.whole_index > 0, data.whole_index, np.nan)
+        if (year := self.i_loss_year) is not None:
+            return _mean_in(data, index, _years(data, index) == year, f"an index above 0 in {year}")
+        return data.xp.nan_to_num(data.before_first_use(index), nan=np.inf).min()
 
     def assumptions(self) -> list[Assumption]:
-        text = f"{self.name} takes the lowest index so far for I_loss."
-        return [Assumption(text, f"limited.rule_settings.{self.name}.i_loss")] * (not self.i_loss)
+        if self.i_loss or self.i_loss_year:
+            return []
+        text = f"{self.name} takes the lowest index above zero so far for I_loss."
+        return [Assumption(text, f"limited.rule_settings.{self.name}.i_loss")]
 
 
 class Rb(_Safeguarded):
@@ -88,7 +135,10 @@ class Rfb(_Safeguarded):
     name, needs = "rfb", ("indices", "tacs", "mean_lengths", "Lc", "Linf")
 
     def unguarded(self, data: Evidence) -> Values:
-        ratio = data.details["f"] = _length_ratio(data)[-1]
+        ratios = _length_ratio(data)
+        lag = data.late(ratios)
+        ratio = data.details["f"] = ratios[-1 - lag]
+        data.warn(lag > 1, lambda: f"The mean length is that of {data.known.year - 1 - lag}.")
         data.require(ratio > 0, lambda: f"it lacks the mean_length of {data.known.year - 1}.")
         multiplier = 0.9
         if "k" in data.known.inputs:
@@ -99,31 +149,97 @@ class Rfb(_Safeguarded):
 
 
 class Chr(_Safeguarded):
-    """The ICES chr rule: the index times half the harvest rate of the years with large fish."""
+    """The ICES chr rule: the index times half the harvest rate of the years with large fish.
 
-    name, interval, needs = "chr", 1, ("indices", "tacs")
+    Its settings give the form that is tuned to one stock, whose harvest rate counts dead catch.
+    """
+
+    name, needs = "chr", ("indices", "tacs")
+    interval: Years = 1
+    m: Positive | None = None
+    n_index_years: Years = 1
     harvest_rate: Positive | None = None
+    harvest_rate_years: Span | None = None
+    harvest_rate_multiple: Positive = 1.0
+    discards: dict[int, Amount] | None = None
+    """By year: the part of the catch that was discarded."""
+    discard_survival: Fraction | None = None
+    discard_rate_years: Span | None = None
+    last_advice_discards: Amount | None = None
+
+    def __hash__(self) -> int:
+        return hash(repr(self))  # `discards` is a table
+
+    def check(self) -> None:
+        super().check()
+        if self.harvest_rate is not None and self.harvest_rate_years is not None:
+            raise self.bad("harvest_rate_years", "harvest_rate is also given. Keep one of the two.")
+        for key in ("discard_survival", "discard_rate_years", "last_advice_discards"):
+            if getattr(self, key) is not None and not self.discards:
+                raise self.bad(key, "it needs discards, such as { 2022 = 536, 2023 = 268 }.")
+        if self.discards and self.discard_survival is None:
+            raise self.bad("discards", "give discard_survival too.")
+
+    def level(self, data: Evidence) -> Values:
+        data.details["index"] = data.xp.nanmean(data.index(self.n_index_years))
+        return data.details["index"]
+
+    def advise(self, data: Evidence) -> Values:
+        if self.discard_survival is None:
+            return super().advise(data)
+        last, rate = _last_advice(data), self._discard_rate(data)
+        discarded = rate * last
+        if (stated := self.last_advice_discards) is not None:
+            discarded = data.xp.where(data.known.years_in_use == 0, stated, discarded)
+        data.require(discarded <= last, lambda: "last_advice_discards is above last_advice.")
+        last_dead = last - self.discard_survival * discarded
+        dead = self.guarded(data, last_dead)
+        catch = self.when_due(data, dead / (1 - self.discard_survival * rate))
+        data.details |= {"previous_dead_catch": last_dead, "dead_catch": dead}
+        data.details |= {"discard_rate": rate, "landings": catch * (1 - rate)}
+        return catch
 
     def unguarded(self, data: Evidence) -> Values:
-        if "k" in data.known.inputs:
+        if self.m is None and "k" in data.known.inputs:
             k = data.value("k")
-            data.warn(
-                (k < 0.32) | (k >= 0.45),
-                lambda: f"k is {k:.3g}, and the rule is meant for k from 0.32 to 0.45.",
-            )
-        return 0.5 * data.index(1)[0] * (self.harvest_rate or self._rate(data))
+            data.require(k < 0.45, lambda: f"k is {k:.3g}, and the rule is for k below 0.45.")
+            data.warn(k < 0.32, lambda: f"k is {k:.3g}, and ICES uses rfb for k below 0.32.")
+        rate = self._rate(data) if self.harvest_rate is None else self.harvest_rate
+        data.details["harvest_rate"] = rate = rate * self.harvest_rate_multiple
+        return self.level(data) * rate * (0.5 if self.m is None else self.m)
 
     def _rate(self, data: Evidence) -> Values:
         known = data.known
+        has_lengths = known.mean_lengths is not None and {"Lc", "Linf"} <= known.inputs.keys()
         data.require(
-            known.catches is not None
-            and known.mean_lengths is not None
-            and {"Lc", "Linf"} <= known.inputs.keys(),
+            known.catches is not None and (has_lengths or self.harvest_rate_years is not None),
             lambda: "it lacks its harvest_rate, or catches, mean_length, Lc and Linf to find it.",
         )
-        rates = known.catches / data.whole_index
-        light = _before_first_use(data, _length_ratio(data)) > 1
-        gaps = light & ~(rates >= 0)
-        data.require(light.any(), lambda: "no year's mean_length is above that at F = M.")
-        data.require(~gaps.any(), lambda: f"it lacks the catch or index of {data.years(gaps)}.")
-        return data.xp.where(light, rates, 0.0).sum() / light.sum()
+        dead = known.catches
+        if self.discard_survival is not None:
+            dead = dead - self.discard_survival * self._discards(data)
+        if self.harvest_rate_years:
+            chosen = self._within(data, self.harvest_rate_years)
+        else:
+            chosen = data.before_first_use(_length_ratio(data)) > 1
+            data.require(chosen.any(), lambda: "no year's mean_length is above that at F = M.")
+        return _mean_in(data, dead / data.whole_index, chosen, "a harvest rate")
+
+    def _discard_rate(self, data: Evidence) -> Values:
+        data.require(data.known.catches is not None, lambda: "it lacks catches.")
+        rates = self._discards(data) / data.known.catches
+        data.require(
+            ~(rates > 1).any(), lambda: f"discards exceed the catch in {data.years(rates > 1)}."
+        )
+        span = self.discard_rate_years
+        chosen = self._within(data, span) if span else data.xp.isfinite(rates)
+        return _mean_in(data, rates, chosen, "a discard rate")
+
+    def _discards(self, data: Evidence) -> Values:
+        years, amounts = np.array(list((self.discards or {}).items())).T
+        given = _years(data, data.whole_index)[:, None] == years
+        return data.xp.where(given.any(axis=1), given @ amounts, np.nan)
+
+    def _within(self, data: Evidence, span: tuple[int, int]) -> Values:
+        years = _years(data, data.whole_index)
+        return (years >= span[0]) & (years <= span[1])

@@ -17,7 +17,7 @@ class IndexMethod(Method):
     window: ClassVar[int] = 5
 
     def change(self, data: Evidence, n_years: int) -> Values:
-        return data.slope(trend(data.xp.log(data.index(n_years))))
+        return data.slope(trend(data.xp.log(data.index(n_years, fewest=3, logs=True))))
 
     def starting_catch(self, data: Evidence) -> Values:
         """The mean of the 5 catches before the rule was first used."""
@@ -54,10 +54,14 @@ class Itarget1(IndexMethod):
     share: ClassVar[float] = 1.0
 
     def advise(self, data: Evidence) -> Values:
-        usual, recent = data.index(10, data.known.years_in_use).mean(), data.index(5).mean()
+        xp, decade = data.xp, data.index(10, fewest=3, lag=data.known.years_in_use)
+        data.require(
+            ~xp.isnan(decade[:5]).all(), lambda: "it lacks an index from 6 to 10 years back."
+        )
+        usual, recent = xp.nanmean(decade), xp.nanmean(data.index(5))
         limit = 0.8 * usual
         above = 1 + (recent - limit) / (self.target * usual - limit)
-        factor = data.xp.where(recent > limit, above, (recent / limit) ** 2)
+        factor = xp.where(recent > limit, above, xp.where(recent > 0, (recent / limit) ** 2, 0.0))
         return 0.5 * self.share * self.starting_catch(data) * factor
 
 
@@ -103,11 +107,16 @@ class MMHCR(IndexMethod):
     name, window, needs = "MMHCR", 2, (*IndexMethod.needs, "Abun")
 
     def advise(self, data: Evidence) -> Values:
-        xp, (before, now), cv = data.xp, data.index(2), data.cv("index")
-        earlier, last = map(data.noisy_catch, data.catches(2))
+        xp, now, cv = data.xp, data.index(1)[0], data.cv("index")
+        before = data.index(1, lag=data.index_lag + 1)[0]
+        apart = data.late(data.whole_index, data.index_lag + 1) - data.index_lag
+        data.warn(apart > 1, lambda: f"The index's last two values are {apart} years apart.")
+        # Production lies between the two surveys, and goes with the catch before the second.
+        between = data.catches(1, lag=data.index_lag + 1)[0]
+        earlier, last = data.noisy_catch(between), data.noisy_catch(data.catches(1)[0])
         ratio = data.lognormal(now, cv) / data.lognormal(before, cv)
-        production = (now - before) / data.lognormal(now / data.draw("Abun"), cv) + earlier
-        steady = xp.where(ratio < 0.8, 0.8 * last, last)
+        production = (now - before) / apart / data.lognormal(now / data.draw("Abun"), cv) + earlier
+        steady = xp.where(ratio >= 0.8, last, 0.8 * last)
         return xp.where(ratio > 1.2, self.rising(production, earlier), steady)
 
     def rising(self, production: Values, earlier_catch: Values) -> Values:
@@ -120,17 +129,20 @@ class PlanB(IndexMethod):
     name, window, traceable = "PlanB_3", 3, False
 
     def advise(self, data: Evidence) -> Values:
+        seen = ~np.isnan(data.index(3, fewest=2))
         recent = self.smoothed(data)[-3:]
+        spent = seen & ~(recent > 0)
         data.require(
-            (recent > 0).sum() >= 2,
-            lambda: f"it lacks a positive smoothed index for {data.years(~(recent > 0))}.",
+            ~spent.any(),
+            lambda: f"the smoothed index is not above zero in {data.years(spent, data.index_lag)}.",
         )
         data.details["multiplier"] = np.exp(trend(np.log(recent)).slope)
         return data.details["multiplier"] * data.catches(3).mean()
 
     def smoothed(self, data: Evidence) -> np.ndarray:
-        """By year, and NaN where the index is."""
-        index = data.whole_index[-_PLANB_YEARS:]
+        """By year to the index's last, and NaN where the index is."""
+        index = np.where(data.all_begun, data.whole_index, np.nan)
+        index = index[: len(index) - data.index_lag][-_PLANB_YEARS:]
         seen = np.flatnonzero(np.isfinite(index))
         n_years = seen[-1] - seen[0] + 1 if len(seen) else 0
         data.require(n_years > _PLANB_WIDTH, lambda: "it lacks an index that spans 10 years.")

@@ -57,8 +57,17 @@ class Method(Rule):
     def warnings(self, details: Mapping[str, float]) -> list[str]:
         return [
             f"Here {self.name} reads each survey as the sum of its numbers at age, and nothing of "
-            "[limited]. `assess limited` reads biomass indices, and gives the method's warnings."
+            "[limited]. `assess limited` reads biomass indices."
         ]
+
+    def notes(self, known: Known) -> list[str]:
+        """Warnings about the data that the method reads, where a loop or an advice called it."""
+        try:
+            return [
+                f"{self.name}: {t}" for t in self.sample(replace(known, assessment=None)).warnings
+            ]
+        except Unavailable:
+            return []
 
     def sample(self, known: Known) -> Advised:
         """Raises `Unavailable` with what is lacking."""
@@ -67,13 +76,13 @@ class Method(Rule):
         with np.errstate(all="ignore"):
             raw = np.atleast_1d(self.advise(data)).astype(float)
         draws = raw[np.isfinite(raw) & (raw >= 0)]
-        if len(draws) == 0:
+        if len(draws) == 0 or (raw < 0).mean() > 0.5:  # the rest would be one tail of the draws
             raise Unavailable("it gives no catch of zero or more from these inputs.")
         if len(draws) > 1:
             draws = draws[draws <= draws.mean() + 5 * draws.std(ddof=1)]
         details = {name: float(np.nanmedian(value)) for name, value in data.details.items()}
         dropped = 1 - len(draws) / len(raw)
-        return Advised(draws, dropped, tuple(data.warnings), details, data.by_draw)
+        return Advised(draws, dropped, tuple(dict.fromkeys(data.warnings)), details, data.by_draw)
 
     def __call__(self, known: Known, /) -> Values:
         known = replace(known, assessment=None)

@@ -40,6 +40,7 @@ class Production(Method):
         data.warnings += [f"{warning.split('. ')[0].rstrip('.')}." for warning in fit.warnings]
         derived = fit.objective.report(fit.point).derived
         advice, rate = derived["ofl_last_year"].value, derived["fmsy"].value
+        data.require_bounded(advice)
         data.details |= {"biomass": advice / rate, "f": rate}
         return advice
 
@@ -59,9 +60,15 @@ def _fit(model: "Model") -> "Fit":
 
 
 def _stock(data: Evidence) -> Stock:
-    catches, end = data.all_catches(), int(data.known.year)
+    """To the later of the last catch and the last survey."""
+    recent = data.index(5)
+    data.require_no_zero(recent, data.index_lag)
+    ahead = max(data.catch_lag - data.index_lag, 0)
+    catches = np.pad(data.all_catches(), (0, ahead), "edge")
+    lag = data.catch_lag - ahead
+    end, n_known = int(data.known.year - lag), len(data.whole_index) - lag
     years, no_ages = range(end - len(catches), end), range(NO_AGE, NO_AGE + 1)
-    indices = np.asarray(data.known.indices)[:, -len(years) :, None]
+    indices = np.asarray(data.known.indices)[:, n_known - len(years) : n_known, None]
     surveys = tuple(
         Survey(f"index {i}", labelled(np.where(index > 0, index, np.nan), years, no_ages))
         for i, index in enumerate(indices, start=1)

@@ -13,15 +13,26 @@ from assess.rules.limited.regression import Line, trend
 from assess.settings.advice import Positive
 
 POOLED_YEARS = 3
+_LOWEST_F = 0.05
 _CATCH_CURVE = ("catches", "catch_at_age", "M")
 
 
-def warn_of_high_f(data: Evidence, f: Values) -> None:
-    median = data.details["f"] = data.xp.nanmedian(data.xp.where(f >= 0, f, np.nan))
-    data.warn(median > 1, lambda: f"F is {median:.3g}, so the advice is more than the biomass.")
+class Harvest(Method):
+    """A method whose advice is F times biomass."""
+
+    highest_f: Positive = 1.0
+
+    def catch(self, data: Evidence, f: Values, biomass: Values) -> Values:
+        data.require((data.xp.asarray(f) >= 0).any(), lambda: "its F is below zero.")
+        median = data.details["f"] = data.xp.nanmedian(data.xp.where(f >= 0, f, np.nan))
+        data.require(
+            median <= self.highest_f,
+            lambda: f"its F is {median:.3g}, so it would advise that many times the biomass.",
+        )
+        return f * biomass
 
 
-class Rate(Method):
+class Rate(Harvest):
     @abstractmethod
     def rate(self, data: Evidence, m: Values) -> Values: ...
 
@@ -31,10 +42,7 @@ class Rate(Method):
 
     def advise(self, data: Evidence) -> Values:
         biomass, m = self.stock(data)
-        f = self.rate(data, m)
-        data.require((data.xp.asarray(f) >= 0).any(), lambda: "its F is below zero.")
-        warn_of_high_f(data, f)
-        return f * biomass
+        return self.catch(data, self.rate(data, m), biomass)
 
 
 class Fratio(Rate):
@@ -112,7 +120,8 @@ def pooled_curve(data: Evidence) -> Pooled:
     data.require(years.sum() == POOLED_YEARS, lambda: "it lacks 3 years of catch at age.")
     gaps = years & xp.isnan(numbers).any(axis=1)
     data.require(~gaps.any(), lambda: f"it lacks the catch at some age in {data.years(gaps)}.")
-    data.warn(~years[-1], lambda: f"Z is that of {data.years(years)}, the last years with ages.")
+    is_old = ~years[-1 - data.late(data.known.catches)]
+    data.warn(is_old, lambda: f"Z is that of {data.years(years)}, the last years with ages.")
     total = xp.where(years[:, None], numbers, 0.0).sum(axis=0)
     ages = (xp.arange(len(total)) >= xp.minimum(total.argmax(), len(total) - 4)) & (total > 0)
     data.require(ages.sum() >= 3, lambda: "it lacks catches at 3 fully recruited ages.")
@@ -125,26 +134,37 @@ class CatchCurve(Rate):
     window: ClassVar[int] = 3
     fills: ClassVar[bool] = True
     """Whether `minimum_f` stands in where too few draws exceed it."""
-    minimum_f: Positive = 0.05
+    minimum_f: Positive | None = None
+    """If stated, abundance rests on it where the catch curve shows no more fishing than that."""
+
+    def advise(self, data: Evidence) -> Values:
+        advice = super().advise(data)
+        if self.minimum_f is None:
+            data.require_bounded(advice)
+        return advice
 
     def stock(self, data: Evidence) -> tuple[Values, Values]:
         xp, line, natural = data.xp, pooled_curve(data).line, data.value("M")
         z = data.details["z"] = -line.slope
+        lowest = _LOWEST_F if self.minimum_f is None else self.minimum_f
+
+        def finding() -> str:
+            how = "barely" if z > natural else "not"
+            return f"catch curve's Z of {z:.3g} is {how} above M, {natural:.3g}"
+
+        if self.minimum_f is None:
+            data.require(z - natural > lowest, lambda: f"the {finding()}, so abundance runs away.")
         data.warn(
-            z - natural <= self.minimum_f,
-            lambda: (
-                f"The catch curve's Z of {z:.3g} is {'barely' if z > natural else 'not'} above "
-                f"M, {natural:.3g}. Abundance then rests on the lowest F allowed, "
-                f"{self.minimum_f:g}, and the advice may be far too high."
-            ),
+            z - natural <= lowest,
+            lambda: f"The {finding()}. Abundance rests on minimum_f, and may be far too high.",
         )
         m = data.draw("M", times=10)
         f = -data.slope(line, times=10) - m
         if data.n:
-            kept = np.flatnonzero(f > self.minimum_f)[: data.n]
+            kept = np.flatnonzero(f > lowest)[: data.n]
             f = np.pad(f[kept], (0, data.n - len(kept)))
             m = np.concatenate([m[kept], data.draw("M")[len(kept) :]])
-        f = xp.where(f > self.minimum_f, f, self.minimum_f if self.fills else np.nan)
+        f = xp.where(f > lowest, f, lowest if self.fills else np.nan)
         return data.noisy_catch(data.catches(self.window).mean()) / -xp.expm1(-f), m
 
 

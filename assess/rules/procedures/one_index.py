@@ -17,7 +17,7 @@ class _OneIndex(Procedure):
     lag: Annotated[int, Field(ge=1, le=20)] = 1
 
     def logs(self, known: Known, data: Data, n_years: int) -> Array:
-        """Oldest first. A missing year makes the TAC roll over."""
+        """Oldest first, and NaN in gaps."""
         if self.index is None and len(known.index_names) != 1:
             raise self.bad("index", f"name one of {', '.join(known.index_names)}.")
         return jnp.log(data.recent(data.index(self.index or known.index_names[0]), n_years))
@@ -35,7 +35,8 @@ class IndexRatio(_OneIndex):
     def working(self, known: Known, data: Data) -> Working:
         logs = self.logs(known, data, 4)
         logs = jnp.log(logs) if self.of_logs else logs
-        ratio = jnp.exp(logs[-1] - logs[:-1].mean())
+        # Without a new value the TAC rolls over: an old ratio would be applied twice.
+        ratio = jnp.where(logs[-1] == -jnp.inf, 0.0, jnp.exp(logs[-1] - jnp.nanmean(logs[:-1])))
         return Working(data.tac * ratio, ratio, self.up, self.down)
 
 
@@ -64,7 +65,7 @@ class IndexTarget(_OneIndex):
 
     def working(self, known: Known, data: Data) -> Working:
         logs = self.logs(known, data, 3)
-        level = jnp.exp(jnp.exp(jnp.log(logs).mean()) if self.of_logs else logs.mean())
+        level = jnp.exp(jnp.exp(jnp.nanmean(jnp.log(logs))) if self.of_logs else jnp.nanmean(logs))
         share = jnp.minimum((level - self.low) / (self.high - self.low), 1.0)
         below = self.floor + self.ramp * (level / self.low) ** 3
         above = self.base + (self.cap - self.base) * share

@@ -73,12 +73,14 @@ class Procedure(Rule):
         )
 
     def warnings(self, details: Mapping[str, float]) -> list[str]:
+        if not details["rollover"]:
+            return []
         text = (
             f"The rule {self.name} lacks the index values that it needs, so its advice is only the "
             "TAC in force. Check that the year of the advice, and the rule's setting lag, suit the "
             "last year of the indices."
         )
-        return [text] * bool(details["rollover"])
+        return [text]
 
     def basis(self, details: Mapping[str, float]) -> str:
         if details["rollover"]:
