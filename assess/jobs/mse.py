@@ -211,7 +211,8 @@ class _Origins:
         self.simulated |= job.source.settings.simulated
         draws = job.posterior.draws if job.posterior else None
         sample = sample_of(fit, draws, study)
-        return fit, Fitted(fit.model, sample, job.source.settings, study.noise), job.build
+        fitted = Fitted(fit.model, sample, job.source.settings, study.noise, study.rules)
+        return fit, fitted, job.build
 
 
 def _with_rules(source: StudySource, specs: Sequence[str]) -> tuple[StudySource, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """A fit's draws, and what all the operating models that rest on it have in common."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,12 +13,13 @@ from assess.advice.reference import Benchmarks, benchmarks
 from assess.inference.draws import Draws, laplace_draws
 from assess.inference.fitting import Fit
 from assess.models.interface import Model, Sample
+from assess.mse.agreed import with_values_of
 from assess.population.interface import Population, ReferencePoints
 from assess.rules.constant import AT_FMSY
 from assess.rules.registry import simulated_policy
 from assess.settings.advice import AdviceSettings
 from assess.settings.model_file import ModelFile
-from assess.settings.mse import StudyFile
+from assess.settings.mse import RuleSettings, StudyFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,14 @@ class Fitted:
     """The optimum, and then the study's draws."""
     model_file: ModelFile
     noise: bool
+    rules: Mapping[str, RuleSettings] = field(default_factory=dict)
     _populations: dict[Any, Population] = field(default_factory=dict, init=False)
 
     @cached_property
     def policy(self) -> Policy:
-        """The fit's settings, with the agreed values of its rule. The study has its own rules."""
-        return Policy(simulated_policy(self.model_file.advice).settings, AT_FMSY)
+        """The fit's settings, with the agreed values of its own rule and of the study's."""
+        own = simulated_policy(self.model_file.advice).settings
+        return Policy(with_values_of(self.rules, own), AT_FMSY)
 
     @cached_property
     def advice(self) -> AdviceSettings:

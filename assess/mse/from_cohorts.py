@@ -22,6 +22,7 @@ from assess.population.dynamics import caught
 from assess.population.interface import ReferencePoints, Values
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess
+from assess.settings.advice import AdviceSettings
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 _SINGULAR = 1e-14
@@ -54,14 +55,14 @@ def aged(
         fitted, stock.per_recruit, settings.recruitment, study, notes
     )
     own = replace(stock.per_recruit, biology=centre, plus_group=stock.plus_group)
-    points = later = own_points(own, mean_curve)
+    points = later = own_points(own, mean_curve, fitted.advice)
     factor = settings.recruitment.shift_factor
     if (factor is None) != (settings.shift_year is None):
         raise SettingError("shift_year", "give it together with recruitment.shift_factor.")
     if settings.shift_year is not None and settings.shift_year <= stock.year:
         raise SettingError("shift_year", f"give a year after {stock.year}, the fit's last.")
     if factor is not None:
-        later = own_points(own, mean_curve.shifted(np.log(factor)))
+        later = own_points(own, mean_curve.shifted(np.log(factor)), fitted.advice)
     waiting = max(model.stock.ages[0] - 1, 0)
     if stock.earlier_ssb.shape[1] != waiting:  # the advice's own recruits have no parents
         stock = replace(stock, earlier_ssb=sample.series["ssb"][:, -1 - waiting : -1])
@@ -90,22 +91,28 @@ def aged(
     )
 
 
-def own_points(per_recruit: PerRecruit, curve: RecruitmentProcess) -> ReferencePoints:
+def own_points(
+    per_recruit: PerRecruit, curve: RecruitmentProcess, advice: AdviceSettings
+) -> ReferencePoints:
     """Where a stock that recruits by `curve` settles, at Fmsy or its proxy and without fishing."""
 
-    def points(per_recruit: PerRecruit, curve: RecruitmentProcess) -> ReferencePoints:
+    def points(
+        per_recruit: PerRecruit, curve: RecruitmentProcess, agreed: Values
+    ) -> ReferencePoints:
         f = replace(per_recruit, curve=per_recruit.curve and curve).reference_points().fmsy
         if curve.kind == "hockey-stick":
             # A proxy that cannot hold the stock above the break would drive it to nothing.
             crash = replace(per_recruit, curve=curve).reference_points().others["fcrash"]
             f = jnp.minimum(f, _SHORT_OF_CRASH * crash)
+        f = jnp.where(agreed > 0, agreed, f)
         at_spawning = replace(per_recruit, at_spawning=1.0)
         recruits, unfished = (curve.equilibrium(at_spawning.ssb(x)) for x in (f, 0 * f))
         bmsy, msy = recruits * per_recruit.ssb(f), recruits * per_recruit.catch(f)
         return ReferencePoints(f, bmsy, msy=msy, unfished=unfished * per_recruit.ssb(0 * f))
 
-    arguments = on_host((per_recruit, curve))
-    return on_host(compiled(points, *arguments, name="points", optimise=False)(*arguments))
+    arguments = on_host((per_recruit, curve, advice.fmsy or 0.0))
+    found = on_host(compiled(points, *arguments, name="points", optimise=False)(*arguments))
+    return replace(found, bmsy=np.full_like(found.bmsy, advice.bmsy)) if advice.bmsy else found
 
 
 def _selectivity_steps(fitted: Fitted) -> np.ndarray:

@@ -30,6 +30,8 @@ def from_fit(
     model, sample, stock, points = fitted.model, fitted.sample, fitted.population(), fitted.points
     named = fitted.marks.named
     notes.append(Assumption(f"The biomass limit is the fit's: {named['limit'].label}."))
+    if fitted.policy.asks_for_rho and not all(rule.refit for rule in study.rules.values()):
+        notes.append(Assumption("Only the rules that refit are adjusted for Mohn's rho."))
     marks = {"b_blim": "limit", "b_busr": "usr"}
     indices = surveys.calibrate(model, sample, isinstance(stock, Cohorts), settings, notes)
     shared: dict[str, Any] = {
@@ -55,7 +57,7 @@ def from_fit(
     fishery = fishery_of(settings.fishery, study, foreign)
     warnings = _bmsy_warnings(world.points.bmsy, named["bmsy"].values)
     world, fishery, history = programs.on_host((world, fishery, history))
-    return OperatingModel(world, fishery, history, warnings=warnings)
+    return OperatingModel(world, fishery, history, warnings=warnings, advice=fitted.advice)
 
 
 def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:

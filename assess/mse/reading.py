@@ -1,9 +1,11 @@
 """Reading and checking a study's file. This needs no JAX."""
 
+import json
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from assess.errors import InputError, SettingError
 from assess.io.bundled import study_files
@@ -49,6 +51,7 @@ def read_study(file: str | Path, overrides: Sequence[str] = ()) -> StudySource:
     named = Layer({"name": path.stem})
     layers = Layers(str(path), (named, read_model_file(path, reading), *typed))
     values = layers.merged()
+    _migrate(values, path)
     with _explaining(layers):
         models, shared = values.get("operating_models"), values.pop("shared", {})
         if not isinstance(models, dict):
@@ -59,6 +62,16 @@ def read_study(file: str | Path, overrides: Sequence[str] = ()) -> StudySource:
         settings = validated(Layers("", (under, Layer(values))).merged(), StudyFile)
         _check(settings)
     return StudySource(settings, path.parent, layers, reading.checksums)
+
+
+def _migrate(values: dict[str, Any], path: Path) -> None:
+    """In a study that was stored in format 1, ICES's rule ran without a Blim."""
+    with suppress(OSError, ValueError, LookupError, AttributeError):
+        about = json.loads(path.with_name("study.json").read_bytes())
+        if path.name == STUDY_FILE and about["format_version"] == 1:
+            for name, rule in values["rules"].items():
+                if rule.get("rule", name) == "ices-msy":
+                    rule["settings"].setdefault("blim", "none")
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from assess.errors import InputError, SettingError
+from assess.mse.agreed import completed
 from assess.mse.manager import Manager
 from assess.mse.trial import Paths, Trial
 from assess.mse.world import OperatingModel
@@ -60,6 +61,7 @@ class Study:
 
     def _manager(self, rule: str, tuned: Sequence[float] | None) -> Manager:
         given, areas, rules = self.rules[rule], self.first.areas, []
+        advices = [model.advice for model in self.models.values() if model.advice]
         for area in given.areas.keys() - areas:
             have = f"They are: {', '.join(areas)}." if any(areas) else "Use `settings`."
             raise SettingError(f"rules.{rule}.areas.{area}", f"there is no such area. {have}")
@@ -68,14 +70,13 @@ class Study:
             if (given.rule or rule) == Neural.name:
                 settings = {"area": area} | settings
             if given.tune:
-                keys = np.atleast_1d(given.tune.setting).tolist()
                 value = given.tune.range[0] if tuned is None else tuned[i]
-                settings |= dict.fromkeys(keys, float(value))
+                settings |= dict.fromkeys(given.tuned, float(value))
             with about_rule(rule):
                 name = given.rule or rule
                 if name in self.kinds:
                     register(self.kinds[name])
-                rules.append(make_rule(name, settings))
+                rules.append(completed(make_rule(name, settings), given, advices))
         indices = tuple(given.indices) if given.indices else None
         return Manager(tuple(rules), self.cycle(rule), indices)
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from assess.errors import Assumption
+from assess.io.results_contents import FORMAT_VERSION
 from assess.mse.study import Study
 from assess.settings.mse import Objective, StudyFile
 
@@ -32,8 +33,9 @@ def document(study: Study) -> dict[str, Any]:
         }
         for name, objective in settings.objectives.items()
     }
-    head = {"format_version", "name", "simulated", "source", "seed", "simulations", "slips"}
+    head = {"name", "simulated", "source", "seed", "simulations", "slips"}
     return settings.model_dump(include=head) | {
+        "format_version": FORMAT_VERSION,
         "years": [first_year, first_year + settings.years - 1],
         "operating_models": models,
         "overall": study.overall,

@@ -9,6 +9,7 @@ from jax import Array
 
 from assess.advice.rule import Assessment
 from assess.population.interface import STATIC, Record, Values
+from assess.settings.advice import AdviceSettings
 
 if TYPE_CHECKING:
     from assess.mse.fishery import Fishery
@@ -103,6 +104,8 @@ class OperatingModel:
     areas: tuple[str, ...] = ("",)
     refitter: "Refitter | None" = None
     warnings: tuple[str, ...] = ()
+    advice: AdviceSettings | None = None
+    """Of its fit, with the agreed values."""
 
 
 def autoregress(last: Values, rho: Values, fresh: Values) -> Array:

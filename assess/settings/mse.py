@@ -131,6 +131,12 @@ class RuleSettings(Section):
     refit: bool = False
     tune: TuningSettings | None = None
 
+    @property
+    def tuned(self) -> list[str]:
+        if self.tune is None:
+            return []
+        return [self.tune.setting] if isinstance(self.tune.setting, str) else self.tune.setting
+
 
 class AssessmentSettings(Section):
     cv: Amount = 0.3

@@ -211,7 +211,8 @@ def test_a_refit_to_data_that_the_loop_cannot_simulate_is_refused(cod, table, me
     fit, stock = refitter.fit, refitter.fit.model.stock
     value = stock.catch_fleets * 2 if table == "split_catch" else pd.DataFrame()
     model = replace(fit.model, stock=replace(stock, **{table: value}))
-    fitted = Fitted(model, sample_of(fit, None, cod.settings), refitter.settings, noise=False)
+    settings = load_source("simulated-cod").settings
+    fitted = Fitted(model, sample_of(fit, None, cod.settings), settings, noise=False)
     with pytest.raises(InputError, match=message):
         Refitter.of(replace(fit, objective=fit.objective.like(model)), fitted, refitter.build)
 
@@ -320,6 +321,32 @@ def test_a_survey_goes_on_as_it_has_of_late():
     schedule = _schedule(model, indices, OperatingModelSettings(), [])
     due = np.array([schedule.is_due(year) for year in range(2021, 2025)]).T
     assert due.tolist() == [[True] * 4, [True, False] * 2, [False] * 4]
+
+
+def test_an_agreed_fmsy_or_blim_is_one_value_whichever_key_gave_it(tmp_path):
+    (file := tmp_path / "study.toml").write_text(FITTED % "simulated-cod")
+    rule = "rules.ices-msy.settings.btrigger=9e4"
+    keys = [f"rules.ices-msy.settings.{key}" for key in ("fmsy=0.15", "blim=5e4")]
+    in_fit = 'shared.overrides=["advice.fmsy=0.15", "advice.blim=5e4"]'
+    by_rule, by_fit = prepared(file, rule, *keys), prepared(file, rule, in_fit)
+    for study in (by_rule, by_fit):
+        assert study.manager("ices-msy").rules[0].blim == study.first.world.marks["b_blim"] == 5e4
+        assert_allclose(study.first.world.points.fmsy, 0.15)
+    stocks = by_fit.paths("base", "ices-msy", 1).stocks
+    assert_allclose([stocks["f"][0, -1, 0], stocks["b_bmsy"][0, -1, 0]], [0.15, 1], rtol=1e-5)
+    other = read_study(file, [rule, "rules.ices-msy.settings.blim=4e4"]).settings
+    with pytest.raises(InputError, match="gives another value"):
+        Study(other, by_fit.models).manager("ices-msy")
+
+
+def test_ices_rule_needs_a_blim_unless_the_study_was_stored_in_format_1(cod, tmp_path):
+    rule = "[rules.ices-msy]\nsettings.btrigger = 9e4\n"
+    (tmp_path / "study.toml").write_text(FITTED % "simulated-cod" + rule)
+    with pytest.raises(InputError, match="none is given"):
+        Study(read_study(tmp_path).settings, cod.models).manager("ices-msy")
+    (tmp_path / "study.json").write_text('{"format_version": 1}')
+    stored = Study(read_study(tmp_path).settings, cod.models)
+    assert stored.manager("ices-msy").rules[0].blim == "none"
 
 
 def test_a_survey_every_third_year_leaves_gaps(cod):
