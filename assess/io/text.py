@@ -83,10 +83,10 @@ class Reading:
         """A file's lines, whatever its encoding and line ends."""
         if path in self.held or sheet_names.has_rows(path):
             raise Place(path).error("this must be a text file. Save it as one.")
-        text, code_page = decode(content := self.content(path))
-        if code_page:  # a guess, but only names can suffer from it
+        text, encoding = decode(content := self.content(path))
+        if not encoding.startswith("utf"):  # a guess, but only names can suffer from it
             self.assume(
-                f"{path.name} is not UTF-8 and is read as {code_page}. "
+                f"{path.name} is not UTF-8 and is read as Western European text. "
                 "If names look wrong, save it as UTF-8."
             )
         text = _cleaned(text)

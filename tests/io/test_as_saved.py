@@ -10,7 +10,6 @@ SAVED = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 without a mark": lambda text: text.encode("utf-16-le"),
     "Windows-1252": lambda text: text.encode("cp1252"),
-    "two encodings": lambda text: text.encode().replace("É".encode(), b"\xc9"),
     "decomposed accents": lambda text: unicodedata.normalize("NFD", text),
     "Windows line ends": lambda text: text.replace("\n", "\r\n"),
     "old Mac line ends": lambda text: text.replace("\n", "\r"),

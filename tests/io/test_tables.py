@@ -81,12 +81,9 @@ def test_what_cannot_be_told_is_refused_with_its_cause(tidy, text, message):
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [
-        ("Донная съёмка", "cp1251"),
-        ("Донная съёмка", "koi8_r"),
-        ("треска", "cp1251"),
-        ("トロール調査", "cp932"),
-        ("底拖网调查", "gbk"),
-        ("저층 조사", "cp949"),
+        ("底拖网调查", "utf-8"),
+        ("Campaña ±5 °C", "cp1252"),
+        ("Þorskur vor", "cp1252"),
         ("Høst på Færøerne", "cp1252"),
         ("Донная съёмка", "utf-16-be"),
     ],
@@ -98,6 +95,25 @@ def test_names_survive_a_code_page(tidy, name, encoding):
 
 
 def save_workbook(path, sheets):
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Донная съёмка", "cp1251"),
+        ("トロール調査", "cp932"),
+        ("底拖网调查", "gbk"),
+        ("śledź", "cp1250"),
+    ],
+)
+def test_another_code_page_changes_no_number(tidy, clean, name, encoding):
+    tidy.write("surveys.csv", tidy.read("surveys.csv").replace("Été Q3", name).encode(encoding))
+    assert (
+        tidy.load("data.observation_weights=false")
+        .stock.surveys[0]
+        .values.equals(clean.stock.surveys[0].values)
+    )
+    assert "surveys.csv is not UTF-8" in tidy.notes("data.observation_weights=false")
+
+
     """Numbers are stored as numbers, below a title and away from the first column."""
     book = openpyxl.Workbook()
     for name, text in sheets.items():
