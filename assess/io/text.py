@@ -54,7 +54,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     digests: dict[Path, str] = field(default_factory=dict)
     columns_used: dict[Path, dict[str, bool]] = field(default_factory=dict)
-    workbooks: dict[Path, dict[str, list[Record] | None]] = field(default_factory=dict)
+    workbooks: dict[Path, dict[str, list[Record] | str]] = field(default_factory=dict)
     held: dict[Path, list[Record]] = field(default_factory=dict)
     """Tables that are no files of their own: data frames, and the parts of an ASAP file."""
     sheets: dict[tuple[Any, ...], Any] = field(default_factory=dict)
