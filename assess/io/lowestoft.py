@@ -30,6 +30,8 @@ _SURVEY_HEADER = (
 )
 # By format code: whether there is a row for each year, and a column for each age.
 _FORMATS = {"1": (True, True), "2": (False, True), "3": (False, False), "5": (True, False)}
+_THOUSANDS = r"(?<![\d.])[1-9]\d{{0,2}}(?:{}\d{{3}})+(?!\d)"
+_NARROW_SPACE = "[\u00a0\u202f\u2009]"
 _BLOCK = re.compile(r"\s*#'\s*@([\w-]+)")
 _INSTEAD_OF_BLOCK = {
     "sumof": "Name the file cn_sum.dat, or list it under data.summed_catches.",
@@ -89,6 +91,13 @@ def outline(path: Path) -> Outline | None:
         return None
     code = "".join(rows[0][1:2])
     return Outline(int(code) if re.fullmatch("[0-9]{1,2}", code) else None, rows[3][0] != "5")
+
+
+def is_blank(path: Path, or_zero: bool = False) -> bool:
+    """FLR writes a table of NA for whatever a stock lacks."""
+    nothing = MISSING | {"0"} if or_zero else MISSING
+    words = " ".join(peek(path)[5:]).lower().split()
+    return bool(words) and nothing.issuperset(words)
 
 
 def holds_surveys(path: Path) -> bool:
@@ -153,7 +162,7 @@ def _year_by_age(path: Path, lines: list[_Line], reading: Reading) -> RawTable:
     needs = f"ages {runs(ages)} need" if by_age else f"format {code} needs"
     values = _values(rows, years if by_year else None, len(ages) if by_age else 1, needs, reading)
     declared = f"the years {runs(years)} need" if by_year else f"format {code} needs"
-    extra = [line for line in rest if line.is_numbers]
+    extra = _further_rows(rest, values.shape[1], reading)
     if extra or len(rows) < n_rows:
         raise (extra[0].place if extra else header[0][1]).error(
             f"the file has {counted(len(rows) + len(extra), 'row')} of values, but {declared} "
@@ -224,7 +233,7 @@ def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
     rows, rest = rows[: len(years)], rows[len(years) :]
     needs = "effort and the index need" if first < 0 else f"effort and ages {runs(ages)} need"
     values = _values(rows, years, 1 + len(ages), needs, reading)
-    extra = [line for line in rest if line.is_numbers]
+    extra = _further_rows(rest, values.shape[1], reading)
     if extra or len(rows) < len(years):
         raise (extra[0] if extra else year_line).place.error(
             f"{name} has {counted(len(rows) + len(extra), 'row')}, but its years {runs(years)} "
@@ -245,6 +254,27 @@ def _survey(lines: list[_Line], reading: Reading) -> RawSurvey:
     return RawSurvey(name, table, (start + end) / 2, age_line.words[1].endswith("+"))
 
 
+def _further_rows(rest: list[_Line], width: int, reading: Reading) -> list[_Line]:
+    """Of the lines below the last row, those that are no notes. A note may begin with a year."""
+    rows = []
+    for line in rest:
+        first = [word for word in line.words[: max(width, 2)] if word.lower() not in MISSING]
+        if line.is_numbers and not any(word[0].isalpha() for word in first):
+            rows.append(line)
+    if notes := [line.place for line in rest if line not in rows]:
+        lines = runs(note.line for note in notes)
+        reading.assume(f"{notes[0].path.name}, line {lines} is taken for a note, and is not read.")
+    return rows
+
+
+def _words(text: str) -> list[str]:
+    """Where tabs or plain spaces part the values, a no-break space parts thousands."""
+    text = text.partition("#")[0].strip()
+    if not text.isascii() and re.search(r"[ \t]", text):
+        text = re.sub(_THOUSANDS.format(_NARROW_SPACE), lambda m: "".join(m[0].split()), text)
+    return text.split()
+
+
 def _lines(path: Path, reading: Reading, allowed: str = "") -> list[_Line]:
     lines = []
     for n, text in enumerate(reading.lines(path), start=1):
@@ -252,7 +282,7 @@ def _lines(path: Path, reading: Reading, allowed: str = "") -> list[_Line]:
             remedy = _INSTEAD_OF_BLOCK.get(block[1], "Remove it to fit without it.")
             raise Place(path, n).error(f"the block @{block[1]} is not supported here. {remedy}")
         if text.strip():
-            lines.append(_Line(Place(path, n), text, text.partition("#")[0].split()))
+            lines.append(_Line(Place(path, n), text, _words(text)))
     return lines
 
 
@@ -292,6 +322,7 @@ def _values(
         place = long[0].place
         if years and values[:, 0].tolist() == list(years):
             raise place.error("the rows begin with their year. Remove that column.")
+        _refuse_spaced_thousands(rows, width)
         where = f"{place.path.name}, line {place.line}"
         if len(long) < len(rows):
             reading.warn(
@@ -304,6 +335,25 @@ def _values(
                 "not added to a plus group."
             )
     return values
+
+
+def _refuse_spaced_thousands(rows: list[_Line], width: int) -> None:
+    """Rows may have spare columns. But 19 347 is one number, if that explains their lengths."""
+    long = [row for row in rows if len(row.words) > width]
+    groups = [re.findall(_THOUSANDS.format(r"[^\S\t]"), row.text) for row in long]
+    is_uneven = len({len(row.words) for row in rows}) > 1 or width == 1
+    is_explained = all(
+        sum(len(group.split()) - 1 for group in found) >= sum(map(is_number, row.words)) - width
+        for row, found in zip(long, groups, strict=True)
+    )
+    for row, found in zip(long, groups, strict=True):
+        is_in_tabs = row.text.strip().count("\t") >= max(width - 1, 1)
+        if found and (is_in_tabs or (is_uneven and is_explained)):
+            raise row.place.error(
+                f"the row has more than {counted(width, 'value')}, and {quoted(found[0])} may be "
+                "one number. Take the spaces out of numbers, or put a # before values that are "
+                "not to be read."
+            )
 
 
 def _table(

@@ -90,7 +90,7 @@ def test_an_effort_and_an_index_that_look_like_years_do_not_open_a_survey(sam):
 @pytest.mark.parametrize(
     ("file", "old", "new", "note"),
     [
-        ("cn.dat", "1410 0", "1 410 0", "cn.dat, line 7: the row has more than the 3 values"),
+        ("cn.dat", "1410 0", "14 10 0", "cn.dat, line 7: the row has more than the 3 values"),
         ("cn.dat", "830", "-1", "1 negative value taken as missing"),
         ("cw.dat", "3.125", "3.125 4", "not added to a plus group"),
         ("survey.dat", "1 410.5\n1 NA\n1 1380", "2001 4\n2002 5\n2003 6", "read as effort"),
