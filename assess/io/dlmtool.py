@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import SettingError
+from assess.io import sheet_names, workbook
 from assess.io.layers import Layer
 from assess.io.raw import labelled, span, year_label, year_range
 from assess.io.sheet import Row, Sheet
-from assess.io.text import MISSING, Place, Reading, counted, did_you_mean, plain_name, runs
+from assess.io.text import MISSING, Place, Reading, counted, did_you_mean, plain_name
 from assess.limits import MAX_YEARS
 from assess.settings.data import DataSettings
 from assess.stock import NO_AGE, Stock, Survey
@@ -84,6 +85,8 @@ def read_dlmtool(path: Path, reading: Reading) -> tuple[Stock, Layer]:
     lines, delimiter = _lines(path, reading)
     found = _labelled(lines, reading)
     for label in _SERIES[:2]:
+        if label not in found and sheet_names.is_workbook(path):
+            raise Place(path).error(f"the row {label} of this DLMtool workbook is empty. Fill it.")
         if label not in found:
             raise Place(path).error(
                 f"no header has the columns year and catch, and no row starts with {label} and has "
@@ -130,10 +133,11 @@ def read_dlmtool(path: Path, reading: Reading) -> tuple[Stock, Layer]:
         raise found["Catch"].place.error("no catch is above zero. Check the row.")
     if "Abundance index" in found:
         index = series(found["Abundance index"])
-        if zeros := list(index.index[index[NO_AGE] == 0]):
-            reading.assume(f"The index is zero in {runs(zeros)}, and is taken as missing.")
-        if len(seen := index.index[index[NO_AGE] > 0]):
-            surveys.append(Survey("index", index.where(index > 0).loc[seen[0] : seen[-1]]))
+        if (index > 0).any(axis=None):
+            seen = index.index[index[NO_AGE] >= 0]
+            zeros = tuple(map(int, index.index[index[NO_AGE] == 0]))
+            values = index.where(index > 0).loc[seen[0] : seen[-1]]
+            surveys.append(Survey("index", values, zeros=zeros))
     at_age = {}
     for label, line in found.items():
         if label.startswith("CAA "):
@@ -142,7 +146,23 @@ def read_dlmtool(path: Path, reading: Reading) -> tuple[Stock, Layer]:
     return stock, layer
 
 
+def data_sheet(path: Path, reading: Reading) -> str | None:
+    """The sheet of a workbook whose rows bear DLMtool's labels."""
+    own = {label.casefold() for label in (*_KEYS, "Abundance index")} - {"m"}
+    for name, rows in workbook.read_sheets(path, reading).items():
+        if isinstance(rows, str):
+            continue
+        labels = {c.casefold() for r in rows for c in r.cells}
+        is_by_rows = any({"year", "catch"} <= set(map(str.casefold, r.cells)) for r in rows)
+        if {"year", "catch"} <= labels and labels & own and not is_by_rows:
+            return name
+    return None
+
+
 def _lines(path: Path, reading: Reading) -> tuple[list[_Line], str]:
+    if sheet_names.is_workbook(path):
+        rows = workbook.read_rows(path, data_sheet(path, reading), reading)
+        return [_Line(Place(path, n), plain_name(cells[0]), cells[1:]) for n, cells in rows], ""
     text = reading.lines(path)
     year_row = next((line for line in text if re.match(r"\W*year\b", line, re.IGNORECASE)), "")
     delimiter = max(",;\t|", key=year_row.count)
@@ -167,7 +187,7 @@ def _labelled(lines: list[_Line], reading: Reading) -> dict[str, _Line]:
     found: dict[str, _Line] = {}
     for line in lines:
         folded = line.label.casefold()
-        if line.is_empty or (folded, line.cells[0]) == ("name", "Data"):
+        if line.is_empty or (folded, line.cells[0].lower()) == ("name", "data"):
             continue
         at_age = re.fullmatch(r"caa[ _]?(\d.*)", folded)
         if (label := f"CAA {at_age[1]}" if at_age else _READ.get(folded)) is None:

@@ -15,13 +15,13 @@ _ROLES = {  # the other words for each
     "matprop": ("mo",),
     "fprop": ("pf",),
     "mprop": ("pm",),
-    "fleet": ("fleets", "survey", "surveys", "tun", "tune", "tuning"),
+    "fleet": ("fleets", "survey", "surveys", "tu", "tun", "tune", "tuning"),
     "laton": ("la", "landings"),
     "caton": ("ct",),
-    "lanum": (),
+    "lanum": ("ln",),
     "weland": ("lw",),
     "lf": (),
-    "disnum": (),
+    "disnum": ("dn",),
     "diston": (),
     "wedis": ("dw",),
 }
@@ -42,7 +42,7 @@ ROLE_OF_KEY = {
 _NOT_DATA = re.compile(
     r"\.(r|rmd|rdata|rda|rds|py|png|jpe?g|svg|pdf|docx?|html?|md|zip|gz|bak|old|orig|swp|log)$|~$"
 )
-_CATCH = re.compile(r"(|.*[_. -])cn(_00001)?\.(dat|txt)|(.*)[cl]anum(\.\w*)?")
+_CATCH = re.compile(r"(.*)(?:cn|cn_00001|ln)\.(?:dat|txt)|(.*)[cl]anum(?:\.\w*)?")
 
 
 def may_hold_data(name: str) -> bool:
@@ -67,9 +67,19 @@ def role_of(name: str, prefix: str = "") -> str | None:
 
 
 def catch_prefix(name: str) -> str | None:
-    """What comes before cn or canum, in lower case; None if this is no such file."""
+    """What comes before cn, ln or canum, in lower case; None if this is no such file."""
     found = _CATCH.fullmatch(name.lower()) if may_hold_data(name) else None
-    return (found[1] or found[4] or "") if found else None
+    return (found[1] or found[2] or "") if found else None
+
+
+def sibling(name: str, word: str, other: str) -> str | None:
+    """JABBA's files differ in one word: cpueSWO.csv goes with catchSWO.csv. In lower case."""
+    stem = name.lower().removesuffix(".csv")
+    if not name.lower().endswith(".csv") or not (stem.startswith(word) or stem.endswith(word)):
+        return None
+    if stem.startswith(word):
+        return f"{other}{stem.removeprefix(word)}.csv"
+    return f"{stem.removesuffix(word)}{other}.csv"
 
 
 def role_after_any_prefix(name: str) -> str | None:

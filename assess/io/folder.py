@@ -15,10 +15,12 @@ from assess.io.file_names import (
     may_hold_data,
     role_after_any_prefix,
     role_of,
+    sibling,
 )
-from assess.io.index_file import Listed, is_index_file, read_index
+from assess.io.index_file import Listed, by_their_codes, is_index_file, read_index
 from assess.io.layout import SUBFOLDERS, TAF_FOLDERS, input_folders, run_configurations
 from assess.io.text import Place, Reading, did_you_mean
+from assess.io.unread import listing, looks_like_input, tell_misnamed_model_file
 from assess.settings.data import TABLES, DataSettings, RowsFile
 
 BIOLOGY = "biology.csv"
@@ -40,6 +42,7 @@ _OPTIONAL = {
     if name in ROLE_OF_KEY and table.default is not None
 }
 _CATCH_FILES = CONVENTIONAL["catch_at_age"]
+_MAY_BE_BLANK = ("canum", "weca", "lanum", "weland")
 _AS_LANDINGS = {"catch_at_age": "lanum", "catch_weight": "weland", "landed_numbers": None}
 
 
@@ -63,14 +66,19 @@ class DataFolder:
         """What the data files' names share, such as plaice_ where the catch is PLAICE_cn.dat."""
         names = [sheet_names.lookup_name(path) for path in self.files]
         found = {prefix for name in names if (prefix := catch_prefix(name)) is not None}
+        others = [name for name in names if role_of(name) is None]
+
+        def sharing(*roles: str) -> set[str]:
+            return {p for p in found if any(role_of(name, p) in roles for name in others)}
+
         # A prefix that no weights share is a stray's, as in old_cn.dat.
-        weights = [name for name in names if role_of(name) is None]
-        shared = {p for p in found if any(role_of(w, p) in ("weca", "west") for w in weights)}
+        shared = sharing("weca", "west")
         if (chosen := catch_prefix(self._chosen_catch)) in shared:
             return chosen or ""
         if "" in found or set(names) & set(_CATCH_FILES):
             return ""
-        return (shared or found).pop() if len(shared or found) == 1 else ""
+        likely = sharing("west") or shared or found
+        return likely.pop() if len(likely) == 1 else ""
 
     @property
     def _chosen_catch(self) -> str:
@@ -91,7 +99,13 @@ class DataFolder:
 
     @cached_property
     def index(self) -> dict[str, Listed]:
-        return read_index(self.index_file) if self.index_file else {}
+        if self.index_file:
+            return read_index(self.index_file)
+        names = [sheet_names.lookup_name(path) for path in self.files]
+        is_named = any(catch_prefix(name) is not None or name in _CATCH_FILES for name in names)
+        if is_named or self.given.index_file is False or self.given.catch_at_age is not None:
+            return {}
+        return by_their_codes([path for path in self.files if not is_table(path.name)])
 
     @cached_property
     def files(self) -> list[Path]:
@@ -126,6 +140,8 @@ class DataFolder:
         """The file for `data.key` that the index lists, or that has a usual name in any case."""
         usual = names or CONVENTIONAL.get(key, ())
         found = [path for path in self.files if self._bare(path) in usual]
+        if key == "catch_total" and not (found or names):
+            found = [catch for catch, _ in self._catch_and_cpue]
         role = None if names else self._role(key)
         if role is None:
             return self._only(found, key)
@@ -134,13 +150,17 @@ class DataFolder:
             raise listed.place.error(
                 f"there is no file {listed.name} beside it. Add it, or name one with data.{key}."
             )
-        if listed and self.given.index_file:
+        if listed and self.given.index_file and listed.path in self.with_role(role):
             return listed.path
         others = [path for path in self.with_role(role) if path not in found]
+        if key == "landed_numbers":  # ln.dat is often of another age range or rounding
+            others = [path for path in others if not self._bare(path).startswith("ln.")]
         if len(found) + len(others) > 1:  # notes may go by such a name too
             others = [path for path in others if _looks_like_data(path)] or others * (not found)
         if key == "surveys" and not (found or others) and self._is_vpa:
             others = [p for p in self.files if may_hold_data(p.name) and lowestoft.holds_surveys(p)]
+        if key == "surveys" and not (found or others):
+            others = [cpue for _, cpue in self._catch_and_cpue]
         return self._only(found + others, key)
 
     def with_role(self, role: str) -> list[Path]:
@@ -149,25 +169,45 @@ class DataFolder:
         named = [path for path in self.files if role_of(path.name, self.prefix) == role]
         # Among tidy tables, fleet.csv or landings.csv may be anything.
         named = [path for path in named if self._is_vpa or not is_table(path.name)]
-        return list(dict.fromkeys([*listed, *named]))
+        taken = [entry.path for entry in self.index.values()]
+        paths = [*listed, *(path for path in named if path not in taken)]
+        return [path for path in paths if role not in _MAY_BE_BLANK or not lowestoft.is_blank(path)]
+
+    @cached_property
+    def _catch_and_cpue(self) -> list[tuple[Path, Path]]:
+        """JABBA's pairs of files; only that of the catch file, if the user names one."""
+        given = self.given.catch_total
+        file = given if isinstance(given, str) else getattr(given, "file", None)
+        catches = [self.named(file, "catch_total")] if file else self.files
+        catches = [p for p in catches if sheet_names.lookup_name(p) not in _CATCH_FILES]
+        pairs = [(path, self.beside(path, "catch", "cpue")) for path in catches]
+        return [(catch, cpue) for catch, cpue in pairs if cpue]
+
+    def beside(self, path: Path, word: str, other: str) -> Path | None:
+        """The table whose name has `other` where that of `path` has `word`."""
+        name = sibling(sheet_names.lookup_name(path), word, other)
+        paths = sorted(path.parent.glob("*")) if name else []
+        return next((p for p in paths if sheet_names.lookup_name(p) == name), None)
 
     @cached_property
     def _is_vpa(self) -> bool:
         names = [self._bare(path) for path in self.files if may_hold_data(path.name)]
-        return bool(self.index) or any(name.startswith(("canum", "lanum")) for name in names)
+        return bool(self.index) or any(name.startswith(("canum", "lanum", "ln.")) for name in names)
 
     @cached_property
     def _has_landings_alone(self) -> bool:
         """FLR writes the catch as landings where there are no discards."""
         has_catch = any(self._bare(path) in (*_CATCH_FILES, "cn_00001.dat") for path in self.files)
-        if has_catch or "canum" in self.index or self.with_role("canum"):
+        is_lost = "canum" in self.index and not self.index["canum"].path
+        if has_catch or is_lost or self.with_role("canum"):
             return False
         chosen = self.given.catch_at_age
         return chosen is None or role_of(self._chosen_catch, self.prefix) == "lanum"
 
     def _role(self, key: str) -> str | None:
         if key in _AS_LANDINGS and self._has_landings_alone and self.with_role("lanum"):
-            if key == "catch_at_age" and (discards := self.with_role("disnum")):
+            discards = [p for p in self.with_role("disnum") if not lowestoft.is_blank(p, True)]
+            if key == "catch_at_age" and discards:
                 raise Place(discards[0]).error(
                     "there are numbers landed and discarded, but none caught. Add their sum as "
                     "canum.txt, or name the catch with data.catch_at_age."
@@ -219,10 +259,12 @@ class DataFolder:
         if len(near) > 1:
             remedy = f"choose from {', '.join(near[:8])} with data.{key}"
             remedy += ", or list several fleets under data.catch_fleets" * (key == "catch_at_age")
-        return Place(self.path).error(
-            f"there is no file of {title}. Add {' or '.join(names)}, or {remedy}."
-            + " Total catches without ages go in catch.csv." * (key == "catch_at_age")
-        )
+        text = f"there is no file of {title}. Add {' or '.join(names)}, or {remedy}."
+        if key == "catch_at_age":
+            text += " Total catches without ages go in catch.csv."
+        if not near and (held := [self.relative(p) for p in self.files if looks_like_input(p)]):
+            text += f" The folder holds {listing(held)}."
+        return Place(self.path).error(text)
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:
         """Name the files found in unusual ways, and unread files that may seem to count."""
@@ -232,6 +274,20 @@ class DataFolder:
             read = {e.name: role for role, e in self.index.items() if e.path in reading.digests}
             told = "".join(f", {n} as {read[n]}" for n in read if not role_after_any_prefix(n))
             reading.assume(f"The data files are those that {file} lists{told}.", "data.index_file")
+        elif read_by_code := [e.name for e in self.index.values() if e.path in reading.digests]:
+            told = ", ".join(
+                f"{e.name} as {r}" for r, e in self.index.items() if e.name in read_by_code
+            )
+            reading.assume(f"The files are read as the codes on their line 2 say: {told}.")
+        for entry in (entry for entry in self.index.values() if entry.has_odd_code):
+            reading.assume(
+                f"{entry.name} has one number a year, so it is taken for the total landings by its "
+                "place in the list, whatever the code on its line 2."
+            )
+        tell_misnamed_model_file(self.files, reading)
+        # These are read later, or only to check the catch.
+        known = [self.find("starting_values"), *self.with_role("caton"), *self.with_role("laton")]
+        unread = []
         for path in self.files:
             role, file = role_of(path.name, self.prefix), self.relative(path)
             if path in reading.digests:
@@ -246,6 +302,10 @@ class DataFolder:
                     f"{file} is not read, since its prefix is not the catch file's. If it is the "
                     f'{TABLES[key].title}, give it with --set data.{key}="{file}".'
                 )
+            elif path not in known and path.suffix.lower() != ".cfg" and looks_like_input(path):
+                unread.append(file)
+        if unread:
+            reading.assume(f"These files are not read: {listing(unread)}.", "data")
         if default_config:
             configs = [p for p in self.files if p.suffix.lower() == ".cfg"]
             for path in [*configs, *run_configurations(self.path)]:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from assess.errors import SettingError
 from assess.io import fecundity, lowestoft, sheet_names, tidy
@@ -11,6 +10,7 @@ from assess.io.folder import BIOLOGY, DataFolder
 from assess.io.landings import landed_fraction
 from assess.io.raw import RawData, RawSum, RawSurvey, RawTable, Values
 from assess.io.sheet import is_sheet, read_sheet
+from assess.io.survey_errors import titles_in, with_errors
 from assess.io.text import Place, Reading, plain_name, unused_name
 from assess.limits import check_size
 from assess.settings.data import (
@@ -18,7 +18,6 @@ from assess.settings.data import (
     RECORDS,
     TABLES,
     DataSettings,
-    File,
     FileColumn,
     Given,
 )
@@ -62,7 +61,7 @@ def gather(
             "they serve only a single catch fleet without a landed fraction. Remove this key.",
         )
     raw = RawData(tables, [], {}, fleets, sums, folder.optional("tags", data.tags) is not None)
-    surveys = _surveys(data.surveys, folder, totals, [CATCH_FLEET, *raw.fleet_names], reading)
+    surveys = _surveys(data, folder, totals, [CATCH_FLEET, *raw.fleet_names], reading)
     if not surveys and "surveys" in needs:
         raise folder.lacks("surveys", "survey indices")
     records = {}
@@ -86,7 +85,7 @@ def _landed_numbers(data: DataSettings, folder: DataFolder, reading: Reading) ->
         return None
     choice = given if isinstance(given, FileColumn) else FileColumn(file=given or "")
     path = _path(choice, "landed_numbers", folder) if given else folder.find("landed_numbers")
-    return _read(path, "catch_at_age", choice, reading) if path else None
+    return _read(path, "catch_at_age", choice, reading, data.stock) if path else None
 
 
 def _fleets(
@@ -172,23 +171,25 @@ def _table(
         path = shared
     else:
         return None
-    return _read(path, name, choice, reading)
+    return _read(path, name, choice, reading, folder.given.stock)
 
 
-def _read(path: Path, name: str, choice: FileColumn, reading: Reading) -> RawTable:
+def _read(
+    path: Path, name: str, choice: FileColumn, reading: Reading, stock: str | None
+) -> RawTable:
     if _is_tidy(path, choice, reading):
-        return tidy.read_table(path, name, choice, reading)
+        return tidy.read_table(path, name, choice, reading, stock)
     return lowestoft.read_table(path, reading)
 
 
 def _surveys(
-    given: File | list[File] | Literal[False] | None,
+    data: DataSettings,
     folder: DataFolder,
     with_se: bool,
     taken: list[str],
     reading: Reading,
 ) -> list[RawSurvey]:
-    if given is False:
+    if (given := data.surveys) is False:
         return []
     files: list[tuple[Path, FileColumn]]
     if given is None:
@@ -199,10 +200,17 @@ def _surveys(
         files = [(_path(entry, "surveys", folder), entry) for entry in named]
     if len({(path, e.column, *e.where.items()) for path, e in files}) < len(files):
         raise SettingError("data.surveys", "it lists one file twice. Remove the repeat.")
+    errors = _error_files(data, [path for path, _ in files], folder)
     surveys: list[RawSurvey] = []
     for file, choice in files:
+        if file in errors.values():
+            continue
         if _is_tidy(file, choice, reading):
-            found = tidy.read_surveys(file, choice, with_se, reading)
+            se = errors.get(file)
+            indices = [*data.indices, *(titles_in(se, reading) if se else ())]
+            found = tidy.read_surveys(file, choice, with_se, reading, data.stock, indices)
+            if se and with_se:
+                found = with_errors(found, file, choice.column, se, reading)
         else:
             found = lowestoft.read_surveys(file, reading)
         check_size(1, 1, len(surveys) + len(found), file)
@@ -212,3 +220,13 @@ def _surveys(
                 reading.assume(f"The name {survey.name!r} is not free, so that survey is {name}.")
             surveys.append(replace(survey, name=name))
     return surveys
+
+
+def _error_files(data: DataSettings, files: list[Path], folder: DataFolder) -> dict[Path, Path]:
+    """By file of indices, that of their standard errors."""
+    if data.survey_se is None:
+        return {path: se for path in files if (se := folder.beside(path, "cpue", "se"))}
+    if data.survey_se is False:
+        return {}
+    se = folder.named(data.survey_se, "survey_se")
+    return {path: se for path in files if path != se}

@@ -18,7 +18,10 @@ _ACROSS = re.compile(
     r"(?P<plus> ?\+|[ _.]?plus|p|\.)?"
 )
 _PLUS_GROUP = re.compile(r"\+ ?gp|\+|plus([ _]?(group|gp))?")
+_TIME = re.compile(r"time(_?c|_?i_?\d*)?")
 FIRST_CALENDAR_YEAR = 1000
+CATCH_HEADINGS = ("catch", "catches", "total_catch", "ct", "obsc", "obs_c", "landings")
+"""Of total catches, the likelier first."""
 
 
 def heading(text: str) -> str:
@@ -28,6 +31,16 @@ def heading(text: str) -> str:
         text = text[: bracket.start()]
     name = re.sub(r"[\s.\-]+", "_", text.strip().casefold())
     return _SYNONYMS.get(name, name)
+
+
+def with_year(titles: Sequence[str]) -> list[str]:
+    """In a table without a column of years, SPiCT's first column of times is that."""
+    names = list(map(heading, titles))
+    times = [i for i, name in enumerate(names) if _TIME.fullmatch(name)]
+    if "year" in names or not times:
+        return list(titles)
+    first = next((i for i in times if names[i].endswith("c")), times[0])
+    return ["year" if i == first else title for i, title in enumerate(titles)]
 
 
 def as_label(text: str) -> str | None:
@@ -66,7 +79,7 @@ def header_score(cells: Sequence[str], labels: Sequence[str]) -> int:
     """How much a row looks like the header of a table that has some of `labels`."""
     if len(cells := list(filter(None, cells))) < 2:
         return 0
-    named = len(set(labels) & set(map(heading, cells)))
+    named = len(set(labels) & set(map(heading, with_year(cells))))
     across = labels_across(cells) if "year" in labels else {}
     numbers = sorted(int(label.rstrip("+")) for label in across.values())
     # A row of data may hold whole numbers too, but hardly ones that count up.

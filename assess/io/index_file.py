@@ -1,7 +1,7 @@
 """The Lowestoft index file of VPA, XSA and FLR users, which lists a stock's other files."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from assess.io import lowestoft
@@ -23,6 +23,8 @@ class Listed:
     name: str
     path: Path | None
     """None where the file is not there."""
+    has_odd_code: bool = False
+    """Its line 2 names another kind of file, which it cannot be."""
 
 
 def is_index_file(path: Path) -> bool:
@@ -72,6 +74,9 @@ def read_index(path: Path) -> dict[str, Listed]:
     for entry, name, code, place in zip(entries, names, codes, places, strict=False):
         if not entry.name.strip("*"):
             continue
+        if place == "laton" and not name and heads[0] and not heads[0].by_age:
+            roles[place] = replace(entry, has_odd_code=code not in (None, 1))
+            continue
         role = name or _unnamed(entry, _CODES.get(code or 0), place, in_order)
         if role in _BESIDE_CATCH and role in roles and code in (25, 26):
             roles[_BESIDE_CATCH[role]] = roles.pop(role)  # FLR lists the landings first
@@ -82,6 +87,15 @@ def read_index(path: Path) -> dict[str, Listed]:
         if role:
             roles[role] = entry
     return roles
+
+
+def by_their_codes(paths: list[Path]) -> dict[str, Listed]:
+    """Without a list, line 2 tells what each file holds, if no two agree and none is lacking."""
+    heads = {path: lowestoft.outline(path) for path in paths if may_hold_data(path.name)}
+    coded = [(_CODES.get(head.code or 0), path) for path, head in heads.items() if head]
+    listed = [(role, Listed(Place(path, 2), path.name, path)) for role, path in coded if role]
+    roles = dict(listed)
+    return roles if len(roles) == len(listed) and roles.keys() >= set(_ORDER[1:6]) else {}
 
 
 def _unnamed(entry: Listed, coded: str | None, place: str | None, in_order: bool) -> str | None:
@@ -96,7 +110,8 @@ def _unnamed(entry: Listed, coded: str | None, place: str | None, in_order: bool
     doubt = f"its line 2 makes it {coded}" if coded else "the other files are out of order"
     raise entry.place.error(
         f"by its place {entry.name} is the {place} file, but {doubt}. List the files in the order "
-        f"{', '.join(_ORDER)}, with ****** for one that is lacking, and correct line 2 of each."
+        f"{', '.join(_ORDER)}, with ****** for one that is lacking, and correct line 2 of each; "
+        "or set data.index_file = false, and name the files under [data]."
     )
 
 

@@ -22,6 +22,8 @@ def input_folders(home: Path) -> list[Path]:
         if inputs := [top] if _holds_catch(top) else list(filter(_holds_catch, _inner(top))):
             configs = [path for path in _inner(top) if path.name.lower() in _TAF_CONFIGS]
             return list(dict.fromkeys([*inputs, *configs, *(p for p in usual if p != outputs)]))
+    if not any((folder / "catch.csv").is_file() for folder in usual):
+        return [*usual, *[home / n for n in TAF_FOLDERS if (home / n / "catch.csv").is_file()][:1]]
     return usual
 
 

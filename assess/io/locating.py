@@ -10,16 +10,21 @@ from assess.io import sheet_names, table_set
 from assess.io.asap import read_asap
 from assess.io.asap_file import is_asap
 from assess.io.bundled import example_files
+from assess.io.dlmtool import data_sheet
+from assess.io.file_names import may_hold_data
 from assess.io.folder import DataFolder, exists
 from assess.io.frames import Frames, read_frames
 from assess.io.index_file import is_index_file
 from assess.io.layers import Layer
 from assess.io.results_folder import INDEX
+from assess.io.spict import is_spict, spict_tables
 from assess.io.text import Reading, did_you_mean
 from assess.settings.asap import AsapSettings
 from assess.settings.model_file import ModelFile
 
-Kind = Literal["folder", "model file", "workbook", "asap", "index file", "table", "dlmtool"]
+Kind = Literal[
+    "folder", "model file", "workbook", "asap", "index file", "table", "spict", "dlmtool"
+]
 _DELIMITED = (".csv", ".tsv", ".txt")
 
 
@@ -49,12 +54,14 @@ def kind_of(path: Path) -> Kind:
         if path.suffix.lower() == ".toml":
             return "model file"
         if sheet_names.is_workbook(path):
-            return "workbook"
+            return "dlmtool" if data_sheet(path, Reading()) else "workbook"
         lines = Reading().lines(path)
         if is_asap(lines):
             return "asap"
         if is_index_file(path):
             return "index file"
+        if is_spict(lines):
+            return "spict"
         if path.suffix.lower() in _DELIMITED:
             return "table" if table_set.is_one_table(path) else "dlmtool"
     raise InputError(
@@ -90,6 +97,8 @@ def data_folder(
         return read_asap(home, settings.asap or AsapSettings(), reading)
     if kind == "workbook":
         return table_set.read_workbook(home, reading)
+    if kind == "spict":
+        return table_set.TableSet(home, tables=spict_tables(home, reading))
     if kind == "table":
         return table_set.one_table(home, home, reading)
     return DataFolder(home.parent if kind == "index file" and given is None else home, keys)
@@ -98,10 +107,12 @@ def data_folder(
 def _lone_file(folder: Path) -> Path | None:
     """A folder's only data file, if it is of a kind that holds all of a stock's tables."""
     with suppress(OSError, InputError):
-        inside = [p for p in folder.iterdir() if not p.name.startswith((".", "~$"))]
-        data = [p for p in inside if p.suffix.lower() not in (".toml", ".md")]
+        inside = [p for p in folder.iterdir() if may_hold_data(p.name) and not exists(p / INDEX)]
+        data = [p for p in inside if ".toml" not in p.name.lower()]
         kind = kind_of(data[0]) if len(data) == 1 else None
         # A catch.csv is one table of a folder whose others are still to come.
-        if kind in ("asap", "workbook") or (kind == "table" and data[0].stem.lower() != "catch"):
+        if kind in ("asap", "workbook", "spict") or (
+            kind == "table" and data[0].stem.lower() != "catch"
+        ):
             return data[0]
     return None

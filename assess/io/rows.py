@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
+from assess.errors import InputError
 from assess.io.headings import heading
 from assess.io.tables import unescape
-from assess.io.text import Exact, Place, did_you_mean, number, plain_name, quoted
+from assess.io.text import Exact, Place, did_you_mean, is_number, number, plain_name, quoted
 
 _GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
 _WRITTEN_WITH = {  # by decimal mark: a number, perhaps with the other mark between its thousands
@@ -82,9 +85,15 @@ class Sheet:
         if not marks or not {".", ","} & set(word):
             return number(word, place)
         if self._decimal_mark is None:
+            remedy = "It is stored as text: store it as a number."
+            if self.delimiter:
+                remedy = (
+                    "Save the file with commas between columns, decimal points and no thousands "
+                    "separators."
+                )
             raise place.error(
-                f"the mark in {quoted(cell)} could be a decimal mark or separate thousands. Save "
-                "the file with commas between columns, decimal points and no thousands separators."
+                f"the mark in {quoted(cell)} could be a decimal mark or separate thousands. "
+                + remedy
             )
         if self._decimal_mark not in marks:
             raise place.error(
@@ -93,6 +102,18 @@ class Sheet:
             )
         thousands = "." if self._decimal_mark == "," else ","
         return number(word.replace(thousands, "").replace(",", "."), place)
+
+    def rough_numbers(self, column: str) -> np.ndarray:
+        """Good enough to tell what a column holds. Text is NaN, and nothing is refused."""
+        values = np.full(len(self.rows), np.nan)
+        for i, row in enumerate(self.rows):
+            try:
+                values[i] = self.number(row, column)
+            except InputError:  # a number with a doubtful mark is still a number
+                *whole, last = re.split("[.,]", _GROUPING.sub("", row.cells[column]))
+                if is_number(word := f"{''.join(whole)}.{last}"):
+                    values[i] = number(word, row.place)
+        return values
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -103,7 +124,7 @@ class Sheet:
         if "." in marks or "," in marks:
             return max(".,", key=marks.count)
         commas = any(mark and "," in word for word, mark in zip(words, marks, strict=True))
-        return None if commas or self.delimiter == ";" else "."
+        return None if commas or self.delimiter != "," else "."
 
 
 def _possible_marks(word: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from assess.io import delimited, sheet_names, wide, workbook
-from assess.io.headings import header_score, heading, labels_across
+from assess.io.headings import header_score, heading, labels_across, with_year
 from assess.io.rows import Row, Sheet
 from assess.io.text import Place, Reading, Record, counted, is_number
 from assess.limits import check_cells
@@ -30,7 +30,7 @@ def is_sheet(path: Path, reading: Reading) -> bool:
     cells = delimited.split(lines[found[0]].strip(), found[1])
     if found[1] == " ":  # a Lowestoft file's title may mention the year or the age
         return heading(cells[0]) == "year" and header_score(cells, labels) > 1
-    return bool(set(labels) & set(map(heading, cells)))
+    return bool(set(labels) & set(map(heading, with_year(cells))))
 
 
 def read_sheet(
@@ -67,6 +67,7 @@ def _parsed(
     place = Place(path, line)
     _refuse_twins(place, titles)
     body = _body(path, titles, rest, bool(delimiter), reading)
+    titles = with_year(titles) if "year" in labels else titles
     if not body:
         raise place.error("there are no rows below the header. Add the data.")
     long = wide.melted(place, titles, body, reading) if "year" in labels else None
@@ -156,8 +157,14 @@ def _body(
             taken = "a total" if is_total else "a note"
             reading.assume(f"{Place(Path(path.name), line)} is taken for {taken}, and is not read.")
             continue
-        if len(cells) < width or any(cells[width:]):
-            raise _misfit(at, cells, width, is_text)
+        # Among ages, a column without a heading is probably an age.
+        room = width if is_wide else len(titles)
+        if len(cells) < width or any(cells[room:]):
+            raise _misfit(at, cells, width if len(cells) < width else room, is_text)
+        if not is_wide and any(
+            c for c, t in zip(cells[first:], titles[first:], strict=False) if not t
+        ):
+            reading.assume(f"{path.name}: the columns without a heading are not read.")
         body.append((at, cells[:width] + [""] * (len(titles) - width)))
     return body
 

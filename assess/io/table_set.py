@@ -7,9 +7,11 @@ from pathlib import Path
 from assess.errors import InputError
 from assess.io import delimited, sheet_names, workbook
 from assess.io.folder import BIOLOGY, CONVENTIONAL, DataFolder
+from assess.io.headings import CATCH_HEADINGS, with_year
 from assess.io.layers import Layer
 from assess.io.sheet import heading, read_sheet
 from assess.io.text import Place, Reading
+from assess.io.unread import tell_misnamed_model_file
 from assess.settings.data import TABLES
 
 SHARED = BIOLOGY.removesuffix(".csv")
@@ -56,6 +58,11 @@ class TableSet(DataFolder):
         return DataFolder(self.path.parent, self.typed).named(name, key)
 
     def lacks(self, key: str, title: str) -> InputError:
+        if self.noun == "column" and key == "surveys":
+            return Place(self.path).error(
+                "no column beside the catch holds an index. Add one, or name it with "
+                "data.indices.NAME.use = true. `assess limited` gives advice from catches alone."
+            )
         others = ", ".join(map(sheet_names.stem, self.strays))
         return Place(self.path).error(
             f"there is no {self.noun} of {title}. Add one named {key}, or give it with data.{key}."
@@ -64,6 +71,8 @@ class TableSet(DataFolder):
         )
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:
+        if self.path.is_file():
+            tell_misnamed_model_file(list(self.path.parent.glob("*")), reading)
         every = dict.fromkeys([*self.tables.values(), *self.strays])
         unread = [sheet_names.stem(path) for path in every if path not in reading.columns_used]
         if unread:
@@ -105,27 +114,31 @@ def read_workbook(path: Path, reading: Reading) -> TableSet:
         whole = [sheet for sheet in tables.values() or paths if _has_catch_by_year(sheet, reading)]
         if len(whole) == 1:
             tables = one_table(path, whole[0], reading).tables
+    if not tables:  # the sheet that was meant may be one that cannot be read
+        for name in workbook.read_sheets(path, reading):
+            workbook.read_rows(path, name, reading)
     strays = [sheet for sheet in strays if sheet not in tables.values()]
     return TableSet(path, tables=tables, noun="sheet", strays=tuple(strays))
 
 
 def _has_catch_by_year(path: Path, reading: Reading) -> bool:
     columns = _columns(path, reading)
-    return {"year", "catch"} <= columns and "age" not in columns
+    return "year" in columns and "age" not in columns and not columns.isdisjoint(CATCH_HEADINGS)
 
 
 def is_one_table(path: Path) -> bool:
     """Whether a text file has a row for each year. A DLMtool file has a column for each."""
     lines = Reading().lines(path)
-    found = delimited.find_header(lines, ("year", "catch"), delimited.DELIMITERS)
-    names = map(heading, delimited.split(lines[found[0]], found[1])) if found else ()
-    return {"year", "catch"} <= set(names)
+    found = delimited.find_header(lines, ("year", *CATCH_HEADINGS), delimited.DELIMITERS)
+    titles = delimited.split(lines[found[0]], found[1]) if found else []
+    names = set(map(heading, with_year(titles)))
+    return "year" in names and not names.isdisjoint(CATCH_HEADINGS)
 
 
 def one_table(path: Path, table: Path, reading: Reading) -> TableSet:
     """Catches by year, with any indices in further columns."""
     tables = {"catch_total": table}
-    if _columns(table, reading) - {"year", "catch"}:
+    if _columns(table, reading) - {"year", *CATCH_HEADINGS}:
         tables["surveys"] = table
     return TableSet(path, tables=tables, noun="column")
 

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from assess.io import sheet_names
-from assess.io.headings import as_label
+from assess.io.headings import CATCH_HEADINGS, as_label
+from assess.io.index_columns import holds_names, index_columns
 from assess.io.raw import ANY_YEAR, RawSurvey, RawTable, age_label, labelled, year_label, year_range
 from assess.io.sheet import Row, Sheet, heading, read_sheet
 from assess.io.text import MISSING, Reading, is_number, plain_name, runs
@@ -19,61 +22,121 @@ from assess.stock import NO_AGE
 
 LABELS = ("year", "age")
 _SE = ("se", "se_log")
-_NOT_AN_INDEX = re.compile(
-    r"(.*_)?(se|sd|cv|var|variance|std|stdev|err|error|ci|low|lower|lo|high|hi|upper|lcl|ucl|lwr|upr"
-    r"|n|effort|catch|catches|landings|discards|tac|total|month|quarter|season)(_.*|\d*)"
-)
+_NAMING = ("index", "survey", "fleet")
+_STOCK = ("stock", "fishstock", "stockkeylabel", "stock_id", "stockid")
+_WIDEST_SEASON = 0.25  # of a year; an index whose times differ by more has no one timing
 _LONGEST_GAP = 50  # years; a longer one is taken for a slip, such as 202 for 2020
 
 
-def read_table(path: Path, name: str, choice: FileColumn, reading: Reading) -> RawTable:
+def read_table(
+    path: Path, name: str, choice: FileColumn, reading: Reading, stock: str | None = None
+) -> RawTable:
     """The table `name`. Without a year or an age column, its values hold for all of them."""
-    sheet = read_sheet(path, LABELS, reading).where(choice.where)
+    sheet = _chosen_rows(path, choice, stock, reading)
     year, age = sheet.optional("year"), sheet.optional("age")
     table = TABLES[name]
     usual = (table.column or name, name, "value", "data")
     # A lone column of lower bounds must not be taken for the upper ones too.
     twins = [t.column for t in TABLES.values() if t.files == table.files and t.column not in usual]
     labels = (*LABELS, *map(heading, choice.where), *filter(None, twins))
+    if name == "catch_total" and not choice.column:
+        usual = (_catch_column(sheet, usual, reading), *usual)
     value = _value_column(sheet, choice.column, usual, labels)
-    return _table(sheet, sheet.rows, year, age, value)
+    # Beside a longer series with years of its own, this one's last rows are blank.
+    rows = [r for r in sheet.rows if not (year and _is_blank(r, year) and _is_blank(r, value))]
+    return _table(sheet, rows or sheet.rows, year, age, value)
+
+
+def _chosen_rows(path: Path, choice: FileColumn, stock: str | None, reading: Reading) -> Sheet:
+    sheet = read_sheet(path, LABELS, reading).where(choice.where)
+    if not (column := sheet.optional(*_STOCK)) or column in map(heading, choice.where):
+        return sheet
+    if stock is not None:
+        return sheet.where({column: stock})
+    names = list(dict.fromkeys(row.cells[column] for row in sheet.rows if row.cells[column]))
+    if len(names) > 1 and holds_names(sheet, column):
+        raise sheet.place.error(
+            f"it holds {len(names)} stocks, such as {', '.join(names[:3])}. "
+            f'Choose one, as with --set data.stock="{names[0]}".'
+        )
+    return sheet
+
+
+def _catch_column(sheet: Sheet, usual: tuple[str, ...], reading: Reading) -> str:
+    """An ICES summary table may have an empty column of catches beside the landings."""
+    present = [name for name in (*usual, *CATCH_HEADINGS, "total") if name in sheet.columns]
+    filled = [name for name in present if not all(_is_blank(row, name) for row in sheet.rows)]
+    if filled[:1] == ["landings"]:
+        tell = reading.warn if "discards" in sheet.columns else reading.assume
+        tell(f"{sheet.place.path.name}: the catch is the landings, without any discards.")
+    return next(iter(filled), usual[0])
+
+
+def _is_blank(row: Row, column: str) -> bool:
+    return row.cells[column].lower() in MISSING
 
 
 def read_surveys(
-    path: Path, choice: FileColumn, with_se: bool, reading: Reading
+    path: Path,
+    choice: FileColumn,
+    with_se: bool,
+    reading: Reading,
+    stock: str | None = None,
+    named: Collection[str] = (),
 ) -> list[RawSurvey]:
-    """The indices in order of first appearance; one without a name takes the file's."""
-    sheet, column = read_sheet(path, LABELS, reading).where(choice.where), choice.column
+    """The indices in order of first appearance; one without a name takes the file's.
+
+    A column whose title is among those `named` is an index, whatever its heading suggests.
+    """
+    sheet = _chosen_rows(path, choice, stock, reading)
     se = sheet.optional(*_SE) if with_se else None
     year, age, timing = sheet.required("year"), sheet.optional("age"), sheet.optional("timing")
-    # Some files name their column of values "index".
-    index_is_value = "value" not in sheet.columns and column in (None, "index")
-    if index_is_value and any(is_number(row.cells.get("index", "")) for row in sheet.rows):
-        column = "index"
-    by = sheet.optional(*(name for name in ("index", "survey", "fleet") if name != column))
+    column = choice.column and heading(choice.column)
+    naming = [name for name in _NAMING if name in sheet.columns and name != column]
+    by = sheet.optional(*(name for name in naming if holds_names(sheet, name)))
     labels = (*LABELS, "timing", by or "", *_SE, *map(heading, choice.where))
     stem = plain_name(sheet_names.stem(path))
-    if not (by or age or choice.column) and (series := _series_columns(sheet, labels, se)):
-        groups = [(plain_name(sheet.titles[c]), sheet.rows, sheet.required(c)) for c in series]
-        if len(series) > 1:
-            reading.assume(f"{path.name}: each of {', '.join(series)} is taken as an index.")
+    has_catch = bool(set(CATCH_HEADINGS) & set(sheet.columns))
+    series: dict[str, str | None] = {}
+    if not (by or age or column or {"value", "data"} & set(sheet.columns)):
+        series = index_columns(sheet, labels, named, reading)
+        if has_catch and not series:
+            return []
+    if len(series) > 1 and (shared := se or timing):
+        raise sheet.place.error(
+            f"the column {shared} could belong to any of {', '.join(series)}. "
+            f"Give one value a row, under the header year,index,value,{shared}."
+        )
+    if series:
+        titles = {c: plain_name(sheet.titles[c]) for c in series}
+        is_alone = len(series) == 1 and not has_catch and not set(titles.values()) & set(named)
+        groups = [(stem if is_alone else titles[c], sheet.rows, sheet.required(c)) for c in series]
     else:
-        value = _value_column(sheet, column, ("value", "data"), labels)
-        named = _by_name(sheet, by) if by else {stem: sheet.rows}
-        groups, series = [(name, rows, value) for name, rows in named.items()], []
+        usual = ("value", "data", *(name for name in naming[:1] if name != by))
+        value = _value_column(sheet, column, usual, labels)
+        by_name = _by_name(sheet, by) if by else {stem: sheet.rows}
+        groups = [(name, rows, value) for name, rows in by_name.items()]
     check_size(1, 1, len(groups), sheet.place)
     if sheet.was_wide and "effort" in sheet.columns:
         reading.warn(f"{path.name}: the values are not divided by the column effort. Check them.")
 
     surveys, n_cells = [], 0
     for name, rows, value in groups:
-        if sheet.was_wide or series:
+        clock = sheet.required(series.get(value) or year)
+        rows, season = _in_whole_years(sheet, rows, clock, value, name, reading)
+        if sheet.was_wide or len(series) > 1 or has_catch or column:
             rows = _without_margins(sheet, rows, value, [year, age] if age else [year])
         ages = [row.cells[age].lower() for row in rows] if age else []
         has_ages = any(cell not in MISSING and cell != str(NO_AGE) for cell in ages)
         table = _table(sheet, rows, year, age if has_ages else None, value)
         check_cells(n_cells := n_cells + table.values.size, sheet.place)
         when = _timing(sheet, rows, timing) if timing else None
+        if when is None and (when := season) is not None:
+            reading.assume(
+                f"{name} is taken {when:g} of the way through the year, as the fractions in the "
+                f"column {sheet.titles.get(clock, clock)} of {path.name} say.",
+                "data.indices.NAME.timing",
+            )
         if when is None:
             reading.assume(
                 f"{name} is taken at the start of the year, unless it measures spawners; a timing "
@@ -101,26 +164,32 @@ def _by_name(sheet: Sheet, column: str) -> dict[str, list[Row]]:
     return groups
 
 
-def _series_columns(sheet: Sheet, labels: tuple[str, ...], se: str | None) -> list[str]:
-    """The indices, where each has a column, or where one stands beside the catch."""
-    others = [name for name in sheet.columns if name not in labels]
-    series = [
-        name
-        for name in others
-        if not _NOT_AN_INDEX.fullmatch(name)
-        # A flag, or a constant, is no index.
-        and len({r.cells[name] for r in sheet.rows if r.cells[name][:1].isdigit()} - {"0", "1"}) > 1
-    ]
-    if "index" in series:  # the others then say something about it
-        series = [name for name in series if re.fullmatch(r"index_?\d*", name)]
-    if "value" in others or "data" in others or (len(series) == 1 and "catch" not in others):
-        return []
-    if len(series) > 1 and (shared := se or ("timing" in sheet.columns and "timing")):
-        raise sheet.place.error(
-            f"the column {shared} could belong to any of {', '.join(series)}. "
-            f"Give one value a row, under the header year,index,value,{shared}."
+def _in_whole_years(
+    sheet: Sheet, rows: list[Row], clock: str, value: str, name: str, reading: Reading
+) -> tuple[list[Row], float | None]:
+    """The rows by the years of `clock`, and its mean fraction: 2001.75 is October 2001."""
+    rows = [r for r in rows if not (_is_blank(r, clock) and _is_blank(r, value))] or rows
+    times = replace(sheet, rows=rows).rough_numbers(clock)
+    fractions = np.round(times % 1, 9)
+    if clock == "year" and not (fractions > 0).any():
+        return rows, None
+    dated: dict[tuple[str, str | None], Row] = {}
+    for row, time in zip(rows, times, strict=True):
+        if not math.isfinite(time):
+            raise row.place.error(f"{name} has no time here. Give one, such as 2001.75.")
+        year = str(int(time)) if time >= 1 else row.cells["year"]
+        if first := dated.get(label := (year, row.cells.get("age"))):
+            raise row.place.error(
+                f"{name} also has a value for {year} on line {first.place.line}. Give each "
+                "season's values as an index of their own."
+            )
+        dated[label] = replace(row, cells=row.cells | {"year": year})
+    if np.ptp(fractions) > _WIDEST_SEASON:
+        reading.warn(
+            f"{name} is taken between {fractions.min():g} and {fractions.max():g} of the way "
+            "through the year, but the mean of those times stands for all."
         )
-    return series
+    return list(dated.values()), round(float(fractions.mean()), 6) or None
 
 
 def _without_margins(sheet: Sheet, rows: list[Row], value: str, axes: list[str]) -> list[Row]:
@@ -161,6 +230,11 @@ def _table(
 ) -> RawTable:
     cells: dict[tuple[int, int], Row] = {}
     for row in rows:
+        if year and re.fullmatch(r"[12]\d{3}\.\d*[1-9]\d*", _label(sheet, row, year)):
+            raise row.place.error(
+                f"{row.cells[year]} is a time within a year, which only an index may have. "
+                "Give one row for each whole year, with any seasons' catches summed."
+            )
         label = (
             year_label(_label(sheet, row, year), row.place) if year else ANY_YEAR,
             age_label(_label(sheet, row, age), row.place) if age else NO_AGE,
@@ -206,7 +280,7 @@ def _label(sheet: Sheet, row: Row, column: str) -> str:
         return label
     if cell.isdigit() or not is_number("".join(cell.replace(",", "").split())):
         return cell
-    return cell if is_number(cell) and cell.endswith(".0") else f"{sheet.number(row, column):g}"
+    return cell if is_number(cell) and cell.endswith(".0") else f"{sheet.number(row, column):.10g}"
 
 
 def _timing(sheet: Sheet, rows: list[Row], column: str) -> float | None:

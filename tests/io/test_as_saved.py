@@ -1,6 +1,8 @@
 """Files as editors and spreadsheets save them read the same as clean ones."""
 
 import re
+import subprocess
+import sys
 import unicodedata
 
 import pytest
@@ -67,3 +69,36 @@ def test_a_model_file_from_windows_finds_its_files(sam, clean, assert_same_stock
     sam.move("cn.dat", "data/CANUM.DAT")
     sam.write("model.toml", "[data]\ncatch_at_age = 'Data\\canum.dat'\n")
     assert_same_stock(sam.load().stock, clean.stock)
+
+
+def test_a_note_may_begin_with_a_number_but_a_row_is_no_note(sam, clean, assert_same_stock):
+    for name in ("cn.dat", "survey.dat"):
+        sam.write(name, sam.read(name) + "2005 corrected 2003\n")
+    assert_same_stock(sam.load().stock, clean.stock)
+    assert "cn.dat, line 10 is taken for a note" in sam.notes()
+    sam.edit("cn.dat", "2005 corrected 2003", "1 2 3 preliminary")
+    assert "5 rows of values" in sam.refusal()
+
+
+def test_spaces_within_numbers_are_never_taken_for_spaces_between_them(
+    sam, clean, assert_same_stock
+):
+    sam.edit("cn.dat", "15300 770 88", "15\u00a0300\t770\t88")
+    assert_same_stock(sam.load().stock, clean.stock)
+    sam.edit("cn.dat", "\u00a0", " ")
+    assert "line 9: the row has more than 3 values, and '15 300'" in sam.refusal()
+    sam.write("cn.dat", sam.read("cn.dat").replace("\t", " "))
+    assert "may be one number" in sam.refusal()
+
+
+def test_spare_columns_are_not_taken_for_thousands(sam, clean, assert_same_stock):
+    sam.edit("cn.dat", "15300 770 88", "15300 770 88 125")
+    sam.edit("cn.dat", "120.25", "120.25 7")
+    assert_same_stock(sam.load().stock, clean.stock)
+
+
+def test_text_files_are_read_without_the_machinery_for_workbooks(sam):
+    script = "import sys\nfrom assess.io.source import load_source\nload_source(sys.argv[1])\n"
+    script += "print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, sam.path], capture_output=True, check=True)
+    assert not {b"loky", b"python_calamine"} & set(done.stdout.split())

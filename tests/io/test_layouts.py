@@ -177,3 +177,52 @@ def test_reported_landings_are_found_but_never_stop_a_run(sam, name):
     sam.edit(name, "40", "x")
     assert read() is None
     assert "not checked against reported landings" in reading.assumptions[0].text
+
+
+SHORT = {stem: stem for stem in WORDS}
+
+
+@pytest.mark.parametrize("catch", [{}, {"cn": "ln", "cw": "lw"}], ids=["catch", "landings"])
+def test_a_prefix_may_be_joined_to_the_names(sam, clean, assert_same_source, catch):
+    for stem in ("cn", "cw"):  # another fleet's files, whose prefix no stock weights share
+        sam.write(f"cod7adis{stem}.dat", sam.read(f"{stem}.dat").replace("830", "1"))
+    rename(sam, "cod7a{}.dat".format, SHORT | catch, "tun")
+    assert_same_source(sam.load(), clean)
+    assert "not read: cod7adiscn.dat, cod7adiscw.dat" in sam.notes()
+
+
+def test_files_with_unknown_names_go_by_their_codes_unless_two_agree(
+    sam, unnamed, clean, assert_same_source
+):
+    assert_same_source(sam.load(), clean)
+    assert "f5.dat as natmor" in sam.notes()
+    sam.write("f8.dat", sam.read("f5.dat"))
+    assert "The folder holds f1.dat, f2.dat" in sam.refusal()
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_flrs_tables_of_na_count_as_absent(sam, clean, assert_same_source, listed):
+    names = rename(sam, "cod-{}.txt".format, WORDS | {"cn": "LANUM", "cw": "WELAND"}, "TUNE")
+    names += ["******"]
+    for word, code in {"DISNUM": 22, "CANUM": 25, "WECA": 26}.items():
+        sam.write(f"cod-{word}.txt", f"x\n1 {code}\n2001 2004\n1 3\n1\n" + "NA NA NA\n" * 4)
+        names += [f"cod-{word}.txt"]
+    write_index(sam, names, "cod-INDEX.txt")
+    assert_same_source(sam.load(*["data.index_file=cod-INDEX.txt"] * listed), clean)
+
+
+def test_total_landings_go_by_their_place_whatever_their_code(
+    sam, unnamed, clean, assert_same_source
+):
+    sam.edit("f1.dat", "1 1", "1 22")
+    write_index(sam, unnamed)
+    assert_same_source(sam.load(), clean)
+    assert "f1.dat has one number a year" in sam.notes()
+
+
+def test_files_that_look_like_inputs_and_are_not_read_are_named(tidy):
+    tidy.write("survey2.csv", tidy.read("surveys.csv"))
+    tidy.write("model.toml.txt", "[data]\nnatural_mortality = 0.3\n")
+    tidy.write("readme.txt", "Data of the working group")
+    assert "These files are not read: survey2.csv." in tidy.notes()
+    assert any("model.toml.txt is not read" in warning for warning in tidy.load().warnings)

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from assess.errors import InputError
 from assess.io import workbook
 from assess.io.frames import Frames
+from assess.io.limited import load_limited
 from assess.io.source import load_source
 from assess.io.template import write_model_file
 from assess.stock import NO_AGE
@@ -94,7 +95,6 @@ def test_names_survive_a_code_page(tidy, name, encoding):
     assert tidy.load().stock.surveys[0].name == name
 
 
-def save_workbook(path, sheets):
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [
@@ -114,6 +114,7 @@ def test_another_code_page_changes_no_number(tidy, clean, name, encoding):
     assert "surveys.csv is not UTF-8" in tidy.notes("data.observation_weights=false")
 
 
+def save_workbook(path, sheets):
     """Numbers are stored as numbers, below a title and away from the first column."""
     book = openpyxl.Workbook()
     for name, text in sheets.items():
@@ -146,13 +147,15 @@ def test_older_and_open_workbooks_are_read(tidy, clean, assert_same_stock, suffi
     (tidy.path / "catch_at_age.csv").unlink()
     path = tidy.path / f"Catch_at_age.{suffix}"
     if suffix == "ods":
-        frame.to_excel(path, index=False)
+        frame.to_excel(path, index=False, engine="odf")
+        assert b"opendocument" in zipfile.ZipFile(path).read("mimetype")
     else:
         sheet = (book := xlwt.Workbook()).add_sheet("Sheet1")
         for i, row in enumerate([list(frame), *frame.to_numpy().tolist()]):
             for j, cell in enumerate(row):
                 sheet.write(i, j, "" if pd.isna(cell) else cell)
         book.save(path)
+        assert path.read_bytes().startswith(b"\xd0\xcf\x11\xe0")
     assert_same_stock(tidy.load().stock, clean.stock)
 
 
@@ -195,7 +198,7 @@ def test_one_table_of_catches_and_indices_is_a_source(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["cod.csv", "cod.xlsx"])
 def test_one_table_is_told_the_headings_that_it_lacks(tmp_path, name):
-    text = "Year,Landings (t),cpue\n2001,10,9\n2002,12,8\n"
+    text = "Year,Tonnes,cpue\n2001,10,9\n2002,12,8\n"
     (tmp_path / "cod.csv").write_text(text)
     save_workbook(tmp_path / "cod.xlsx", {"Sheet1": text})
     with pytest.raises(InputError, match="the columns year and catch"):
@@ -215,6 +218,45 @@ def test_one_table_in_a_folder_gets_a_model_file(tmp_path, name, assert_same_sto
 def test_a_formulas_error_is_not_passed_over_in_silence(tmp_path):
     path = save_workbook(tmp_path / "cod.xlsx", {"Sheet1": SERIES.replace(",9,", ",#DIV/0!,")})
     assert "has cells with an error" in load_source(path).warnings[0]
+
+
+def test_a_formula_without_a_saved_value_is_refused_by_its_cell(tmp_path):
+    path = save_workbook(tmp_path / "cod.xlsx", {"Sheet1": SERIES.replace(",21,", ",=SUM(A1),")})
+    with pytest.raises(InputError, match=r"cod.xlsx\[Sheet1\]: cell C8 has a formula"):
+        load_source(path)
+
+
+def test_a_sheet_that_is_not_used_cannot_stop_a_workbook(tmp_path):
+    path = save_workbook(tmp_path / "cod.xlsx", {"Notes": "=SUM(A1)", "Far": "x", "Data": SERIES})
+    book = openpyxl.load_workbook(path)
+    book["Far"]["XFD1048576"] = 1
+    book.save(path)
+    assert load_source(path).stock.catch_total[NO_AGE].sum() == 118.5
+
+
+def test_a_point_that_may_part_thousands_is_refused_in_tabs_and_text_cells(tmp_path):
+    text = "year\tcatch\tcpue\n2001\t1.542\t9\n2002\t870\t8\n2003\t2.390\t7\n"
+    (tmp_path / "cod.csv").write_text(text)
+    sheet = (book := openpyxl.Workbook()).active
+    for line in text.splitlines():
+        sheet.append([int(cell) if cell.isdigit() else cell for cell in line.split("\t")])
+    book.save(tmp_path / "cod.xlsx")
+    for name in ("cod.csv", "cod.xlsx"):
+        with pytest.raises(InputError, match=r"2: the mark in '1.542' could be a decimal mark"):
+            load_source(tmp_path / name)
+
+
+def test_dlmtools_workbook_reads_as_its_csv_file(tmp_path, assert_same_stock):
+    text = "Name,Data\nName,Dab\nM,0.25\nYear,2001,2002,2003\nCatch,5,6,7\n"
+    text += "Abundance index,3,2,1.5\nCAA 2002,1,2,3\nCAA 2003,4,5,6\n"
+    (tmp_path / "dab.csv").write_text(text)
+    sheet = (book := openpyxl.Workbook()).active
+    for label, *cells in csv.reader(text.splitlines()):
+        sheet.append([label, *(float(cell) if cell[0].isdigit() else cell for cell in cells)])
+    book.save(tmp_path / "dab.xlsx")
+    source = load_limited(tmp_path / "dab.xlsx")
+    assert_same_stock(source.stock, load_limited(tmp_path / "dab.csv").stock)
+    assert (source.settings.limited.M, len(source.stock.surveys)) == (0.25, 1)
 
 
 def test_an_uncertainty_is_not_taken_for_an_index(tmp_path):
