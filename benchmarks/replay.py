@@ -18,7 +18,7 @@ from replay_errors import CAUSES, causes
 
 from assess.advice import Policy
 from assess.diagnostics.peels import converged, peeled
-from assess.diagnostics.retro_advice import replayed
+from assess.diagnostics.retro_advice import replayed, with_earlier_peels
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
 from assess.io.source import load_source
@@ -63,7 +63,7 @@ def replay(name: str, path: Path) -> Iterator[pd.DataFrame]:
     fit = fit_model(build_model(source.stock, source.settings))
     if not fit.converged:
         raise InputError(fit.faults[0])
-    fits = {0: fit} | converged(peeled(fit, range(1, 2 * PEELS + 1), fit))
+    fits = with_earlier_peels({0: fit} | converged(peeled(fit, range(1, PEELS + 1), fit)), PEELS)
     has_ages = not fit.estimates.at_age.empty
     for variant, given in (RULES | FORECASTS if has_ages else RULES).items():
         settings = AdviceSettings(**given)

@@ -1,6 +1,6 @@
 """The same fit without its last years of data, and Mohn's rho of those peels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +22,11 @@ class Peel(NamedTuple):
 
 
 def peeled(
-    fit: Fit, numbers: range, start: Fit, progress: Progress | None = None
+    fit: Fit, numbers: Iterable[int], start: Fit, progress: Progress | None = None
 ) -> dict[int, Peel]:
     """Those of these peels that the model allows. Each starts from the one before."""
     peels: dict[int, Peel] = {}
-    numbers = range(numbers.start, min(numbers.stop, fit.model.most_peels + 1))
+    numbers = [number for number in numbers if number <= fit.model.most_peels]
     for number in numbers:
         try:
             refit = start.refit(fit.model.peel(number))

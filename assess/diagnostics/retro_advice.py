@@ -13,6 +13,7 @@ from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import Fit
+from assess.models.interface import Model
 
 ERROR_RANGE = -0.15, 0.20
 """Of the mean error of the peels' OFLs: that which is accepted of Mohn's rho."""
@@ -50,8 +51,16 @@ def advice_in_hindsight(
 
 def with_earlier_peels(fits: Mapping[int, Fit], n_peels: int) -> dict[int, Fit]:
     """A peel's rho must come from years before its own, which were all that was then known."""
-    further = peeled(fits[0], range(n_peels + 1, 2 * n_peels + 1), fits[max(fits)])
-    return {**fits, **converged(further)}
+    model = fits[0].model
+    numbers = range(n_peels + 1, min(2 * n_peels, model.most_peels) + 1)
+    fittable = [number for number in numbers if not _has_a_new_index(model.peel(number))]
+    return {**fits, **converged(peeled(fits[0], fittable, fits[max(fits)]))}
+
+
+def _has_a_new_index(model: Model) -> bool:
+    """One or two years can be fitted exactly, and a search for that optimum never ends well."""
+    data = model.observations
+    return any(0 < len(set(data.year[data.seen & data.of(name)])) < 3 for name in data.indices)
 
 
 def replayed(
