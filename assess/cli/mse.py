@@ -75,7 +75,7 @@ def _summary(results: "Results") -> None:
 
     study = results.about
     horizon = study["years"][1] - study["years"][0] + 1
-    say(study["name"] + " (SIMULATED DATA)" * study["simulated"], "bold")
+    say(study["name"] + (" (SIMULATED DATA)" if study["simulated"] else ""), "bold")
     say(f"{study['simulations']:,} simulations of {study['years'][0]}-{study['years'][1]}.")
     if results.assumptions:
         say("\nAssumed (change the [key] in the study's file, or with --set key=value)", "bold")

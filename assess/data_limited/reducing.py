@@ -107,7 +107,7 @@ def run(series: Series, given: ReductionSettings, name: str, seed: int) -> Reduc
     def uniform(setting: str, ends: Range, above: float = 0, top: float = np.inf) -> np.ndarray:
         low, high = np.resize(ends, 2)
         if not above < low <= high <= top:
-            within = f", above {above:g} and up to {top:g}" * bool(top < np.inf)
+            within = f", above {above:g} and up to {top:g}" if top < np.inf else ""
             raise SettingError(f"{_KEY}.{setting}", f"give a number, or two that rise{within}.")
         return random.uniform(low, high, n)
 

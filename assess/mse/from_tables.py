@@ -53,7 +53,7 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
     if settings.shift_year is not None and settings.shift_year <= settings.first_year:
         raise SettingError("shift_year", f"give a year after first_year, {settings.first_year}.")
     regimes = []
-    for suffix in ("", "_shift" * (settings.shift_year is not None)):
+    for suffix in ("", "" if settings.shift_year is None else "_shift"):
         r0 = stocks.numbers(f"r0{suffix}", POSITIVE)
         steepness = stocks.numbers(f"steepness{suffix}", 0.201, 0.999)
         arguments = life, r0, steepness, ratio

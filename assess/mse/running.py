@@ -33,7 +33,7 @@ def run(study: Study, each: Each = lambda _, *work: in_turn(*work)) -> dict[str,
     reached = {r: t["value"] for r, t in tuning.items() if set(t["status"]) == {"reached"}}
     study = replace(study, tuned=reached)
     rules = [rule for rule in study.rules if rule in reached or rule not in tuning]
-    models = [*study.models, *[POOLED] * (len(study.shares(POOLED)) > 1)]
+    models = [*study.models, POOLED] if len(study.shares(POOLED)) > 1 else list(study.models)
     tables = _simulate(study, [(model, rule) for rule in rules for model in models], each)
     performance = tables["performance"]
     tables["scorecard"] = scorecard(performance, study.settings, tables.get("failures"))

@@ -145,8 +145,8 @@ def about_rule(rule: str, where: str = "") -> Iterator[None]:
         if error.key.startswith("rules."):
             raise
         setting = error.key.partition("advice.rule_settings.")[2]
-        key = f"rules.{rule}" + f".settings.{setting}" * bool(setting)
-        hint = _INPUTS * isinstance(error, Unavailable)
+        key = f"rules.{rule}.settings.{setting}" if setting else f"rules.{rule}"
+        hint = _INPUTS if isinstance(error, Unavailable) else ""
         raise SettingError(key, error.problem + where + hint) from None
     except InputError as error:
         raise SettingError(f"rules.{rule}", f"{error}{where}") from None

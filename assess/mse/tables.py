@@ -35,7 +35,7 @@ class Table:
         if (bad := ~((values >= low) & (values <= high) | gaps & np.isnan(values))).any():
             row = self.rows.index[bad.argmax()]
             least = "above 0" if low == POSITIVE else f"of at least {low:g}"
-            most = f" and at most {high:g}" * bool(high < np.inf)
+            most = f" and at most {high:g}" if high < np.inf else ""
             given = sheet.rows[row].cells[column] or "empty"
             raise self.error(row, f"{name} is {given}. Give a number {least}{most}.")
         return values

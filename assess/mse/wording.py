@@ -50,7 +50,7 @@ def _meaning(objective: Objective) -> str:
     middle = "median" if objective.quantile == 0.5 else f"{objective.quantile:g} quantile"
     name = objective.quantity
     what = f"The probability that {name} is {event}" if event else f"The {middle} of {name}"
-    later = f", which is moved {objective.offset} year(s) later" * bool(objective.offset)
+    later = f", which is moved {objective.offset} year(s) later" if objective.offset else ""
     return f"{what}, {_OVER[objective.over]}{later}."
 
 
@@ -88,7 +88,7 @@ def warnings(tables: dict[str, pd.DataFrame], settings: StudyFile) -> list[str]:
                 )
     for row in tables["tuning"].itertuples() if "tuning" in tables else ():
         if row.status != "reached":
-            target = f"{row.metric} = {row.target:g}" + f" for {row.unit}" * bool(row.unit)
+            target = f"{row.metric} = {row.target:g}" + (f" for {row.unit}" if row.unit else "")
             texts.append(
                 f"Tuning {row.rule}: the target {target} is {row.status} within the range of "
                 f"{row.setting}. The nearest is {row.achieved:.3g}. The rule is not scored."

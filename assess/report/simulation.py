@@ -50,7 +50,7 @@ class _Figure(NamedTuple):
 
 def simulation_report(contents: Contents) -> Section:
     study, section = contents.about, Section()
-    marks = ["SIMULATED DATA"] * study["simulated"]
+    marks = ["SIMULATED DATA"] if study["simulated"] else []
     tables = {
         name: _named(contents.table(name))
         for name in (*_TABLES, "scorecard", "objectives_by_year", "trajectories", "kobe")
@@ -102,7 +102,9 @@ def _figures(study: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Iterator
     under = f"Operating model: {overall}."
     card = _at_last_horizon(tables["scorecard"]).dropna(subset="threshold")
     thresholds = dict(zip(card["metric"], card["threshold"], strict=True))
-    when = "At each objective's last horizon" + "; dashed lines are thresholds" * bool(thresholds)
+    when = "At each objective's last horizon"
+    if thresholds:
+        when += "; dashed lines are thresholds"
     if trade_offs := _trade_offs(own["performance"], study["objectives"], thresholds):
         caption = f"{when}. Bars are two Monte Carlo errors. {under}"
         yield _Figure("trade_offs", "Trade-offs", caption, "performance", trade_offs)
@@ -193,7 +195,7 @@ def _trade_offs(
     xs = rows[rows["metric"] == across]
     for (name, unit), ys in rows[rows["metric"] != across].groupby(["metric", "unit"], sort=False):
         for x_unit in [unit] if unit in set(xs["unit"]) else xs["unit"].unique():
-            title = column_name(name, unit) + f" against {x_unit}" * (x_unit != unit)
+            title = column_name(name, unit) + ("" if x_unit == unit else f" against {x_unit}")
             pairs[title] = xs[xs["unit"] == x_unit].merge(ys, on="rule")
     styles = _styles(rows["rule"], ls="", ms=6)
     canvas = Canvas(list(pairs), across, legend=list(styles), columns=2)

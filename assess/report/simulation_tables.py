@@ -31,13 +31,13 @@ def scorecard_rows(card: pd.DataFrame) -> Scorecard:
     header = {}
     for row in card.itertuples():
         name = f"{column_name(str(row.metric), row.unit)} ({row.horizon} y)"
-        judged = not pd.isna(row.threshold)
-        header[name] = name + f" vs {row.threshold:g}" * judged
-        flags = (" x" * (not row.met) + " ?" * bool(row.close)) if judged else ""
-        value = f"{row.value:.3f}" if judged else number(row.value)
+        header[name], value, flags = name, number(row.value), ""
+        if not pd.isna(row.threshold):
+            header[name], value = f"{name} vs {row.threshold:g}", f"{row.value:.3f}"
+            flags = ("" if row.met else " x") + (" ?" if row.close else "")
         by_rule.setdefault(str(row.rule), {})[name] = f"{value} [{row.rank}]{flags}"
     failed = dict(zip(card["rule"].astype(str), card.get("failed", ()), strict=False))
-    by_rule = {rule + " *" * (failed.get(rule, 0) > 0): found for rule, found in by_rule.items()}
-    legend = LEGEND + _FAILED * any(failed.values())
+    by_rule = {f"{r} *" if failed.get(r, 0) > 0 else r: found for r, found in by_rule.items()}
+    legend = LEGEND + _FAILED if any(failed.values()) else LEGEND
     rows = [[rule, *(found.get(name, "-") for name in header)] for rule, found in by_rule.items()]
     return Scorecard(["rule", *header.values()], rows, legend)
