@@ -47,6 +47,8 @@ def limited(
     options = {"seed": seed, "rules": ",".join(names), "reduction": reduction}
     typed = command_line("limited", [given], overrides, _given(options))
     in_place = own is not None and own.resolve() == folder.resolve()
+    if in_place:
+        read.refuse_cuts(folder)
     study = Study("limited", typed, folder, progress, in_place)
 
     from assess.data_limited.advising import advise

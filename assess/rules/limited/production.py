@@ -56,7 +56,7 @@ def _fit(model: "Model") -> "Fit":
     starts = (np.array([p.start for p in start.parameters]) for start in model.restarts())
     points = [point for point in map(objective.evaluate, starts) if np.isfinite(point.nll)]
     best = min((objective.approach(p, free) for p in points), key=lambda p: p.nll, default=None)
-    return fit_model(model, Start(best.theta, None) if best else None)
+    return fit_model(model, Start(best.theta, None) if best else None, restarts=False)
 
 
 def _stock(data: Evidence) -> Stock:
