@@ -13,19 +13,15 @@ import numpy as np
 from jax import Array, lax
 
 from assess.inference.compiling import compiled
-from assess.population.biology import Biology
-from assess.population.dynamics import caught, log_survivors
+from assess.population.dynamics import caught, log_survivors, survivorship
 from assess.population.interface import Values, namespace
-from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Steepness
-from assess.population.roots import first_root, slope
+from assess.population.roots import f_for_concave_catch, first_peak
 
 HIGHEST_FMSY = 3.0
 PROJECTED_YEARS = 10
 
 _AT_ONCE = 250  # a batch takes as many Newton steps as its hardest run
-_MOST_STEPS = 60
-_LAST_STEP = 1e-3  # relative; the error that it leaves is about its square
 _LARGEST_SSB = 3.0  # in unfished SSBs
 _F_WHEN_SHORT = 4.0  # in Fmsys
 _SAMPLE_SIZE = 100
@@ -97,11 +93,12 @@ class _Fish(NamedTuple):
         """F, and whether there is enough to catch."""
         exploitable = (n * self.selectivity) @ self.species.weight
         enough = is_live & (exploitable > catch)
-        lowest = jnp.where(enough, catch / exploitable, 0.0)
+        target, top = jnp.where(enough, catch, 0.0), jnp.full_like(m, jnp.inf)
         # One age of mean selectivity is ten times cheaper to solve, and leaves a step or two.
         mean = (n * self.selectivity**2) @ self.species.weight / exploitable
-        near = _newton(lambda f: caught(exploitable / mean, mean * f, m) - catch, lowest, lowest)
-        return _newton(lambda f: self.catch(n, f, m) - catch, near, lowest), enough
+        near = f_for_concave_catch(lambda f: caught(exploitable / mean, mean * f, m), target, top)
+        f = f_for_concave_catch(lambda f: self.catch(n, f, m), target, top, near)
+        return jnp.where(enough, f, 0.0), enough
 
     def advance(self, log_n: Array, ssb: Array, f: Array, m: Array, noise: Array) -> Array:
         sd = self.species.recruitment_sd
@@ -109,19 +106,6 @@ class _Fish(NamedTuple):
         z = m[:, None] + f[:, None] * self.selectivity
         older = log_survivors(log_n, z, self.species.plus_group)
         return jnp.concatenate([jnp.log(recruits)[:, None], older], axis=1)
-
-
-def _newton(excess: Callable[[Array], Array], start: Array, lowest: Array) -> Array:
-    """The root of a rising, concave function; zero where `lowest` is."""
-
-    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        f, _, count = state
-        value, rise = jax.jvp(excess, (f,), (jnp.ones_like(f),))
-        change = jnp.where(lowest > 0, -value / rise, 0.0)
-        return jnp.maximum(f + change, lowest), (abs(change) > _LAST_STEP * f).any(), count + 1
-
-    state = start, jnp.array(True), jnp.array(0)
-    return lax.while_loop(lambda s: s[1] & (s[2] < _MOST_STEPS), step, state)[0]
 
 
 def logistic(ages: Values, middle: Values, width: Values) -> Values:
@@ -158,24 +142,11 @@ def _in_batches(function: Callable[..., Any], shared: Any, by_run: Any) -> Any:
     return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:n], *parts)
 
 
-def _per_recruit(
-    species: Species, m: Array, selectivity: Array, curve: RecruitmentProcess | None
-) -> PerRecruit:
-    """Of one run."""
-    weight = species.weight
-    biology = Biology(m * jnp.ones_like(weight), species.maturity, weight, weight, 1, weight, 0, 0)
-    return PerRecruit(biology, selectivity, species.plus_group, 0.0, np.nan, np.nan, curve, False)
-
-
 def _fish(species: Species, drawn: Parameters) -> _Fish:
     ages = np.arange(1, len(species.weight) + 1)
     selectivity = logistic(ages, drawn.s50[:, None], species.selectivity_width)
-
-    def unfished(m: Array, selectivity: Array) -> tuple[Array, Array]:
-        per_recruit = _per_recruit(species, m, selectivity, None)
-        return per_recruit.numbers(jnp.zeros(())), per_recruit.ssb(jnp.zeros(()))
-
-    alive, spr = jax.vmap(unfished)(drawn.M, selectivity)
+    alive = survivorship(jnp.outer(drawn.M, np.ones(len(ages))), species.plus_group)
+    spr = alive @ (species.maturity * species.weight)
     r0 = drawn.initial_ssb / drawn.initial_depletion / spr
     curve = replace(Steepness("beverton-holt", drawn.h, r0).given(spr), sd=0 * r0)
     return _Fish(species, selectivity, curve, r0, r0[:, None] * alive)
@@ -208,14 +179,16 @@ def _reduce(species: Species, history: History, drawn: Parameters, noise: Array)
     start = jnp.log(first), first, jnp.ones(len(first), bool)
     (next_log_n, last_n, _), (live, *paths) = lax.scan(year, start, (history, noise.T))
 
-    def msy(m: Array, selectivity: Array, curve: RecruitmentProcess) -> tuple[Array, ...]:
-        at = _per_recruit(species, m, selectivity, curve).curves
-        fmsy = first_root(lambda f: slope(lambda f: at(f)["yield"], f), jnp.array(HIGHEST_FMSY)).f
-        spr = at(fmsy)["ssb_per_recruit"]
-        return fmsy, spr * curve.equilibrium(spr), at(fmsy)["yield"]
-
     last_m = drawn.M * history.m_factor[-1]
-    fmsy, ssb_msy, most = jax.vmap(msy)(last_m, fish.selectivity, fish.curve)
+
+    def equilibrium(f: Array) -> tuple[Array, Array]:
+        """Its SSB and its yield."""
+        alive = survivorship(last_m[:, None] + f[:, None] * fish.selectivity, species.plus_group)
+        recruits = fish.curve.equilibrium(fish.ssb(alive))
+        return recruits * fish.ssb(alive), recruits * fish.catch(alive, f, last_m)
+
+    fmsy = first_peak(lambda f: equilibrium(f)[1], jnp.full_like(last_m, HIGHEST_FMSY))
+    ssb_msy, most = equilibrium(fmsy)
     ofl = fish.catch(last_n, fmsy, last_m)
     ssb, f, recruits, misfit = (path.T.astype(np.float32) for path in paths)
     return Runs(

@@ -1,7 +1,6 @@
 """Stocks that mix in areas, each area with its own TAC. Arrays are stocks by ages."""
 
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, Self
 
 import jax
@@ -10,13 +9,11 @@ import numpy as np
 from jax import Array
 
 from assess.mse.world import Noise, Outcome, World, autoregress
-from assess.population.biology import Biology
 from assess.population.curves import CURVES
-from assess.population.dynamics import log_survivors
+from assess.population.dynamics import log_survivors, survivorship
 from assess.population.interface import Values
-from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import Steepness
-from assess.population.roots import first_root, slope
+from assess.population.roots import first_peak, first_root
 
 _MOST_TAKEN = 0.9
 _YOUNGEST = 3
@@ -46,22 +43,11 @@ class Life(NamedTuple):
         """Fishing is a pulse, so it enters as mortality and not as F."""
         return self.m - jnp.log1p(-rate[:, None] * self.home)
 
-    def numbers(self, z: Array) -> Array:
-        """Of one recruit."""
-
-        def of_stock(z: Array) -> Array:
-            biology = Biology(z, *[0] * (len(Biology._fields) - 1))
-            return PerRecruit(biology, 0 * self.m, 1, 0, 0, 1, None, grid=False).numbers(
-                jnp.zeros(())
-            )
-
-        return jax.vmap(of_stock)(z)
-
     def ssb(self, n: Array) -> Array:
         return (n * self.weight * self.maturity).sum(-1)
 
     def spr(self, rate: Array) -> Array:
-        return self.ssb(self.numbers(self.mortality(rate)))
+        return self.ssb(survivorship(self.mortality(rate), True))
 
     def midyear(self, n: Array) -> Array:
         return n * jnp.exp(-self.m / 2) * self.weight
@@ -73,10 +59,10 @@ def msy_ratio(life: Life, steepness: Values) -> Array:
     curve = Steepness("beverton-holt", steepness, 1.0).given(unfished)
 
     def catch(rate: Array) -> Array:
-        n = life.numbers(life.mortality(rate))
+        n = survivorship(life.mortality(rate), True)
         return curve.equilibrium(life.ssb(n)) * rate * (life.midyear(n) * life.home).sum(-1)
 
-    spr = life.spr(first_root(partial(slope, catch), _MOST_TAKEN + 0 * steepness).f)
+    spr = life.spr(first_peak(catch, _MOST_TAKEN + 0 * steepness))
     return curve.equilibrium(spr) * spr / unfished
 
 
@@ -159,7 +145,7 @@ class Mixing(World):
         z = life.m - jnp.log1p(-(self.shares * rate) @ self.selectivity)
         # The areas select different ages. The rate at home that would leave as many spawners per
         # recruit has the same equilibrium, so Fmsy leads to Bmsy however the catch is shared.
-        loss = -jnp.log(life.ssb(life.numbers(z)))
+        loss = -jnp.log(life.ssb(survivorship(z, True)))
         ssb, f = life.ssb(self.n), jax.vmap(jnp.interp)(loss, now.losses, now.rates)
         depletion = ssb / self.life.ssb(self.unfished)
         stocks = {

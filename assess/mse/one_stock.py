@@ -3,13 +3,12 @@
 The arrays of a simulation keep an axis of draws, of length 1.
 """
 
-from collections.abc import Callable
 from dataclasses import field, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from assess.advice.rule import Assessment
 from assess.mse.world import Noise, Outcome, World, autoregress
@@ -18,6 +17,7 @@ from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught, spawners
 from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
 from assess.population.recruitment import RecruitmentProcess
+from assess.population.roots import f_for_concave_catch
 
 MEASURES = ("numbers", "total-biomass", "ssb", "eggs")
 VARYING = ("stock_weight", "catch_weight", "maturity", "female_fraction")
@@ -227,26 +227,3 @@ class Aged(OneStock):
 
     def _at_age(self, f: Array) -> Array:
         return f[:, None] * self.stock.selectivity
-
-
-def f_for_concave_catch(catch: Callable[[Array], Array], target: Array, top: Array) -> Array:
-    """By Halley's steps from zero, or `top` if that falls short. Each array has one element.
-
-    About four steps do. The general search takes 22, and would be most of a simulation's time.
-    """
-
-    def nearer(state: Any) -> Any:
-        f, last_step, last_slope, count = state
-        taken, slope = jax.jvp(catch, (f,), (jnp.ones_like(f),))
-        slope = jnp.maximum(slope, 1e-200)
-        # The last two slopes give the curvature, at a third of the cost of a second derivative.
-        bend = jnp.where(count > 0, (1 - last_slope / slope) / last_step, 0.0)
-        newton = (target - taken) / slope
-        moved = jnp.clip(f + newton / jnp.clip(1 + newton * bend / 2, 0.5, 2.0), 0.0, top)
-        return moved, moved - f, slope, count + 1
-
-    def moving(state: tuple[Array, ...]) -> Array:
-        f, step, _, count = state
-        return (abs(step) > 3e-4 * f)[0] & (count < 100)
-
-    return lax.while_loop(moving, nearer, (0 * top, top, top, jnp.array(0)))[0]

@@ -22,6 +22,13 @@ def spawners(
     return jnp.exp(-jnp.multiply(f, f_before) - jnp.multiply(m, m_before)) * n
 
 
+def survivorship(z: Array, plus_group: ArrayLike) -> Array:
+    """The survivors of one recruit to each age, at a total mortality that never changes."""
+    alive = jnp.exp(z - jnp.cumsum(z, axis=-1))
+    piled = jnp.where(jnp.asarray(plus_group) > 0, -1 / jnp.expm1(-z[..., -1]), 1.0)
+    return alive.at[..., -1].multiply(piled)
+
+
 def log_survivors(log_n: Array, z: Array, plus_group: ArrayLike) -> Array:
     """Next year's log numbers at the second to the last age.
 

@@ -16,7 +16,7 @@ from assess.population.interface import (
     Values,
 )
 from assess.population.recruitment import RecruitmentProcess, Steepness
-from assess.population.roots import Solved, first_root, slope
+from assess.population.roots import Solved, first_peak, first_root, slope
 
 _GRID_STEP = 0.01
 _SHORT_OF_CRASH = 1e-6
@@ -79,7 +79,7 @@ class PerRecruit(Record):
                 "fspr": jnp.where(best.f < self._top, best.f, jnp.inf),
                 "fcrash": _or_infinite(crash),
             }
-            fmsy = first_root(lambda f: slope(self._yield, f), self._top).f
+            fmsy = first_peak(self._yield, self._top)
             # Under a hockey stick yield may rise until the very F at which the stock crashes.
             fmsy = jnp.minimum(fmsy, others["fcrash"] * (1 - _SHORT_OF_CRASH))
             best = self._equilibrium(fmsy, self._recruitment(fmsy))

@@ -46,6 +46,37 @@ def first_root(excess: Callable[[Array], Array], top: Array) -> Solved:
     return Solved(jnp.where(at_high > 0, top, low + share * (high - low)), reached)
 
 
+def f_for_concave_catch(
+    catch: Callable[[Array], Array], target: Array, top: Array, start: Array | float = 0.0
+) -> Array:
+    """The F that takes `target`, or `top` if that falls short, by Halley's steps.
+
+    About four steps do, against the 22 of `first_root`. But it has no derivative, and `catch` must
+    rise ever more slowly, as Baranov's does within a year.
+    """
+
+    def nearer(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        f, last_step, last_rise, count = state
+        taken, rise = jax.jvp(catch, (f,), (jnp.ones_like(f),))
+        rise = jnp.maximum(rise, 1e-200)
+        # The last two slopes give the curvature, at a third of the cost of a second derivative.
+        bend = jnp.where((count > 0) & (last_step != 0), (1 - last_rise / rise) / last_step, 0.0)
+        newton = (target - taken) / rise
+        moved = jnp.clip(f + newton / jnp.clip(1 + newton * bend / 2, 0.5, 2.0), 0.0, top)
+        return moved, moved - f, rise, count + 1
+
+    def moving(state: tuple[Array, ...]) -> Array:
+        f, step, _, count = state
+        return (abs(step) > 3e-4 * f).any() & (count < 100)
+
+    return lax.while_loop(moving, nearer, (start + jnp.zeros_like(top), top, top, jnp.array(0)))[0]
+
+
+def first_peak(curve: Callable[[Array], Array], top: Array) -> Array:
+    """The lowest F in [0, top] at which a yield curve stops rising: Fmsy, or Fmax."""
+    return first_root(lambda f: slope(curve, f), top).f
+
+
 def slope(function: Callable[[Array], Array], f: Array) -> Array:
     """The derivative of a function that acts element by element."""
     return jax.jvp(function, (f,), (jnp.ones_like(f),))[1]

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from assess.mse.one_stock import f_for_concave_catch
 from assess.population.dynamics import caught
+from assess.population.roots import f_for_concave_catch
 
 
 @jax.jit

@@ -9,8 +9,7 @@ from jax import Array
 from pydantic import Field
 
 from assess.advice.rule import Known
-from assess.population.biology import Biology
-from assess.population.per_recruit import PerRecruit
+from assess.population.dynamics import caught, survivorship
 from assess.population.roots import first_root
 from assess.rules.procedures.procedure import Fraction, Names, Procedure, Span, Working
 from assess.rules.procedures.series import Data, latest, ratio, slope, smoothed
@@ -39,8 +38,10 @@ class F01(Procedure):
         z = ratio(data.recent_mean(sizes) - low, high - low)
         selectivity = ratio(z, z.sum())[np.searchsorted(self.size_last_ages, ages + 1)]
         m, weight = (np.array(v)[ages.clip(max=len(v) - 1)] for v in (self.m, self.weight))
-        biology = Biology(m, 1, weight, weight, 1, weight, 0, 0)
-        catch = PerRecruit(biology, selectivity, 0, 0, 0, 1, None, grid=False).catch
+
+        def catch(f: Array) -> Array:
+            return caught(survivorship(m + f * selectivity, False), f * selectivity, m) @ weight
+
         # The differences are those of the R package fishmethods, which defines the procedure.
         sought = 0.1 * catch(jnp.array(0.01)) / 0.01
         f = self.root(lambda f: (catch(f + 1e-4) - catch(f)) / 1e-4 - sought)
