@@ -1,6 +1,6 @@
 """From a TAC to what is removed: implementation error, unreported catch and a foreign fishery."""
 
-from dataclasses import field, replace
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ from jax.scipy.special import erf
 
 from assess.errors import SettingError
 from assess.mse.world import Noise
-from assess.population.interface import STATIC, Record, Values
+from assess.population.interface import Record, Values
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import FisherySettings, ForeignSettings, StudyFile
 
@@ -46,21 +46,18 @@ class Foreign(Record):
     biomass_limits: Values
     most_growth: Values
     most: Values
-    keeps_draw: Values
     share: Values
-    z: Values
 
     def year(self, step: Array, tac: Array, biomass: Array, noise: Array) -> tuple[Self, Array]:
         low, high = self.first_share
         first = low + (high - low) * (1 + erf(noise[0] / 2**0.5)) / 2
         walked = jnp.clip(self.share + self.share_step * noise[0], *self.share_limits)
         share = jnp.where(step == 0, first, walked)
-        z = jnp.where(self.keeps_draw & (step > 0), self.z, noise[1])
-        catch = jnp.clip(self.series.forecast(z), *(self.biomass_limits * biomass))
+        catch = jnp.clip(self.series.forecast(noise[1]), *(self.biomass_limits * biomass))
         # A fishery that has stopped could otherwise never start again.
         most = jnp.where(self.series.last > 0, self.most_growth * self.series.last, jnp.inf)
         catch = jnp.minimum(catch, jnp.minimum(most, self.most))
-        later = replace(self, series=self.series.then(catch), share=share, z=z)
+        later = replace(self, series=self.series.then(catch), share=share)
         return later, share * jnp.where(self.copies_tac, tac, catch)
 
 
@@ -83,14 +80,11 @@ class Fishery(Record):
     foreign: Foreign | None
     misses: Values
     """0 where a rule is run without unreported and foreign catch."""
-    whole_tonnes: bool = field(metadata=STATIC)
-    shortfall_formula: bool = field(metadata=STATIC)
 
     def streams(self, n_areas: int) -> dict[str, int]:
-        return {"implementation": n_areas, "unreported": 1, "foreign": 2, "shortfall": 1}
+        return {"implementation": n_areas, "unreported": 1, "foreign": 2}
 
     def demand(self, step: Array, tac: Array, biomass: Array, noise: Noise) -> tuple[Self, Demand]:
-        tac = self._rounded(tac)
         landed = tac * self.overage * jnp.exp(self.sd * noise["implementation"] - self.sd**2 / 2)
         factor = jnp.maximum(1 + self.unreported_cv * noise["unreported"], 0.0)
         unreported = self.misses * self.unreported[step] * factor
@@ -98,27 +92,14 @@ class Fishery(Record):
         if self.foreign is not None:
             fleet, foreign = self.foreign.year(step, tac, biomass, noise["foreign"])
             later, foreign = replace(self, foreign=fleet), self.misses * foreign
-        total = self._rounded(landed + unreported + foreign)
-        return later, Demand(tac, landed, unreported, foreign, total)
+        return later, Demand(tac, landed, unreported, foreign, landed + unreported + foreign)
 
     def reported(self, demand: Demand, removals: Array) -> Array:
         return demand.landed * _filled(demand, removals)
 
     def domestic(self, demand: Demand, removals: Array, noise: Noise) -> Array:
         """The removals less the foreign part."""
-        removals, foreign = self._rounded(removals), self._rounded(demand.foreign)
-        catch = removals - foreign * _filled(demand, removals)
-        shortfall = self._rounded(demand.landed) + self._rounded(demand.unreported) + foreign
-        shortfall -= removals
-        if self.shortfall_formula:
-            lost = jnp.minimum((0.5 + 0.1 * noise["shortfall"]) * foreign, shortfall)
-            catch = jnp.where(shortfall > 1, jnp.maximum(removals - lost, 0.0), catch)
-        if self.whole_tonnes:
-            catch = jnp.where(shortfall == 1, removals - jnp.minimum(foreign, 1), catch)
-        return catch
-
-    def _rounded(self, weight: Array) -> Array:
-        return jnp.round(weight) if self.whole_tonnes else weight
+        return removals - demand.foreign * _filled(demand, removals)
 
 
 def _filled(demand: Demand, removals: Array) -> Array:
@@ -134,14 +115,12 @@ def fishery_of(
         sd=sigma_of(settings.cv) * study.noise,
         unreported=np.array(settings.unreported)[years],
         unreported_cv=settings.unreported_cv,
-        foreign=_foreign(settings.foreign, study, foreign_landings) if settings.foreign else None,
+        foreign=_foreign(settings.foreign, foreign_landings) if settings.foreign else None,
         misses=1.0,
-        whole_tonnes="whole-tonnes" in study.slips,
-        shortfall_formula="shortfall-formula" in study.slips,
     )
 
 
-def _foreign(settings: ForeignSettings, study: StudyFile, v: np.ndarray | None) -> Foreign:
+def _foreign(settings: ForeignSettings, v: np.ndarray | None) -> Foreign:
     for key in ("share", "share_limits", "biomass_limits"):
         if (ends := getattr(settings, key)) and ends[0] > ends[1]:
             raise SettingError(f"fishery.foreign.{key}", "give the lower end first.")
@@ -162,7 +141,5 @@ def _foreign(settings: ForeignSettings, study: StudyFile, v: np.ndarray | None) 
         biomass_limits=np.array(settings.biomass_limits),
         most_growth=settings.most_growth or np.inf,
         most=settings.most or np.inf,
-        keeps_draw="one-foreign-draw" in study.slips,
         share=0.0,
-        z=0.0,
     )

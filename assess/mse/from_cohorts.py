@@ -11,7 +11,7 @@ from assess.advice.programs import on_host
 from assess.errors import Assumption, SettingError
 from assess.inference.compiling import compiled
 from assess.models.interface import Model, Sample
-from assess.mse import surveys
+from assess.mse import published_errors, surveys
 from assess.mse.fitted import Fitted
 from assess.mse.one_stock import VARYING, Aged, Regime, Variation
 from assess.mse.recruiting import recruits_of
@@ -40,10 +40,7 @@ def aged(
     """`shared` are the fields that every world of one stock has."""
     model, sample = fitted.model, fitted.sample
     now = Biology(*(rows[0] for rows in stock.biology))
-    if "f-before-spawning" in study.slips and not surveys.f_acts(model):
-        now = now._replace(f_before=surveys.table(model, "f_before_spawning")[-1])
-        timing = shared["age_surveys"].m_before
-        shared = shared | {"age_surveys": shared["age_surveys"]._replace(f_before=timing)}
+    now, by_age = published_errors.in_timing(now, shared["age_surveys"], model, study)
     is_last = settings.biology.centre == "last"
     centre = now if is_last else Biology(*(rows[-1] for rows in stock.biology))
     centre = centre._replace(m=centre.m * settings.biology.m_factor)
@@ -86,8 +83,7 @@ def aged(
         variation=None if span is None else _variation(model, span),
         catch_sd=_catch_sd(model, sample),
         max_f=settings.max_f,
-        next_years_biology="next-years-biology" in study.slips,
-        **shared,
+        **shared | {"age_surveys": by_age},
     )
 
 

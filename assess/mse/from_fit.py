@@ -8,7 +8,7 @@ import pandas as pd
 from assess.advice import programs
 from assess.errors import Assumption, SettingError
 from assess.models.interface import Model
-from assess.mse import surveys
+from assess.mse import published_errors, surveys
 from assess.mse.fishery import fishery_of
 from assess.mse.fitted import Fitted
 from assess.mse.from_cohorts import aged
@@ -43,7 +43,9 @@ def from_fit(
     }
     if isinstance(stock, Cohorts):
         shared["age_surveys"] = indices.by_age
-        world: OneStock = aged(fitted, stock, settings, study, shared, notes)
+        world: OneStock = published_errors.in_stock(
+            aged(fitted, stock, settings, study, shared, notes), study
+        )
     else:
         for key in settings.model_fields_set & {*OF_AGES, "shift_year"}:
             raise SettingError(key, "it needs a model with ages. Remove it.")
@@ -54,7 +56,7 @@ def from_fit(
     if landings is not None and len(landings):
         foreign = landings.reindex(range(landings.index.min(), int(stock.year) + 1)).to_numpy(float)
     history = _history(fitted, indices.observed, settings, notes)
-    fishery = fishery_of(settings.fishery, study, foreign)
+    fishery = published_errors.in_fishery(fishery_of(settings.fishery, study, foreign), study)
     warnings = _bmsy_warnings(world.points.bmsy, named["bmsy"].values)
     world, fishery, history = programs.on_host((world, fishery, history))
     return OperatingModel(world, fishery, history, warnings=warnings, advice=fitted.advice)

@@ -8,6 +8,7 @@ import pandas as pd
 from assess.advice.programs import on_host
 from assess.errors import InputError, SettingError
 from assess.inference.compiling import compiled
+from assess.mse import published_errors
 from assess.mse.fishery import fishery_of
 from assess.mse.mixing import Life, Mixing, Regime, msy_ratio, regime
 from assess.mse.tables import POSITIVE, Table
@@ -93,7 +94,8 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         index_rho=indices.numbers("rho", -0.99, 0.99),
         index_error=np.zeros(len(counted)),
     )
-    world, fishery, past = on_host((world, fishery_of(settings.fishery, study), past))
+    fishery = published_errors.in_fishery(fishery_of(settings.fishery, study), study)
+    world, fishery, past = on_host((world, fishery, past))
     return OperatingModel(world, fishery, past, names, areas, warnings=warnings)
 
 

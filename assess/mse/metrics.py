@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from assess.errors import SettingError
+from assess.mse import published_errors
 from assess.mse.trial import Paths
 from assess.mse.world import OperatingModel
 from assess.settings.mse import GROUPS, Objective, StudyFile
@@ -127,7 +128,7 @@ def summarise(paths: Paths, model: OperatingModel, cycle: int, study: StudyFile)
     if goal := study.rebuilding:
 
         def time(above: np.ndarray) -> np.ndarray:
-            share = above.mean(0).round(2 if "rounded-probability" in study.slips else 12)
+            share = published_errors.in_probability(above.mean(0), study)
             return (~np.logical_or.accumulate(share >= goal.probability)).sum(0)
 
         for unit, series in quantities.by_unit(goal.quantity, "rebuilding"):

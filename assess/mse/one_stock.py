@@ -99,8 +99,6 @@ class Recruits(Record):
     curve: RecruitmentProcess
     rho: Values
     deviation: Values
-    from_last_recruits: Values
-    """Whether last year's recruits about this year's median stand in for `deviation`."""
     log_factor: Values
     collapsed: Values
     collapse_ssb: Values
@@ -109,8 +107,7 @@ class Recruits(Record):
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
         curve = self.curve
         median = curve.log_median(ssb) + self.log_factor
-        deviation = jnp.where(self.from_last_recruits, jnp.log(last) - median, self.deviation)
-        recruits = jnp.exp(median + autoregress(deviation, self.rho, curve.sd * noise))
+        recruits = jnp.exp(median + autoregress(self.deviation, self.rho, curve.sd * noise))
         return jnp.where(self.collapsed, self.collapse_recruits, recruits)
 
 
@@ -157,7 +154,6 @@ class Aged(OneStock):
     age_surveys: AgeSurveys
     catch_sd: Values
     max_f: Values
-    next_years_biology: bool = field(metadata=STATIC)
 
     @property
     def streams(self) -> dict[str, int]:
@@ -167,7 +163,7 @@ class Aged(OneStock):
 
     def advance(self, noise: Noise) -> Self:
         biology, females = self._next_biology(noise)
-        earlier = biology if self.next_years_biology else self._biology
+        earlier = self._lived_under(biology)
         stock, old, z = self.stock, self.recruits, noise["process"][None]
         shifted = stock.year + 1 >= self.regime.year
         ssb = earlier.ssb(stock.n, self._at_age(stock.last_f))
@@ -189,6 +185,10 @@ class Aged(OneStock):
             females=females,
             points=points,
         )
+
+    def _lived_under(self, following: Biology) -> Biology:
+        """The biology of the year that is ending."""
+        return self._biology
 
     def _next_biology(self, noise: Noise) -> tuple[Biology, Array]:
         centre = self.centre

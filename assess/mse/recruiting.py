@@ -7,6 +7,7 @@ import numpy as np
 
 from assess.errors import Assumption, SettingError
 from assess.inference.compiling import compiled
+from assess.mse import published_errors
 from assess.mse.fitted import Fitted
 from assess.mse.one_stock import Recruits
 from assess.mse.surveys import within
@@ -55,8 +56,7 @@ def recruits_of(
         lowest = np.nanmin(ssb, axis=1)
         curve = RecruitmentProcess("hockey-stick", level - np.log(lowest), np.log(lowest), sd)
         about = f"its mean in {span}, and less in proportion below an SSB of {lowest[0]:,.0f}"
-    if "median-as-mean" in study.slips:
-        curve = curve.shifted(-(curve.sd**2) / 2)
+    curve = published_errors.in_curve(curve, study)
     mean_curve = replace(curve.shifted(curve.sd**2 / 2), sd=0 * curve.sd)
 
     given = curve, parents.T
@@ -73,7 +73,6 @@ def recruits_of(
         curve=curve if fitted.advice.process_error else mean_curve,
         rho=rho,
         deviation=np.nan_to_num(deviations[:, -1]),
-        from_last_recruits="deviation-from-last-recruits" in study.slips,
         log_factor=0.0,
         collapsed=np.zeros(len(numbers), bool),
         collapse_ssb=settings.collapse_ssb,
