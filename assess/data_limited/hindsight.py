@@ -62,6 +62,10 @@ def replay(
     own = settings.hindsight or HindsightSettings()
     series = series_of(stock, settings, outcome)._replace(tacs=targets)
     years = _target_years(series, truth, own, outcome)
+    if series.indices is not None:
+        seen = series.indices.dropna(how="all").index
+        if gaps := [year for year in range(seen[0], seen[-1]) if year not in seen]:
+            outcome.assume(f"The index lacks {runs(gaps)}, so the years that exist are used.")
     inputs = _with_assessment(inputs_of(stock, settings, series.years, outcome), truth, outcome)
     cvs = settings.cv.model_dump(exclude_none=True)
 
