@@ -32,7 +32,9 @@ _MARKS = {  # words of a heading; the first kind that has one decides
 }
 _MARK_OF = {word: mark for mark, words in _MARKS.items() for word in words.split()}
 _RATES = {"rate", "cpue", "lpue"}
-_FILLERS = {"total", "obs", "log", "of", "standard", "std", "rel", "percent"}
+_INDICES = _RATES | {"index", "survey", "abundance", "biomass"}
+_ALSO_NAMES = {"ct", "id", "f", "rec", "key"}  # Connecticut, Indonesia, recreational ...
+_FILLERS = {"total", "mean", "obs", "log", "of", "standard", "std", "rel", "percent"}
 _LEVEL = r"(?:80|90|95|99|0?5|0?25|2_5|975|97_5)"
 _QUANTILE = re.compile(rf"(?<![a-z\d])([lupq]|ci_?){_LEVEL}(?![a-z\d])|^x?{_LEVEL}$")
 _STOCK_SIZE = {"stocksize", "stock_size", "ssb"}
@@ -49,6 +51,8 @@ class _Column:
     """What the heading says that it is."""
     subject: frozenset[str]
     """The heading's other words: trawl, of `year.trawl`."""
+    may_be_name: bool
+    """The word that marks it is also used in the names of fleets."""
 
     @property
     def seen(self) -> np.ndarray:
@@ -121,7 +125,9 @@ def _column(sheet: Sheet, name: str) -> _Column:
         found -= {"effort", "a catch", _COUNT}
     mark = next((mark for mark in _MARKS if mark in found), None)
     subject = frozenset(w for w in words if _MARK_OF.get(w, "") != mark and w not in _FILLERS)
-    return _Column(name, title, sheet.rough_numbers(name), mark, subject)
+    return _Column(
+        name, title, sheet.rough_numbers(name), mark, subject, bool(_ALSO_NAMES & set(words))
+    )
 
 
 def _kind(
@@ -173,7 +179,9 @@ def _fits_heading(column: _Column, columns: list[_Column]) -> bool:
         return _is_clock(column) or (is_whole and bool(seen.max() <= 12))
     if column.mark == _ERROR:
         return bool(np.quantile(seen, 0.9) < 1)
-    return column.mark not in (_BOUND, _COUNT) or all(word.isdigit() for word in column.subject)
+    if column.mark in (_BOUND, _COUNT) or column.may_be_name:
+        return all(word.isdigit() for word in column.subject)
+    return column.mark == "effort" or not _INDICES & column.subject
 
 
 def _is_text(sheet: Sheet, name: str, values: np.ndarray) -> bool:

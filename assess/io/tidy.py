@@ -35,7 +35,7 @@ def read_table(
     sheet = _chosen_rows(path, choice, stock, reading)
     year, age = sheet.optional("year"), sheet.optional("age")
     table = TABLES[name]
-    usual = (table.column or name, name, "value", "data")
+    usual: tuple[str, ...] = (table.column or name, name, "value", "data")
     # A lone column of lower bounds must not be taken for the upper ones too.
     twins = [t.column for t in TABLES.values() if t.files == table.files and t.column not in usual]
     labels = (*LABELS, *map(heading, choice.where), *filter(None, twins))

@@ -63,7 +63,9 @@ def test_any_other_column_of_positive_numbers_is_an_index(write, title):
     assert indices(path) == {"longline": (list(CPUE), 0), title: (list(TRAWL.dropna()), 0)}
 
 
-@pytest.mark.parametrize("title", ["SE_trawl", "HI_LL", "N_Sea", "quarter_4_survey"])
+@pytest.mark.parametrize(
+    "title", ["SE_trawl", "HI_LL", "N_Sea", "quarter_4_survey", "CT_trawl", "survey_catch"]
+)
 def test_where_heading_and_values_disagree_the_user_decides(write, title):
     path = write(BASE | {title: TRAWL})
     with pytest.raises(InputError, match=rf"set data\.indices\.{title}\.use = true"):
