@@ -6,7 +6,7 @@ stock can raise, with a strong year class, a closure or a new fishery, only warn
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,7 +69,11 @@ def slips(stock: Stock, shares_suffice: bool = False) -> list[Doubt]:
         found = [*_misplaced(stock)] or [*_biology(stock)]
         for series in observations(stock):
             if not (shares_suffice and series.is_catch and series.values.shape[1] > 1):
-                found += [*_shares(series)] or [*_other_unit(series), *_odd_numbers(series)]
+                found += [*_shares(series)] or [*_other_unit(series)]
+        # One of several fleets may all but miss an age for years, and then take it.
+        for series in observations(replace(stock, split_catch=(), summed_catches=())):
+            if not (shares_suffice and series.is_catch):
+                found += _odd_numbers(series)
         found += [doubt for survey in stock.surveys for doubt in _errors_in_percent(survey)]
     return found
 
