@@ -229,7 +229,8 @@ def _survey(
 
 
 def _key(name: str) -> str:
-    return f"data.indices.{name}" if name.isidentifier() else f'data.indices."{name}"'
+    is_bare = name.isascii() and name.isidentifier()
+    return f"data.indices.{name}" if is_bare else f'data.indices."{name}"'
 
 
 def _zeros(raw: RawSurvey, values: pd.DataFrame, reading: Reading) -> tuple[int, ...]:

@@ -45,7 +45,8 @@ def doubts_about(
     landings: pd.Series | None = None,
 ) -> Doubts:
     """Warn of all, and return those that stop. Without `needs` there is no model to fit."""
-    has_totals = stock.stated_catch is not None
+    # A total that no file gave is made of the numbers, unless all is from one DLMtool file.
+    has_totals = not files or not files.keys().isdisjoint({"catch_total", "catch_lower"})
     found = slips(stock, "catch_lower" in needs or (has_totals and "catch_at_age" not in needs))
     if settings.limited and (m := settings.limited.M) and m > HIGHEST_M:
         text = f"M is {m:g}, as if in per cent. It should be a rate per year, such as 0.2."

@@ -53,6 +53,13 @@ def load_limited(
                 raise SettingError("limited.folder", f"there is no folder {folder.path}.")
             if isinstance(home, Path) and is_results(home):  # its [data] names the fit's tables
                 data = validated(Layers("", tuple(typed)).merged()).data
+        if (limited.folder or limited.dlmtool) and "model" in own.model_fields_set:
+            # The model file's choice of indices is of the model's own.
+            indices = validated(Layers("", tuple(typed)).merged()).data.indices
+            if data.indices != indices:
+                text = "The data-limited methods have their own data, and use all of those indices."
+                reading.assume(text, "limited.surveys")
+            data = data.model_copy(update={"indices": indices})
         if limited.dlmtool and not exists(file := folder.path / limited.dlmtool):
             raise SettingError("limited.dlmtool", f"there is no file {file}. Check the name.")
         for index in (index for index, choice in data.indices.items() if choice.sd_factor != 1):

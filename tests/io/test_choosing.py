@@ -67,6 +67,14 @@ def test_a_key_equals_the_edit_and_applies_once(cod, setting, edit, tmp_path, as
     assert_same_source(load_limited(as_data(cod), [key]), load_limited(as_data(edited)))
 
 
+def test_the_model_s_choice_of_indices_spares_the_data_limited_methods_own(tidy):
+    tidy.write("own/catch.csv", "year,catch\n2001,5\n2002,7\n")
+    tidy.write("own/index.csv", "year,value\n2001,2\n2002,3\n")
+    keys = 'model = "state-space"\ndata.indices.Eggs.use = false\nlimited.folder = "own"\n'
+    tidy.write("model.toml", keys)
+    assert len(tidy.load().stock.surveys) == len(load_limited(tidy.path).stock.surveys) == 1
+
+
 def test_as_of_keeps_each_survey_as_far_ahead(sam, tmp_path, assert_same_source):
     source = sam.load("data.as_of=2003")
     ahead, ended = source.stock.surveys

@@ -93,6 +93,13 @@ def test_shares_for_numbers(cod, whole):
     assert slips(stock, shares_suffice=True) == []
 
 
+def test_shares_cannot_give_a_production_model_its_catches(cod):
+    shares = cod.catch_at_age.div(cod.catch_at_age.sum(axis=1), axis=0)
+    frames = tidy_tables(replace(cod, catch_at_age=shares))
+    frames["surveys"] = pd.DataFrame({"year": range(2001, 2011), "value": steady(10, 1.0)})
+    assert assess.check(frames, overrides=["model=production"])["doubts"] == ["catch_at_age"]
+
+
 def test_a_weight_of_zero_for_fish_that_were_caught_warns(cod):
     (doubt,) = slips(scaled(cod, "catch_weight", 2020, 4, 0))
     assert not doubt.stops and "0 at age 4 in 2020" in doubt.text
