@@ -272,7 +272,7 @@ def _other_unit(series: Series) -> Iterator[Doubt]:
     level = median(logs - median(logs, 0), 1)[rows, 0]
     steps, years = np.diff(level), series.values.index[rows]
     leaps, large = (np.flatnonzero(abs(steps) > np.log(factor)) for factor in (_LEAP, 300))
-    plain = [i for i in leaps if _is_change_of_unit(series, rows, level, i)]
+    plain = [i for i in leaps.tolist() if _is_change_of_unit(series, rows, level, i)]
     top = np.sort(level)[-2:]
     above = np.exp(top[1] - top[0]) if len(rows) >= 5 else 1.0
     towers = above > (30 if series.is_catch else 60)
