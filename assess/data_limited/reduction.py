@@ -145,7 +145,7 @@ def _in_batches(function: Callable[..., Any], shared: Any, by_run: Any) -> Any:
 def _fish(species: Species, drawn: Parameters) -> _Fish:
     ages = np.arange(1, len(species.weight) + 1)
     selectivity = logistic(ages, drawn.s50[:, None], species.selectivity_width)
-    alive = survivorship(jnp.outer(drawn.M, np.ones(len(ages))), species.plus_group)
+    alive = survivorship(drawn.M[:, None] * jnp.ones(len(ages)), species.plus_group)
     spr = alive @ (species.maturity * species.weight)
     r0 = drawn.initial_ssb / drawn.initial_depletion / spr
     curve = replace(Steepness("beverton-holt", drawn.h, r0).given(spr), sd=0 * r0)

@@ -41,6 +41,7 @@ def aged(
     model, sample = fitted.model, fitted.sample
     now = Biology(*(rows[0] for rows in stock.biology))
     now, by_age = published_errors.in_timing(now, shared["age_surveys"], model, study)
+    shared = shared | {"age_surveys": by_age}
     is_last = settings.biology.centre == "last"
     centre = now if is_last else Biology(*(rows[-1] for rows in stock.biology))
     centre = centre._replace(m=centre.m * settings.biology.m_factor)
@@ -83,7 +84,7 @@ def aged(
         variation=None if span is None else _variation(model, span),
         catch_sd=_catch_sd(model, sample),
         max_f=settings.max_f,
-        **shared | {"age_surveys": by_age},
+        **shared,
     )
 
 
