@@ -97,7 +97,7 @@ def examples(
             rows = np.arange(start, start + BATCH).clip(max=span.stop - 1)
             noise = draw_noise(trial.streams, rows, n_years + 1, seed + _TRAINING_STREAM)
             given = trial.state, rows, noise, rates[rows], steps[rows]
-            static = inputs, repr(manager)
+            static = inputs, manager.identity if manager else None
             batch = compiled(jax.vmap(one, (None, 0, 0, 0, 0)), *given, name="rows", static=static)
             parts.append([np.asarray(found)[: span.stop - start] for found in batch(*given)])
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
