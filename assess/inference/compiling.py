@@ -1,5 +1,6 @@
 """Compiling a function once for given shapes."""
 
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -8,19 +9,25 @@ from functools import lru_cache, partial
 from typing import Any
 
 import jax
+import jaxlib
 from jax.stages import Compiled, Lowered
 
 from assess import process
 from assess.inference import cache
 
 # Our programs are small and run briefly, so compiling quickly matters more than the last speed.
+# XLA refuses an option that it does not know, so each goes only to the versions that were tried.
+_JAXLIB = tuple(map(int, re.findall(r"\d+", jaxlib.__version__)[:3]))
+_NEWEST_TRIED = (0, 12, 2)
 _QUICK_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 128,
     "xla_llvm_disable_expensive_passes": True,
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
+if _JAXLIB <= (0, 11, 0):
+    _QUICK_OPTIONS["xla_cpu_use_fusion_emitters"] = False
+if _JAXLIB >= (0, 8, 1):
+    _QUICK_OPTIONS["xla_cpu_experimental_ynn_fusion_type"] = ""
 _MOST_IN_MEMORY = 96
 
 _programs: OrderedDict[Hashable, Future[Compiled]] = OrderedDict()
@@ -66,9 +73,7 @@ def start_compiling(
             return _programs[identity]
         lower = partial(jax.jit(function, keep_unused=True).lower, *arguments)
         if keep and (entry := cache.read(key)) is not None:
-            future = _compilers.submit(
-                lambda: cache.load(entry) or _compile(lower(), key, optimise)
-            )
+            future = _compilers.submit(_load, entry, lambda: _compile(lower(), key, optimise))
         else:
             future = _compilers.submit(_compile, lower(), key if keep else None, optimise)
         _programs[identity] = future
@@ -89,17 +94,35 @@ def calls_back(program: Compiled) -> bool:
     return text is None or "python_cpu_callback" in text
 
 
+def _load(entry: bytes, rebuild: Callable[[], Compiled]) -> Any:
+    program = cache.load(entry)
+    return rebuild() if program is None else _Loaded(program, rebuild)
+
+
+class _Loaded:
+    """A program from the disk. Some faults show only when it first runs, and it is then rebuilt."""
+
+    def __init__(self, program: Compiled, rebuild: Callable[[], Compiled]) -> None:
+        self._program = program
+        self._rebuild: Callable[[], Compiled] | None = rebuild
+
+    def __call__(self, *arguments: Any) -> Any:
+        if rebuild := self._rebuild:
+            try:
+                return jax.block_until_ready(self._program(*arguments))
+            except jax.errors.JaxRuntimeError:
+                self._program = rebuild()
+            finally:
+                self._rebuild = None
+        return self._program(*arguments)
+
+    def as_text(self) -> str | None:
+        return self._program.as_text()
+
+
 def _compile(lowered: Lowered, key: str | None, optimise: bool) -> Compiled:
     options: dict[str, Any] = _QUICK_OPTIONS | {"xla_backend_optimization_level": int(optimise)}
-    while True:
-        try:
-            program = lowered.compile(compiler_options=options)
-            break
-        except jax.errors.JaxRuntimeError as error:  # the options vary between versions of jaxlib
-            if not options:
-                raise
-            known = {name: value for name, value in options.items() if name not in str(error)}
-            options = known if known != options else {}
+    program = lowered.compile(compiler_options=options if _JAXLIB <= _NEWEST_TRIED else None)
     if key is not None:
         cache.store(key, program)
     return program
