@@ -182,6 +182,7 @@ class Job:
 
     def finish(self, report: bool) -> Results:
         """Write the results. Until now, nothing on disk has changed."""
+        self.completed()
         results = self._save(report)
         if not results.converged:
             faults = " ".join(results.fit["faults"])
@@ -197,6 +198,8 @@ class Job:
         except BaseException as error:
             if self.is_written or not self._has_unsaved_work():
                 raise
+            with suppress(MemoryError):  # the draws must not cost the fit
+                self.completed()
             folder = self._save(report=False).folder
             text = f"The fit is saved in {folder}. Give that folder as SOURCE to go on from it."
             if isinstance(error, InputError):
@@ -227,7 +230,7 @@ class Job:
         return not any(contents.cover(self.contents) for contents in saved)
 
     def _save(self, report: bool) -> Results:
-        contents, earlier = self.completed(), dict(self.earlier.sections)
+        contents, earlier = self.contents, dict(self.earlier.sections)
         old_report = earlier.pop(REPORT, None)
         if not report and old_report and not old_report.altered and earlier == contents.sections:
             contents.sections[REPORT] = old_report
