@@ -12,6 +12,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from multiprocessing import resource_tracker
 from typing import Any
 
 from assess.errors import InputError
@@ -82,17 +83,19 @@ class Local:
 
 
 def helpers(n: int, initializer: Callable[[], None]) -> Any:
-    """Loky's executor, started. End it with `shutdown(kill_workers=True)`."""
+    """Loky's executor. End it with `shutdown(kill_workers=True)`."""
     from loky import get_reusable_executor
 
-    # Loky's own servant processes too must not import the scripts that lie in the working folder.
+    # Loky takes a helper's growing store of programs for a leak, and replaces it. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
+    # Its servant processes must not import the scripts that lie in the working folder.
     given = os.environ.get("PYTHONSAFEPATH")
     os.environ["PYTHONSAFEPATH"] = "1"
     try:
         environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
-        pool = get_reusable_executor(n, timeout=_IDLE, initializer=initializer, env=environment)
-        pool.submit(int)
-        return pool
+        if os.name == "posix":
+            resource_tracker.ensure_running()
+        return get_reusable_executor(n, timeout=_IDLE, initializer=initializer, env=environment)
     finally:
         os.environ["PYTHONSAFEPATH"] = given or ""
 
