@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from assess.cli import main
+from assess.io.saving import source_files
 
 
 class Outcome(NamedTuple):
@@ -30,6 +31,12 @@ def run_example(name, base):
     """The folder must not be changed: work on a copy."""
     folder = base / f"{name}-results"
     return folder, command("run", name, "--out", folder, "--peels", 2, "--set", "draws=500")
+
+
+def write_source(source, folder):
+    for name, content in source_files(source).items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def snapshot(folder):

@@ -1,14 +1,12 @@
 """A stock and its settings as a folder that loads anywhere."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import tomlkit
 
-from assess.io.folder import CONVENTIONAL
 from assess.io.source import MODEL_FILE, Source
-from assess.io.tables import write_csv, write_text_atomically
+from assess.io.tables import csv_bytes
 from assess.io.text import runs
 from assess.settings.data import FLEET_TABLES, RECORDS, TABLES, DataSettings
 from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey
@@ -16,17 +14,17 @@ from assess.stock import NO_AGE, CatchFleet, Stock, SummedCatch, Survey
 _HEADING = "# The settings as they were used, with every default filled in.\n"
 
 
-def write_source(source: Source, folder: Path) -> None:
-    """Write `model.toml` and `data/*.csv`, replacing any files of those names.
+def source_files(source: Source) -> dict[str, bytes]:
+    """`model.toml` and `data/*.csv`, by name.
 
     The tables are as they were used, so the keys that cut or changed them are not written.
     """
     data: dict[str, Any] = {"folder": "data"}
     if confirmed := source.settings.data.confirmed:
         data["confirmed"] = confirmed
-    stock = source.stock
+    stock, files = source.stock, {}
     for name, frame in tidy_tables(stock).items():
-        write_csv(frame, folder / "data" / f"{name}.csv")
+        files[f"data/{name}.csv"] = csv_bytes(frame)
         if name in DataSettings.model_fields:
             data[name] = f"{name}.csv"
     if stock.split_catch:
@@ -39,13 +37,8 @@ def write_source(source: Source, folder: Path) -> None:
             {"name": s.name, "catch_at_age": f"{stem}.csv", "fleets": member_numbers(stock, s)}
             for stem, s in _sums(stock).items()
         ]
-    # A file left by an earlier run must not be taken up.
-    present = {path.name.lower() for path in folder.glob("data/*")}
-    for name, files in CONVENTIONAL.items():
-        if name not in data and present.intersection(files):
-            data[name] = [] if name == "surveys" else False
     settings = source.settings.model_dump(mode="json", exclude_none=True) | {"data": data}
-    write_text_atomically(folder / MODEL_FILE, _HEADING + tomlkit.dumps(_without_empty(settings)))
+    return files | {MODEL_FILE: (_HEADING + tomlkit.dumps(_without_empty(settings))).encode()}
 
 
 def tidy_tables(stock: Stock) -> dict[str, pd.DataFrame]:

@@ -34,11 +34,6 @@ def write_text_atomically(path: Path, text: str) -> None:
         warnings.warn(f"The earlier {path.name} is kept as {kept}.", stacklevel=2)
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(csv_bytes(frame))
-
-
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """The columns, without the index. NaN and empty text become empty cells."""
     frame = frame.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)

@@ -1,7 +1,6 @@
 """What results rest on, and so whether earlier ones still hold."""
 
 import hashlib
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ from assess.io.frames import Frames
 from assess.io.layers import Layer, Layers
 from assess.io.limited import load_limited
 from assess.io.results_contents import Section
-from assess.io.saving import tidy_tables, write_source
+from assess.io.saving import source_files, tidy_tables
 from assess.io.schema import validated
 from assess.io.source import Source
-from assess.io.tables import write_csv
+from assess.io.tables import csv_bytes
 from assess.settings.model_file import ModelFile
 
 _LIMITED = "limited"
@@ -48,14 +47,11 @@ def source_section(source: Source, limited: Source | None = None) -> Section:
         assumptions=list(source.assumptions),
         warnings=list(source.warnings),
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        if limited and limited.settings.limited and source.settings.limited:
-            for name, table in tidy_tables(limited.stock).items():
-                write_csv(table, Path(scratch, "data", _LIMITED, f"{name}.csv"))
-            source = replace(source, settings=_with_limited(source.settings, limited.settings))
-        write_source(source, Path(scratch))
-        for path in sorted(Path(scratch).rglob("*.*")):
-            section.add(path.relative_to(scratch).as_posix(), path.read_bytes())
+    if limited and limited.settings.limited and source.settings.limited:
+        for name, table in tidy_tables(limited.stock).items():
+            section.add(f"data/{_LIMITED}/{name}.csv", csv_bytes(table))
+        source = replace(source, settings=_with_limited(source.settings, limited.settings))
+    section.files = dict(sorted((section.files | source_files(source)).items()))
     return section
 
 

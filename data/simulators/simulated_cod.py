@@ -11,7 +11,7 @@ from assess.inference.fitting import objective_of
 from assess.inference.objective import DRAWS_AT_ONCE
 from assess.inference.simulation import simulate_observations, simulate_states
 from assess.io.saving import tidy_tables
-from assess.io.tables import write_csv
+from assess.io.tables import csv_bytes
 from assess.models.state_space.model import build
 from assess.settings.state_space import StateSpaceSettings
 from assess.stock import CATCH_FLEET, Stock, Survey
@@ -83,14 +83,17 @@ def main(folder: Path) -> None:
     }
     surveys = tuple(replace(survey, values=fleets[survey.name]) for survey in stock.surveys)
     stock = replace(stock, catch_at_age=fleets[CATCH_FLEET], surveys=surveys)
+    (folder / "truth").mkdir(parents=True, exist_ok=True)
     for name, frame in tidy_tables(stock).items():
-        write_csv(frame, folder / f"{name}.csv")
+        (folder / f"{name}.csv").write_bytes(csv_bytes(frame))
 
     copies = (np.repeat(x[None], DRAWS_AT_ONCE, axis=0) for x in (theta, states))
     series = {name: significant(v[0]) for name, v in objective.quantities(*copies)[0].items()}
-    write_csv(pd.DataFrame({"year": YEARS, **series}), folder / "truth" / "series.csv")
+    (folder / "truth" / "series.csv").write_bytes(
+        csv_bytes(pd.DataFrame({"year": YEARS, **series}))
+    )
     parameters = pd.DataFrame({"name": list(TRUTH), "value": list(TRUTH.values())})
-    write_csv(parameters.round(6), folder / "truth" / "parameters.csv")
+    (folder / "truth" / "parameters.csv").write_bytes(csv_bytes(parameters.round(6)))
 
 
 def significant(values: np.ndarray) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import assess.inference  # noqa: F401  (64-bit floats)
-from assess.io.tables import write_csv
+from assess.io.tables import csv_bytes
 from assess.population.dynamics import caught, log_survivors, spawners
 
 SEED = 1
@@ -55,10 +55,12 @@ def main(folder: Path) -> None:
     def noisy(values: np.ndarray, sd: float | np.ndarray) -> np.ndarray:
         return values * random.lognormal(0, sd, values.shape)
 
+    (folder / "truth").mkdir(parents=True, exist_ok=True)
+
     def write(name: str, /, **columns: object) -> None:
         table = pd.DataFrame(columns)
         floats = table.select_dtypes(float).map(lambda value: float(f"{value:.5g}"))
-        write_csv(table.assign(**floats), folder / f"{name}.csv")
+        (folder / f"{name}.csv").write_bytes(csv_bytes(table.assign(**floats)))
 
     n, f = population(random)
     catch = np.asarray(caught(n, f, M))

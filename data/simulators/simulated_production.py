@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from assess.io.tables import write_csv
+from assess.io.tables import csv_bytes
 from assess.population.production import deterministic_msy, next_depletion
 
 SEED = 1
@@ -38,8 +38,11 @@ def main(folder: Path) -> None:
         value *= np.exp(random.normal(0, np.hypot(se, sd)))
         columns = {"year": years, "index": name, "value": value.round(3), "se": se}
         indices.append(pd.DataFrame(columns).assign(timing=timing))
-    write_csv(pd.DataFrame({"year": YEARS[:-1], "catch": catch}), folder / "catch.csv")
-    write_csv(pd.concat(indices), folder / "index.csv")
+    (folder / "truth").mkdir(parents=True, exist_ok=True)
+    (folder / "catch.csv").write_bytes(
+        csv_bytes(pd.DataFrame({"year": YEARS[:-1], "catch": catch}))
+    )
+    (folder / "index.csv").write_bytes(csv_bytes(pd.concat(indices)))
 
     series = {
         "biomass": pd.Series(biomass, YEARS),
@@ -47,10 +50,10 @@ def main(folder: Path) -> None:
         "f_fmsy": pd.Series(np.divide(catch, biomass[:-1]) / points.fmsy, YEARS[:-1]),
     }
     truth = pd.concat(series, names=["quantity", "year"]).round(4).rename("value").reset_index()
-    write_csv(truth[["year", "quantity", "value"]], folder / "truth" / "series.csv")
+    (folder / "truth" / "series.csv").write_bytes(csv_bytes(truth[["year", "quantity", "value"]]))
     derived = pd.Series({"r": R, "K": K, **points._asdict(), "process_sd": PROCESS_SD})
     table = derived.round(4).rename_axis("quantity").rename("value").reset_index()
-    write_csv(table, folder / "truth" / "derived.csv")
+    (folder / "truth" / "derived.csv").write_bytes(csv_bytes(table))
 
 
 if __name__ == "__main__":

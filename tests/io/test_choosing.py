@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from saved_runs import write_source
 
 import assess
 from assess.errors import InputError
 from assess.io.limited import load_limited
-from assess.io.saving import tidy_tables, write_source
+from assess.io.saving import tidy_tables
 from assess.io.source import load_source
 from assess.jobs.inputs import as_data
 from assess.stock import located

@@ -6,13 +6,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
+from saved_runs import write_source
 
 from assess.errors import InputError
 from assess.io.assembling import read_stock
 from assess.io.folder import DataFolder
 from assess.io.limited import load_limited
 from assess.io.sam_writer import write_sam
-from assess.io.saving import write_source
 from assess.io.source import load_source
 from assess.io.text import Reading
 from assess.settings.model_file import ModelFile

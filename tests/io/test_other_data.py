@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
+from saved_runs import write_source
 
 from assess.errors import InputError
-from assess.io.saving import tidy_tables, write_source
+from assess.io.saving import tidy_tables
 from assess.io.source import load_source
 from assess.io.summary import describe
 from assess.io.template import write_model_file

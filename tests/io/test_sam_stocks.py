@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from saved_runs import write_source
 
 from assess.io.sam_writer import write_sam
-from assess.io.saving import write_source
 from assess.io.source import load_source
 from assess.io.template import write_model_file
 

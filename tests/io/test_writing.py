@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
+from saved_runs import write_source
 
 from assess.errors import InputError
 from assess.io.examples import copy_example, list_examples
-from assess.io.saving import write_source
 from assess.io.source import load_source
 from assess.io.tables import csv_bytes, read_csv, write_text_atomically
 from assess.io.template import write_model_file
@@ -75,12 +75,6 @@ def test_a_saved_source_keeps_its_overrides_and_can_be_moved(sam, tmp_path, asse
     )
     write_source(source, tmp_path / "saved")
     assert_same_source(load_source((tmp_path / "saved").rename(tmp_path / "moved")), source)
-
-
-def test_saving_over_earlier_results_takes_up_none_of_their_files(sam, clean, tmp_path):
-    write_source(clean, tmp_path / "saved")
-    write_source(sam.load("data.observation_weights=false"), tmp_path / "saved")
-    assert load_source(tmp_path / "saved").stock.observation_weights is None
 
 
 @pytest.mark.parametrize("kind", ["sam", "tidy"])

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from saved_runs import write_source
 from scipy import stats
 
 import assess
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
-from assess.io.saving import write_source
 from assess.io.source import load_source
 from assess.models.registry import build_model
 from assess.models.state_space.biology import Fields
