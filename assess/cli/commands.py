@@ -48,7 +48,13 @@ Set = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of all random draws, kept with results.")
 ]
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="laplace (the default) or nuts.")]
+Method = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="laplace or nuts. By default laplace, but nuts for advice from a censored catch.",
+    ),
+]
 Peels = Annotated[int | None, typer.Option(metavar="N", help="Years to peel off. By default 5.")]
 Rule = Annotated[
     str | None,

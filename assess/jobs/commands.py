@@ -5,7 +5,8 @@ source:    a model file, a folder or file of data, an example's name, data frame
            model are unchanged.
 out:       the results folder. By default NAME-results, or `source` if that is a results folder.
 overrides: model-file keys as `--set` takes them, such as ["advice.spr_percent=35"].
-method:    "laplace" or "nuts". By default that of a results folder, and otherwise "laplace".
+method:    "laplace" or "nuts". By default that of a results folder, and otherwise "laplace",
+           but "nuts" for advice from a censored catch.
 model:     your own model, as a function from the stock to an `assess.modelling.Model`.
 workers:   how many processes share the refits. By default every core, where that pays.
 scheduler: the address of a Dask cluster, which then does the refits.

@@ -8,7 +8,6 @@ import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -128,8 +127,6 @@ class Job:
         self.optimum = fit
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
-        if same_optimum:
-            fit = replace(fit, earlier_rivals=tuple(self.earlier.sections[FIT].about["rivals"]))
         how = sections.how_fitted(self.source, self.method)
         same_fit = same_optimum and self.earlier.sections[FIT].depends == how
         if self.method == "nuts":
