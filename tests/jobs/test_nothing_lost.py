@@ -1,6 +1,7 @@
 """No command loses a finished fit, or a file that the user made."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -132,3 +133,18 @@ def test_a_forced_export_keeps_the_file_that_it_replaces(fitted, tmp_path):
         command("export", fitted, "--format", "ices", "--force", "--out", tmp_path / "table.csv")
     assert set(snapshot(tmp_path)) == {"table.csv", "table-previous-1.csv"}
     assert (tmp_path / "table-previous-1.csv").read_text() == "typed"
+
+
+@pytest.mark.slow
+def test_training_again_keeps_the_earlier_network(tmp_path):
+    overrides = [
+        'rules.AI.settings={indices=["north_larvae"], first_year=2020, harvest_rate=0.05}',
+        "training={rates={North=[0.03, 0.06], South=[0.03, 0.06]}, simulations=500, epochs=1}",
+        "years=6",
+    ]
+    train = partial(assess.train, "simulated-two-stocks", out=tmp_path / "net.json")
+    first, content = train(overrides=overrides), (tmp_path / "net.json").read_bytes()
+    with pytest.warns(UserWarning, match="is kept as"):
+        second = train(overrides=[*overrides, "training.epochs=3"])
+    assert (tmp_path / "net-previous-1.json").read_bytes() == content
+    assert (first["closed_loop_rmse"] != second["closed_loop_rmse"]).all()
