@@ -21,8 +21,8 @@ INDICES = {  # catchability, timing, years, usual standard error, further sd
 }
 
 
-def main(folder: Path) -> None:
-    random, points = np.random.default_rng(SEED), deterministic_msy(R, K, N)
+def main(folder: Path, seed: int = SEED) -> None:
+    random, points = np.random.default_rng(seed), deterministic_msy(R, K, N)
     f_fmsy = np.interp(YEARS[:-1], list(F_FMSY), list(F_FMSY.values()))
     f_fmsy *= np.exp(random.normal(0, 0.08, len(f_fmsy)))
     biomass, catch = [K], []

@@ -266,6 +266,23 @@ def test_spict_looks_no_further_back_than_it_declares():
     assert (32 + element - state).max() == ContinuousTime().reach
 
 
+def test_a_depleted_and_a_lightly_fished_optimum_are_both_found(tmp_path):
+    """A short index, long after the largest catches. The likeliest start leads to the worse."""
+    years = np.arange(1970, 2016)
+    catch = np.interp(years, [1970, 1985, 1995, 2015], [2000, 6000, 20_000, 10_000])
+    pd.DataFrame({"year": years, "catch": catch}).to_csv(tmp_path / "catch.csv", index=False)
+    index = np.linspace(0.8, 0.7, 13) * np.exp(np.random.default_rng(1).normal(0, 0.15, 13))
+    pd.DataFrame({"year": years[-13:], "value": index}).to_csv(tmp_path / "index.csv", index=False)
+    priors = "parameters.r.prior={median=0.4, sd=0.4}", "parameters.K.prior={median=1.6e5, sd=0.8}"
+    fit = fit_model(model_of(tmp_path, *STATE_SPACE, *priors))
+    (rival,) = fit.rivals
+    assert fit.converged and 0.5 < rival.nll - fit.nll < 2
+    assert series(rival, "b_bmsy")["estimate"].iloc[-1] < 1
+    assert series(fit, "b_bmsy")["estimate"].iloc[-1] > 1.5
+    assert "another optimum" in " ".join(fit.warnings)
+    assert rival.refit(fit.model).nll == pytest.approx(fit.nll, abs=1e-6)
+
+
 # Data that cannot give advice
 
 
@@ -276,11 +293,11 @@ def test_an_index_that_ignores_the_catches_gives_no_advice(tmp_path, scale):
     catch.to_csv(tmp_path / "catch.csv", index=False)
     index = pd.DataFrame({"year": years, "value": np.exp(noise + np.linspace(0, 0.3, 30))})
     index.to_csv(tmp_path / "index.csv", index=False)
-    for form in FORMS[:2]:
-        fit = fit_model(model_of(tmp_path, f"production.form={form}", "production.priors=none"))
-        assert not fit.converged
-    fit = fit_model(model_of(tmp_path, "production.form=observation-error"))
-    assert "too little mark on the indices" in " ".join(fit.faults)
+    for form in ([], [EXACT]):
+        fit = fit_model(model_of(tmp_path, *form))
+        assert "too little mark on the indices" in " ".join(fit.faults)
+    own_prior = f"parameters.K.prior={{median={2000 * scale}, cv=0.5}}"
+    assert fit_model(model_of(tmp_path, own_prior)).converged
 
 
 def test_catches_that_the_stock_cannot_give_fail_the_fit():

@@ -198,3 +198,18 @@ def test_a_field_year_by_year_has_the_density_of_the_whole_with_ten_more_years()
 def test_an_impossible_option_is_refused_by_name(settings, message):
     with pytest.raises(InputError, match=message):
         load_source("simulated-cod", [f"state_space.{setting}" for setting in settings])
+
+
+def test_with_heavy_tails_a_surprise_is_tried_as_an_outlier_and_as_real():
+    source = load_source("simulated-cod", ["state_space.fleets.catch.heavy_tails=0.001"])
+    catch = source.stock.catch_at_age.copy()
+    catch.loc[2024, 1] *= 5
+    fit = fit_model(build_model(replace(source.stock, catch_at_age=catch), source.settings))
+    (rival,) = fit.rivals
+    residuals = [
+        found.estimates.fitted.query("fleet == 'catch' and year == 2024 and age == 1")["residual"]
+        for found in (fit, rival)
+    ]
+    assert fit.converged and fit.nll < rival.nll and np.ptp(residuals) > 0.5
+    assert rival.refit(fit.model, restarts=False).nll == pytest.approx(rival.nll, abs=1e-6)
+    assert rival.refit(fit.model).nll == pytest.approx(fit.nll, abs=1e-6)

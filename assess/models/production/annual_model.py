@@ -10,11 +10,12 @@ from assess.errors import Assumption, SettingError
 from assess.models.interface import Estimates, Sample
 from assess.models.observations import Observations
 from assess.models.parameters import KeyedParameters
-from assess.models.production import inputs
+from assess.models.production import inputs, verdicts
 from assess.models.production.annual import ObservationError, ProcessError
 from assess.models.production.base import ProductionModel
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
 from assess.models.production.priors import NO_BOUND, Belief, Density, beliefs
+from assess.models.production.reading import Fitted
 from assess.models.production.starts import Guess, by_status, guesses
 from assess.population.production import Annual, AnnualPast, deterministic_msy
 from assess.settings.advice import AdviceSettings
@@ -91,12 +92,27 @@ class ProcessErrorModel(AnnualModel):
 
     def faults(self, estimates: Estimates) -> list[str]:
         found = estimates.parameters.set_index("name")["estimate"]
-        return super().faults(estimates) + [
+        faults = super().faults(estimates)
+        if self._has_guessed_scale:
+            faults += verdicts.unmarked_faults(Fitted(self, self.settings, estimates))
+        return faults + [
             f"{name} has reached a bound of the {self.settings.priors} priors, at "
             f"{np.exp(found[name]):.3g}. Give it a prior of your own under [parameters]."
             for name, density in self._densities()
             if min(found[name] - density.low, density.high - found[name]) < 0.01
         ]
+
+    @property
+    def _has_guessed_scale(self) -> bool:
+        """Whether only the default prior on K, which the user did not choose, gives it a scale."""
+        catch = self.stock.table("catch_total")[NO_AGE]
+        k, *qs = (p for p in self.parameters if p.name.startswith(("log_K", "log_q")))
+        return (
+            self.settings.q_prior == "log-uniform"
+            and k.prior == beliefs(self.settings, catch.max(), catch.mean())["log_K"].normal
+            and not any(p.fixed for p in (k, *qs))
+            and not any(q.prior for q in qs)
+        )
 
     def _densities(self) -> Iterator[tuple[str, Density]]:
         """Each applies once, and not for an index that a peel has left without values."""

@@ -56,6 +56,16 @@ def warnings(fit: Fitted) -> Iterator[str]:
             )
 
 
+def unmarked_faults(fit: Fitted) -> Iterator[str]:
+    """A prior on K hides what would otherwise show as a K that runs away."""
+    heaviest = fit.series("f")["estimate"].idxmax()
+    if (fit.series("b_bmsy").loc[heaviest + 1 :, "high"] * _share(fit) >= 1).all():
+        yield (
+            f"Even after its heaviest fishing, in {heaviest}, the stock cannot be told from an "
+            f"unfished one, so its size would rest on the default prior of K. {inputs.SIZE_REMEDY}"
+        )
+
+
 def _scale_faults(fit: Fitted) -> Iterator[str]:
     r, k, fmsy, msy = map(fit.derived, ("r", "K", "fmsy", "msy"))
     multiple = k["estimate"] / fit.model.data["catch"].max()
