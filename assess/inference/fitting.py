@@ -289,7 +289,7 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
     """The best of a first optimum, the model's restarts and, if that fails, some random ones."""
     model = objective.model
     found = [point, *(_from_own_start(objective, other, point) for other in model.restarts())]
-    point = reduce(_better, found)
+    point = _best_end(objective, found)
     fit = _examine(objective, point) if np.isfinite(point.nll) else None
     random = np.random.default_rng(0)
     for _ in range(_RESCUES):
@@ -306,6 +306,14 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
     for _ in range(model.nearby_restarts):
         fit = _restarted_nearby(fit, random)
     return _after_detours(fit)
+
+
+def _best_end(objective: Objective, ends: list[Point]) -> Point:
+    """A search that stalled on a kink does not displace an optimum that is about as good."""
+    lowest = reduce(_better, ends)
+    close = [end for end in ends if end.nll < lowest.nll + checks.CLOSE_NLL]
+    reached = [end for end in close if Optimum(objective, end, _free(objective, end)).reached]
+    return reduce(_better, reached) if reached else lowest
 
 
 def _with_optimum(fit: Fit, point: Point) -> Fit:

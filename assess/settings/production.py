@@ -151,7 +151,8 @@ class ProductionSettings(FamilySettings):
                 "scale_indices": is_jabba,
                 "catch_sd": 0.1 if is_jabba else 0.0,
                 "process_error_from": int(stock.table("catch_total").index[0]),
-                "depletion_bounds": (0.02, 1.3) if is_jabba else False,
+                # The curvature leaps at a bound, where a search can then find no optimum.
+                "depletion_bounds": (0.02, 1.3) if self.priors == "jabba" else False,
             }
         if is_jabba:  # only who asks for JABBA gets its pull towards a small stock
             defaults["q_prior"] = "uniform" if self.priors else "log-uniform"

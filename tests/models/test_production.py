@@ -244,6 +244,11 @@ def test_the_alternative_is_the_model_with_half_the_first_depletion(form, whole,
     assert refit.objective.packed.layouts == fit.objective.packed.layouts
 
 
+def test_the_default_form_fits_a_stock_that_starts_above_jabbas_bound(reference):
+    fit = fit_model(model_of(reference / "production" / "hake", "production.catch_sd=0"))
+    assert fit.converged and series(fit, "b_bmsy")["estimate"].max() > 2 * 1.3
+
+
 def test_a_first_depletion_that_is_left_to_the_data_has_no_alternative():
     assert model_of(DATA, "production.form=spict").alternatives() == []
     assert model_of(DATA, EXACT, "production.initial_depletion=estimated").alternatives() == []

@@ -15,13 +15,12 @@ from assess.models.censored_catch.starts import started
 from assess.models.interface import Estimates, Model, Sample
 from assess.population.age_structured import age_structured
 from assess.population.curves import CURVES
-from assess.population.interface import Population
+from assess.population.interface import REPORTING_YEARS, Population
 from assess.population.recruitment import RecruitmentProcess
 from assess.settings.advice import AdviceSettings
 from assess.settings.censored_catch import CensoredCatchSettings
 from assess.stock import CATCH_FLEET, Stock
 
-_RECENT_YEARS = 5
 _FAR_ABOVE_FLOOR = 1.5
 
 
@@ -75,9 +74,9 @@ class CensoredCatchModel(Model):
             self.last_of_key(name, sample) if name in self.keys else np.zeros(len(sd))
             for name in ("log_a", "log_b")
         )
-        assumptions += self._advice_assumptions(sample, settings)
+        assumptions += self._advice_assumptions(settings)
         assert self.settings.fbar_ages
-        return age_structured(
+        stock = age_structured(
             self.stock,
             self.years,
             sample.at_age["n"],
@@ -92,14 +91,20 @@ class CensoredCatchModel(Model):
             f_covariance=sd[:, -1, None, None] ** 2,
             last_catch_year=self.last_catch_year,
         )
+        return replace(stock, reported_share=self._reported_share(sample))
 
-    def _advice_assumptions(self, sample: Sample, settings: AdviceSettings) -> list[Assumption]:
-        text = "The OFL, the ABC and every catch in the advice are all removals, reported or not."
-        reported, years = reported_catch(self).tail(_RECENT_YEARS), self.years[-_RECENT_YEARS:]
-        if np.isfinite(reported).all():
-            share = reported.sum() / np.median(sample.series["catch"][:, -_RECENT_YEARS:].sum(1))
-            text += f" In {years[0]}-{years[-1]} {reported.name} was {share:.0%} of removals."
-        texts = [text]
+    def _reported_share(self, sample: Sample) -> np.ndarray | None:
+        """By draw, over the last years whose reported catch is known."""
+        reported = np.asarray(reported_catch(self), float)
+        recent = np.flatnonzero(np.isfinite(reported))[-REPORTING_YEARS:]
+        if not recent.size:
+            return None
+        return reported[recent].sum() / sample.series["catch"][:, recent].sum(axis=1)
+
+    def _advice_assumptions(self, settings: AdviceSettings) -> list[Assumption]:
+        texts = [
+            "The OFL, the ABC and every catch in the advice are all removals, reported or not."
+        ]
         weights_differ = self.data["mature_january_weight"] != self.data["mature_weight"]
         if settings.ssb_at == "1-january" and weights_differ.any():
             texts.append(
