@@ -47,15 +47,16 @@ def load_limited(
         layers = layers.over(implied_data(folder, home))
         own = validated(layers.merged())
         limited, data = own.limited or LimitedSettings(), own.data
+        typed_data = validated({"data": Layers("", tuple(typed)).merged().get("data", {})}).data
         if limited.folder:
             folder = DataFolder(folder.path / limited.folder, folder.typed)
             if not (exists(folder.path) and folder.path.is_dir()):
                 raise SettingError("limited.folder", f"there is no folder {folder.path}.")
             if isinstance(home, Path) and is_results(home):  # its [data] names the fit's tables
-                data = validated(Layers("", tuple(typed)).merged()).data
+                data = typed_data
         if (limited.folder or limited.dlmtool) and "model" in own.model_fields_set:
             # The model file's choice of indices is of the model's own.
-            indices = validated(Layers("", tuple(typed)).merged()).data.indices
+            indices = typed_data.indices
             if data.indices != indices:
                 text = "The data-limited methods have their own data, and use all of those indices."
                 reading.assume(text, "limited.surveys")
