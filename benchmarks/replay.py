@@ -28,21 +28,18 @@ from assess.settings.advice import AdviceSettings
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT.parent / "shared" / "reference"
-PEELS, DRAWS = 7, 1000
+PEELS, DRAWS = 7, 500
 
+UNCORRECTED = {"rule": "pstar", "rho_adjust": "never", "shrink_recruits": 0}
 RULES: dict[str, dict[str, Any]] = {
     "default": {},
     "pstar": {"rule": "pstar"},
-    "pstar, no rho": {"rule": "pstar", "rho_adjust": "never"},
-    "pstar, draws alone": {
-        "rule": "pstar",
-        "rho_adjust": "never",
-        "rule_settings": {"minimum_cv": 0},
-    },
+    "pstar, uncorrected": UNCORRECTED,
+    "pstar, draws alone": UNCORRECTED | {"rule_settings": {"minimum_cv": 0}},
 }
 FORECASTS: dict[str, dict[str, Any]] = {
+    "new recruits as estimated": {"shrink_recruits": 0},
     "recruits of 5 years": {"recruitment_years": 5},
-    "recruits of 3 years": {"recruitment_years": 3},
     "weights of 3 years": {"average_years": 3, "selectivity_years": 5},
     "selectivity of 3 years": {"selectivity_years": 3},
 }
@@ -69,7 +66,7 @@ def replay(name: str, path: Path) -> Iterator[pd.DataFrame]:
         settings = AdviceSettings(**given)
         policy = Policy.of(settings, make_rule(settings.rule, settings.rule_settings))
         table = replayed(policy, fits, PEELS, DRAWS, source.settings.seed)[0]
-        if variant == "pstar, no rho":
+        if variant == "pstar, uncorrected":
             table = table.merge(causes(policy, fits, list(table["peel"]), DRAWS))
         yield table.assign(stock=name, ages=has_ages, variant=variant)
 
@@ -137,7 +134,7 @@ def main(folder: str = "replay") -> None:
             table.to_csv(saved, index=False)
     table = table.dropna(subset="abc_share").astype({"ages": bool})
     rules, default = table[table["variant"].isin(RULES)], table[table["variant"] == "default"]
-    split = table[table["variant"] == "pstar, no rho"].groupby("ages")[list(CAUSES)]
+    split = table[table["variant"] == "pstar, uncorrected"].groupby("ages")[list(CAUSES)]
     for title, shown in {
         "By rule": rules.groupby("variant", sort=False).apply(scores),
         "The default, by kind of model": default.groupby("ages").apply(scores),

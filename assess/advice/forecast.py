@@ -121,7 +121,21 @@ class Forecast:
     def first_projected(self) -> Population:
         """The adjusted stock, at the start of the first year that has no fitted F."""
         is_fitted = self.stock.year == self.stock.last_catch_year
-        return self.adjusted(self.estimated.end if is_fitted else self.stock)
+        return self.adjusted(self._last_model_year.end if is_fitted else self.start)
+
+    @cached_property
+    def start(self) -> Population:
+        """From which every projection begins, in the last model year."""
+        start = self.stock.with_young_shrunk()
+        if self.settings.shrink_recruits and start is self.stock:
+            raise SettingError(
+                "advice.shrink_recruits", "this model has no year classes. Remove it."
+            )
+        return start
+
+    @cached_property
+    def _last_model_year(self) -> Year:
+        return self.projector.at_f(self.start, self.start.last_f)
 
     def adjusted(self, stock: Population) -> Population:
         return programs.on_host(self.adjustment(stock))
@@ -130,7 +144,7 @@ class Forecast:
     def stages(self) -> list[Stage]:
         """The years before the advice year."""
         stock, settings = self.first_projected, self.settings
-        stages = [Stage("fitted F", self.estimated)] if stock.year > self.stock.year else []
+        stages = [Stage("fitted F", self._last_model_year)] if stock.year > self.stock.year else []
         if settings.year is None:
             text = f"The advice is for {self.year}; the catches end in {stock.last_catch_year}."
             self.assumptions.append(Assumption(text, "advice.year"))
@@ -162,7 +176,8 @@ class Forecast:
         if self.stages and self.stages[-1].basis != "fitted F":
             stock, before = self.stages[-1].outcome.end, self.stages[-1].outcome.biomass
         else:
-            stock, before = self.first_projected, self.estimated.biomass * self.adjustment.of_size
+            stock = self.first_projected
+            before = self._last_model_year.biomass * self.adjustment.of_size
         return Assessment(stock, self.marks.points, before, self.projector.noise(stock))
 
     @property

@@ -20,8 +20,12 @@ class Policy:
             if getattr(settings, key) not in (None, value):
                 raise rule.bad(key, f"advice.{key} gives another value. Keep one of the two.")
         changes: dict[str, Any] = dict(rule.agreed)
-        if settings.rho_adjust is None and not rule.adjusts_for_rho:
+        if settings.rho_adjust is None and not rule.corrects_bias:
             changes["rho_adjust"] = "never"
+        if settings.shrink_recruits is None and not (
+            rule.corrects_bias and settings.recruitment == "resample"
+        ):
+            changes["shrink_recruits"] = 0
         settings = settings.model_copy(update=changes)
         return cls(settings, rule.with_agreed(settings))
 

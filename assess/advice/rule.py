@@ -140,7 +140,7 @@ class Rule(ABC):
     name: ClassVar[str]
     has_own_ofl: ClassVar[bool] = False
     """Whether its OFL is other than the catch at Fmsy."""
-    adjusts_for_rho: ClassVar[bool] = False
+    corrects_bias: ClassVar[bool] = False
     """By default. A rule that promises a probability of overfishing cannot bear a biased stock."""
 
     def __init_subclass__(cls) -> None:

@@ -27,7 +27,7 @@ class Constrained(NamedTuple):
 
 def run_scenario(forecast: Forecast, name: str, constraints: list[Constraint]) -> list[Constrained]:
     key, projector = f"advice.scenarios.{name}", forecast.projector
-    stock, spread = forecast.stock, np.ones_like(forecast.stock.last_f)
+    stock, spread = forecast.start, np.ones_like(forecast.stock.last_f)
     years: list[Constrained] = []
     for constraint in constraints:
         given = constraint.model_dump(exclude_none=True)

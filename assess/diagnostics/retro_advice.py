@@ -70,7 +70,11 @@ def replayed(
     rows, warnings = [], []
     n_draws = 1 if policy.settings.deterministic else n_draws
     try:
-        today = Forecast.of(laplace_draws(fits[0], n_draws, seed), policy, seed, with_past=True)
+        draws, as_estimated = (
+            laplace_draws(fits[0], n_draws, seed),
+            policy.changed(shrink_recruits=0),
+        )
+        today = Forecast.of(draws, as_estimated, seed, with_past=True)
         truth = {n: today.catch_at_fmsy(today.year - n) for n in fits if 0 < n <= n_peels}
     except InputError as error:
         return pd.DataFrame(columns=_COLUMNS), [f"The peels' advice cannot be judged. {error}"]

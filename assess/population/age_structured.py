@@ -15,6 +15,8 @@ from assess.population.recruitment import RecruitmentProcess, Resampled, Steepne
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
 
+_SHRUNK = 3
+
 
 def age_structured(
     stock: Stock,
@@ -82,6 +84,7 @@ def age_structured(
         f_steps=_f_steps(f_covariance, selectivity.shape, settings),
         recruitment=future,
         earlier_ssb=_earlier_ssb(n, f, observed, stock.ages[0], future),
+        shrinkage=_shrinkage(n, years, settings, assumptions),
         reference_years=np.array(
             settings.reference_recruitment_years or (recruit_years[0], recruit_years[-1])
         ),
@@ -164,6 +167,33 @@ def _with_young_filled(
     )
     assumptions.append(Assumption(text, "advice.recruitment_years"))
     return n
+
+
+def _shrinkage(
+    n: np.ndarray, years: range, settings: AdviceSettings, assumptions: list[Assumption]
+) -> np.ndarray:
+    """Each of the newest year classes moves to the mean log of the recruits before them.
+
+    It goes the share s2 / (s2 + t2) of the way, where s2 is the variance of its own log numbers
+    over the draws, and t2 that of log recruitment over the years.
+    """
+    count = _SHRUNK if settings.shrink_recruits is None else settings.shrink_recruits
+    count, factors = min(count, n.shape[2] - 1, len(years)), np.ones(n.shape[2])
+    earlier = years[: len(years) - count][-settings.recruitment_years :]
+    if not count or len(n) == 1 or len(earlier) < 3:
+        return factors
+    log_recruits = np.log(np.median(n[:, :, 0], axis=0).clip(1e-300))
+    usual = log_recruits[earlier[0] - years[0] :][: len(earlier)]
+    own = np.log(n[:, -1, :count].clip(1e-300)).var(axis=0)
+    share = own / (own + usual.var(ddof=1) + 1e-12)
+    factors[:count] = np.exp(share * (usual.mean() - log_recruits[::-1][:count]))
+    shown = ", ".join(f"{factor:.2f}" for factor in factors[:count])
+    text = (
+        f"The {count} newest year classes are drawn towards the mean of {_span(earlier)}, as far "
+        f"as they are uncertain. They are multiplied by {shown}."
+    )
+    assumptions.append(Assumption(text, "advice.shrink_recruits"))
+    return factors
 
 
 def _future_recruits(

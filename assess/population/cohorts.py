@@ -56,6 +56,8 @@ class Cohorts(Population):
     spawned_in_year: bool = field(metadata=STATIC)
     """Whether recruits are of age 0."""
     per_recruit: PerRecruit
+    shrinkage: Values = 1.0
+    """By age: what a forecast multiplies the estimated numbers by."""
     reference_years: Values = (0, 0)
     """The first and last year of the recruitment behind a proxy for Bmsy."""
     survival_shift: Values = 0.0
@@ -86,6 +88,9 @@ class Cohorts(Population):
     @property
     def f_before_spawning(self) -> Values:
         return self.per_recruit.at_spawning * self._now.f_before @ self.fbar_weights
+
+    def with_young_shrunk(self) -> Self:
+        return replace(self, n=self.n * self.shrinkage)
 
     def scaled(self, factor: Values, /) -> Self:
         """`factor` may be by age."""

@@ -132,9 +132,13 @@ class Population(Record, ABC):
         """The share of the year's F that comes before `biomass` is measured."""
         return 0.0
 
+    def with_young_shrunk(self) -> Self:
+        """With the newest, least known year classes drawn towards the mean, for a forecast."""
+        return self
+
     def scaled(self, factor: Values, /) -> "Population":
         """With this many times the fish. A subclass can override it, to spare later recruits."""
-        shared = {f.name: getattr(self, f.name) for f in fields(Population)}  # type: ignore[arg-type]
+        shared = {f.name: getattr(self, f.name) for f in fields(Population)}
         return Scaled(self, factor, **shared)
 
     def details(self, f: Values, /) -> dict[str, Array]:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _MOVE_THE_ADVICE = {
     *("advice.interim_catch", "advice.recruitment", "advice.spr_percent", "advice.fitted_curve"),
+    "advice.shrink_recruits",
     *("advice.rule_settings.fmsy", "advice.rule_settings.sigma", "advice.rule_settings.pstar"),
     *("data.natural_mortality", "data.maturity", "data.stock_weight", "data.catch_weight", "model"),
 }

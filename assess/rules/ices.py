@@ -40,7 +40,7 @@ class IcesMsy(Rule):
                 "the rule cuts F to keep SSB above Blim, and none is given. Give the stock's Blim, "
                 'or "none" if it has none.',
             )
-        return replace(self, fmsy=self.fmsy or settings.fmsy, blim=blim)  # type: ignore[type-var]
+        return replace(self, fmsy=self.fmsy or settings.fmsy, blim=blim)
 
     @property
     def judged_against(self) -> float:

@@ -63,16 +63,16 @@ class Pacific4010(Rule):
         )
 
     def spread_sentence(self, details: Mapping[str, float]) -> str:
-        return f"The OFL's spread is lognormal with the council's σ = {details['sigma']:.3g}."
+        return f"The OFL's spread is lognormal with the council's sigma {details['sigma']:.3g}."
 
     def basis(self, details: Mapping[str, float]) -> str:
         return (
-            f"{self.description()} P* = {self.pstar:g}, σ = {details['sigma']:.4g}, and the stock "
-            f"is at {details['depletion']:.3g} of its unfished biomass."
+            f"{self.description()} P* = {self.pstar:g}, sigma {details['sigma']:.4g}, and the "
+            f"stock is at {details['depletion']:.3g} of its unfished biomass."
         )
 
     def assumptions(self) -> list[Assumption]:
-        text = f"The buffer starts from σ = {self.sigma:g}; categories 1 to 3 have 0.5, 1 and 2."
+        text = f"The buffer starts from sigma {self.sigma:g}; categories 1 to 3 have 0.5, 1 and 2."
         made = [Assumption(text, "advice.rule_settings.sigma")]
         if self.assessment_year is None:
             text = "The assessment dates from the year after the last catch."

@@ -22,7 +22,7 @@ _SPREADS = "cv", "sigma", "minimum_cv"
 class _Quantile(Rule):
     """The ABC as a quantile of a lognormal about the median OFL, or of the OFL's draws."""
 
-    adjusts_for_rho: ClassVar[bool] = True
+    corrects_bias: ClassVar[bool] = True
     cv: Positive | None = None
     sigma: Positive | None = None
     minimum_cv: Amount | None = 1.0
@@ -59,7 +59,7 @@ class _Quantile(Rule):
         return Decision(abc, steps=steps, details=details, sigma=details.get("sigma"))
 
     def spread_sentence(self, details: Mapping[str, float]) -> str:
-        own = f"σ = {details['sigma_of_draws']:.2f}"
+        own = f"sigma {details['sigma_of_draws']:.2f}"
         if "sigma" not in details:
             return f"The OFL's spread is that of the draws ({own}), and so is within the model."
         if self.cv is not None or self.sigma is not None:
@@ -71,7 +71,7 @@ class _Quantile(Rule):
             )
         else:
             source = f"from the draws, which exceed the minimum CV of {self.minimum_cv:g}"
-        return f"The OFL's spread is lognormal with σ = {details['sigma']:.3g}, {source}."
+        return f"The OFL's spread is lognormal with sigma {details['sigma']:.3g}, {source}."
 
     def assumptions(self) -> list[Assumption]:
         if self.minimum_cv is None:
@@ -92,7 +92,8 @@ class PStar(_Quantile):
         return replace(self.quantile(known.ofl, self.pstar), response=response)
 
     def basis(self, details: Mapping[str, float]) -> str:
-        return f"The ABC is the P* = {self.pstar:g} quantile of the OFL. {self.spread_sentence(details)}"
+        spread = self.spread_sentence(details)
+        return f"The ABC is the P* = {self.pstar:g} quantile of the OFL. {spread}"
 
     def assumptions(self) -> list[Assumption]:
         text = f"The accepted probability of overfishing, P*, is {self.pstar:g}."

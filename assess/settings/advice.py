@@ -100,6 +100,10 @@ class AdviceSettings(Section):
         description="Future recruits: from recent years, the fitted process, or fixed.",
     )
     recruitment_years: Years = Field(default=10, description="Recent years that are resampled.")
+    shrink_recruits: Annotated[int, Field(ge=0)] | None = Field(
+        default=None,
+        description="Newest year classes drawn towards the mean; 3 under the P* rules, else 0.",
+    )
     deterministic: bool = Field(
         default=False, description="Project the fit's optimum alone, with no noise."
     )

@@ -99,6 +99,7 @@ def advice_for(build, rule="pstar", rule_settings=None, *, seed=1, rho=None, **s
     )
     draws = SimpleNamespace(model=model, method="made up", sample=None, starts_at_optimum=False)
     rule = make_rule(rule, rule_settings) if isinstance(rule, str) else rule
+    settings = {"shrink_recruits": 0} | settings
     return advise(draws, Policy.of(AdviceSettings(**settings), rule), seed, rho)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from advice.made_up import advice_for, builder, logistic
+from advice.made_up import advice_for, builder, logistic, states
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
@@ -153,3 +153,20 @@ def test_ices_status_is_against_its_own_points():
     lines = headline.reference_lines(document, "biomass")
     assert lines["biomass"] == [("MSY Btrigger", 420), ("Agreed Blim", 400)]
     assert headline.reference_lines(ices({"blim": "none"}), "biomass")["biomass"][1:] == []
+
+
+def test_a_new_year_class_moves_to_the_mean_as_far_as_it_is_uncertain():
+    """Its log has the variance 0.25, as have the logs of the earlier recruits about log(1000)."""
+    n, f = (np.array(values) for values in states(n_draws=200))
+    steps = np.array([-1, 1, -1, 1, -1, 1, 0])
+    n[:, :, 0] = 1000 * np.exp(0.5 * np.append(steps, [0, 0, 0]))
+    n[:, -1, 0] = 4000 * np.exp(0.5 * np.tile([-1, 1], 100))
+    stock = builder(n_draws=200, n=n, f=f)
+    plain, shrunk, other_rule = (
+        advice_for(stock, rule, shrink_recruits=count).document
+        for rule, count in (("pstar", 0), ("pstar", None), ("north-pacific-tier-3", None))
+    )
+    ratio = np.log(projected(shrunk, "recruitment")[0] / projected(plain, "recruitment")[0])
+    assert ratio == pytest.approx(0.5 * np.log(1000 / np.median(n[:, -1, 0])))
+    assert shrunk["status"] == plain["status"] and shrunk["ofl"]["median"] < plain["ofl"]["median"]
+    assert projected(other_rule, "recruitment")[0] == projected(plain, "recruitment")[0]
