@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from assess.advice.rule import Decision, Known, Step
 from assess.errors import Assumption
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, StateSpace
 from assess.models.interface import Model, Sample
 from assess.models.observations import Observations

@@ -20,9 +20,9 @@ def measure(source_name: str, n_draws: int, rule: str) -> None:
     from assess.advice import Policy, advise
     from assess.inference.draws import laplace_draws
     from assess.inference.fitting import fit_model
-    from assess.io.source import load_source
     from assess.models.registry import build_model
     from assess.rules import make_rule
+    from assess.source.loading import load_source
 
     source = load_source(source_name)
     draws = laplace_draws(fit_model(build_model(source.stock, source.settings)), n_draws, 1)

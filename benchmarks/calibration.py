@@ -17,7 +17,7 @@ from assess.inference.fitting import fit_model, objective_of
 from assess.inference.nuts import chains
 from assess.inference.nuts.sampling import sample_posterior
 from assess.inference.simulation import simulate_observations, simulate_states
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace, Values
 from assess.models.interface import Model
 from assess.models.observations import Observations

@@ -12,8 +12,8 @@ import pandas as pd
 
 import assess
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 PRODUCTION = Path(__file__).parents[1] / "data" / "simulators" / "simulated_production.py"
 

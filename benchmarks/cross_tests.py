@@ -17,8 +17,8 @@ from measuring import PROJECT, reference
 import assess
 from assess.diagnostics.recovery import recovery
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 from assess.stock import Stock
 
 MODEL_FILE = PROJECT / "tests" / "reference" / "horse_mackerel_2007.toml"

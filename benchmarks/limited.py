@@ -44,8 +44,8 @@ def methods(cache: str) -> None:
 def reduction() -> None:
     from assess.data_limited import reducing
     from assess.data_limited.series import series_of
-    from assess.io.limited import load_limited
     from assess.outcome import Outcome
+    from assess.source.limited import load_limited
 
     source = load_limited("atlantic-mackerel")
     settings = source.settings.limited

@@ -19,9 +19,9 @@ from measuring import PROJECT, peak_megabytes, reference, show, whole_process
 import assess
 from assess.jobs.mse import prepare
 from assess.mse.checking import check
-from assess.mse.reading import read_study
 from assess.mse.running import run, tune_rule
 from assess.settings.mse import TuningSettings
+from assess.source.study_file import read_study
 
 MACKEREL = PROJECT / "tests" / "reference" / "canadian_mackerel_mse.toml"
 BLUEFIN = PROJECT / "tests" / "reference" / "bluefin_mse.toml"

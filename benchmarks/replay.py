@@ -21,10 +21,10 @@ from assess.diagnostics.peels import converged, peeled
 from assess.diagnostics.retro_advice import replayed, with_earlier_peels
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
+from assess.source.loading import load_source
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT.parent / "shared" / "reference"

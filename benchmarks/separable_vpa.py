@@ -7,8 +7,8 @@ from measuring import PROJECT, peak_megabytes, reference, show
 
 from assess.inference.fitting import fit_model
 from assess.inference.simulation import simulate_observations
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 REPLICATES = 100
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
 from assess.models.observations import Observations

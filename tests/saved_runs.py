@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from assess.cli import main
-from assess.io.saving import source_files
+from assess.source.saving import source_files
 
 
 class Outcome(NamedTuple):

@@ -8,8 +8,8 @@ from saved_runs import snapshot
 from assess import InputError, open_results
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents, Section
-from assess.io.results_folder import INDEX, check_destination, write_contents
+from assess.results.contents import Contents, Section
+from assess.results.folder import INDEX, check_destination, write_contents
 
 
 def contents(estimate=1.0, **more):

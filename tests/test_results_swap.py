@@ -12,9 +12,9 @@ import pytest
 from saved_runs import snapshot
 
 from assess import InputError, open_results
-from assess.io.results_contents import Contents, Section
-from assess.io.results_folder import INDEX, files_of, source_digests, write_contents
 from assess.jobs.saving import Destination, save
+from assess.results.contents import Contents, Section
+from assess.results.folder import INDEX, files_of, source_digests, write_contents
 
 STEPS = ("mkdir", "write_bytes", "rename", "unlink", "rmdir")
 

@@ -11,7 +11,7 @@ from assess.cli import mse, printing  # noqa: F401  (it adds its commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
 from assess.errors import InputError
-from assess.io.results_swap import DISK_FULL
+from assess.results.swap import DISK_FULL
 
 __all__ = ["main"]
 

@@ -11,7 +11,7 @@ import assess
 from assess.cli import limited as limited_printing
 from assess.cli import printing
 from assess.cli.terminal import FAILED_FIT, progress_display, say
-from assess.io.bundled import study_files
+from assess.source.bundled import study_files
 
 if TYPE_CHECKING:
     from assess.jobs.results import Results
@@ -375,7 +375,7 @@ def examples(
     elif out is not None:
         raise assess.InputError("Name the example to copy: assess examples NAME --out DIR.")
     else:
-        from assess.io.examples import list_examples
+        from assess.source.examples import list_examples
 
         printing.examples(list_examples())
         say(f"Simulated studies, for `assess mse NAME`: {', '.join(study_files())}.")

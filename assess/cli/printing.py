@@ -10,10 +10,10 @@ from assess.report import advice_summary, headline
 from assess.report.wording import marks, number
 
 if TYPE_CHECKING:
-    from assess.io.examples import Example
     from assess.jobs.comparing import Comparison
     from assess.jobs.results import Results
     from assess.rules import RuleInfo
+    from assess.source.examples import Example
 
 _USUAL_OPTIONS = {"ABC", "No catch", "OFL", "Current F"}
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 from assess.diagnostics.finding import Finding
 from assess.exhibit import Exhibit
-from assess.inference.filtering import one_step_ahead
 from assess.inference.fitting import Fit, one_thread
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.filtering import one_step_ahead
+from assess.inference.laplace.marginal import Laplace
 
 LEVEL = 0.05
 """The chance that any test flags a right model."""

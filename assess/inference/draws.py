@@ -7,7 +7,7 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.inference.fitting import Fit, one_thread
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Quantity
 from assess.models.interface import Model, Sample
 

@@ -15,7 +15,7 @@ from assess.inference import checks
 from assess.inference.detours import other_modes
 from assess.inference.estimates import tabulate
 from assess.inference.freedom import corrected_covariance
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import (
     TOLERANCE,

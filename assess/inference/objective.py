@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from assess.inference.packing import Packed
-from assess.models.distributions import HALF_LOG_2PI
+from assess.models.distributions.normal import HALF_LOG_2PI
 from assess.models.interface import Model
 
 DRAWS_AT_ONCE = 100

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import Objective
 from assess.models.interface import Model
 

@@ -6,10 +6,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from assess.errors import InputError
-from assess.io.results_contents import ADVICE, Section
-from assess.jobs import basis, sections
 from assess.jobs.job import Job
-from assess.jobs.posterior import DRAWS, draws_section
+from assess.jobs.recording import basis, sections
+from assess.jobs.recording.posterior import DRAWS, draws_section
+from assess.results.contents import ADVICE, Section
 
 if TYPE_CHECKING:
     from assess.advice.adjustment import Rho

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from assess.errors import InputError
-from assess.io.frames import Frames
-from assess.io.limited import load_limited
-from assess.io.locating import kind_of, locate
-from assess.io.source import NoModelError, Source, load_source
-from assess.io.summary import describe
+from assess.io.assembly.frames import Frames
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
+from assess.source.limited import load_limited
+from assess.source.loading import NoModelError, Source, load_source
+from assess.source.locating import kind_of, locate
+from assess.source.summary import describe
 
 
 def check(

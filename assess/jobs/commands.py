@@ -21,7 +21,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.results_folder import read_intact, source_digests
 from assess.jobs.advising import add_advice, add_retro, control_rule
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import PathLike, SourceLike
@@ -29,6 +28,7 @@ from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.own_model import Builder
 from assess.jobs.results import Results
 from assess.jobs.saving import Destination, save
+from assess.results.folder import read_intact, source_digests
 
 
 def run(

@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from assess.errors import InputError
-from assess.io.folder import exists
-from assess.io.results_folder import is_results, write_files
+from assess.io.assembly.folder import exists
 from assess.jobs.inputs import PathLike
 from assess.jobs.notebook import comparison_html
 from assess.jobs.results import Results, open_results
+from assess.results.folder import is_results, write_files
 
 _PAGE = "comparison.html"
 _WEIGHING = ("catch_lower", "catch_upper", "observation_weights")

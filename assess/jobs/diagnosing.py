@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from assess import __version__
 from assess.errors import InputError
-from assess.io.results_contents import SOURCE
 from assess.io.text import did_you_mean
-from assess.jobs import basis, own_model
+from assess.jobs import own_model
 from assess.jobs.advising import control_rule
 from assess.jobs.inputs import PathLike
 from assess.jobs.job import Job
+from assess.jobs.recording import basis
 from assess.parallel import Executor, Map
+from assess.results.contents import SOURCE
 
 if TYPE_CHECKING:
     from assess.diagnostics.finding import Finding

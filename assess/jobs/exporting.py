@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from assess.errors import InputError
-from assess.io.folder import exists
-from assess.io.ices import summary_table
-from assess.io.results_contents import SOURCE
-from assess.io.results_folder import holds_fit, read_contents, refuse_part_of_results
-from assess.io.source import MODEL_FILE, load_source
-from assess.io.tables import csv_bytes, write_text_atomically
+from assess.io.assembly.folder import exists
+from assess.io.csv_files import csv_bytes, write_text_atomically
+from assess.io.formats.ices import summary_table
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.results import open_results
+from assess.results.contents import SOURCE
+from assess.results.folder import holds_fit, read_contents, refuse_part_of_results
+from assess.source.loading import MODEL_FILE, load_source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +54,7 @@ def export_ices(
 
 def export_sam(source: SourceLike, *, out: PathLike, overrides: Sequence[str] = ()) -> list[str]:
     """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
-    from assess.io.sam_writer import write_sam
+    from assess.source.sam_writer import write_sam
 
     return write_sam(
         load_source(as_data(source), as_overrides(overrides), despite_doubts=True), Path(out)

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from assess.io import examples
-from assess.io.frames import Frames
-from assess.io.results_folder import settle
-from assess.io.template import write_model_file
+from assess.io.assembly.frames import Frames
+from assess.results.folder import settle
+from assess.source import examples
+from assess.source.template import write_model_file
 
 PathLike = str | os.PathLike[str]
 SourceLike = PathLike | Mapping[str, Any]

@@ -14,18 +14,19 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from assess import process
 from assess.errors import InputError, SettingError
-from assess.io.bundled import example_files
-from assess.io.frames import Frames
-from assess.io.results_contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
-from assess.io.results_folder import is_results, read_contents, source_digests
-from assess.io.source import MODEL_FILE, load_source
-from assess.jobs import basis, own_model, sections
+from assess.io.assembly.frames import Frames
+from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
 from assess.jobs.method import check_method, chosen_method
-from assess.jobs.posterior import DRAWS, draws_section, saved_posterior
+from assess.jobs.recording import basis, sections
+from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Results
 from assess.jobs.saving import Destination, naming_memory, save
-from assess.settings.model_file import OWN_MODEL
+from assess.results.contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
+from assess.results.folder import is_results, read_contents, source_digests
+from assess.source.bundled import example_files
+from assess.source.loading import MODEL_FILE, load_source
+from assess.source.model_file import OWN_MODEL
 
 if TYPE_CHECKING:
     from assess.diagnostics.finding import Finding

@@ -7,11 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from assess.errors import Assumption, InputError
-from assess.io.limited import load_limited
-from assess.io.results_contents import file_name
-from assess.io.results_folder import holds_fit
-from assess.io.source import Source
-from assess.io.targets import read_targets
+from assess.io.formats.targets import read_targets
 from assess.io.text import Reading, unused_name
 from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides, as_source
 from assess.jobs.job import Job, Progress, command_line, default_folder, results_folder
@@ -19,7 +15,11 @@ from assess.jobs.results import Results
 from assess.jobs.study import Study, explaining
 from assess.outcome import Outcome
 from assess.report.wording import number
+from assess.results.contents import file_name
+from assess.results.folder import holds_fit
 from assess.settings.limited import LimitedSettings
+from assess.source.limited import load_limited
+from assess.source.loading import Source
 
 Names = str | Sequence[str] | None
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assess.io import examples
+from assess.source import examples
 
 
 def list_examples() -> pd.DataFrame:

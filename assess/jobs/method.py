@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from assess.errors import InputError
-from assess.io.results_contents import ADVICE, FIT, Contents
-from assess.settings.model_file import ModelFile
+from assess.results.contents import ADVICE, FIT, Contents
+from assess.source.model_file import ModelFile
 
 METHODS = ("laplace", "nuts")
 _ADVISING = ("run", "advise")

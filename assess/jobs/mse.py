@@ -16,20 +16,20 @@ import tomlkit
 
 from assess import __version__, process
 from assess.errors import Assumption, InputError
-from assess.io.bundled import example_files
-from assess.io.results_contents import SOURCE, STUDY, Contents, Section
-from assess.io.results_folder import files_of, source_digests
 from assess.jobs import own_model
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Job, Progress, add_report
 from assess.jobs.results import Results
 from assess.jobs.saving import Destination, naming_memory, save
-from assess.mse.reading import STUDY_FILE, StudySource, read_study
 from assess.parallel import Executor
+from assess.results.contents import SOURCE, STUDY, Contents, Section
+from assess.results.folder import files_of, source_digests
+from assess.source.bundled import example_files
+from assess.source.study_file import STUDY_FILE, StudySource, read_study
 
 if TYPE_CHECKING:
+    from assess.mse.operating_models.interface import OperatingModel
     from assess.mse.study import Study
-    from assess.mse.world import OperatingModel
 
 _UNFINISHED = ".assess-unfinished"
 
@@ -151,10 +151,10 @@ class _Origins:
         self._known: dict[Any, Any] = {}
 
     def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, Any]]:
-        from assess.mse.from_fit import from_fit
-        from assess.mse.from_tables import TABLES, from_tables
+        from assess.mse.operating_models.from_fit import from_fit
+        from assess.mse.operating_models.from_tables import TABLES, from_tables
+        from assess.mse.operating_models.tables import read_landings
         from assess.mse.refitting import Refitter
-        from assess.mse.tables import read_landings
 
         study, key = self.source.settings, f"operating_models.{name}"
         given, copy = study.operating_models[name], f"inputs/{len(self._known) + 1}"
@@ -184,7 +184,7 @@ class _Origins:
         return model, {"fit": copy} | ({"fishery": fishery} if fishery else {})
 
     def _fit(self, name: str, origin: str | Path, copy: str) -> tuple[Any, ...]:
-        from assess.mse.fitted import Fitted, sample_of
+        from assess.mse.operating_models.fitted import Fitted, sample_of
 
         study, step = self.source.settings, f"Fit for {name}"
 

@@ -9,7 +9,7 @@ import numpy as np
 from assess.errors import InputError
 from assess.inference.packing import Packed, Unpacked
 from assess.io.text import did_you_mean, runs
-from assess.models.distributions import Distribution
+from assess.models.distributions.normal import Distribution
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
 

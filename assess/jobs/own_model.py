@@ -14,7 +14,7 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.fingerprint import CODE
-from assess.settings.model_file import OWN_MODEL, ModelFile
+from assess.source.model_file import OWN_MODEL, ModelFile
 from assess.stock import Stock
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from assess.errors import Assumption
-from assess.io.results_contents import Contents
-from assess.io.results_folder import read_intact
 from assess.jobs.notebook import results_html
 from assess.report.wording import marks, number
+from assess.results.contents import Contents
+from assess.results.folder import read_intact
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,10 +8,10 @@ from itertools import count
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.results_contents import Contents
-from assess.io.results_folder import check_destination, holds_fit, write_contents
-from assess.io.results_swap import DISK_FULL
 from assess.jobs.results import Results
+from assess.results.contents import Contents
+from assess.results.folder import check_destination, holds_fit, write_contents
+from assess.results.swap import DISK_FULL
 
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory|bad_alloc", re.IGNORECASE)
 

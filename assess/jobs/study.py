@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from assess.errors import SettingError
-from assess.io.results_contents import FORMAT_VERSION, SOURCE, STUDY, Contents, Section
-from assess.io.results_folder import source_digests
-from assess.io.source import Source
-from assess.jobs import basis, sections
 from assess.jobs.job import Progress, add_report
+from assess.jobs.recording import basis, sections
 from assess.jobs.results import Results
 from assess.jobs.saving import Destination, save
 from assess.outcome import Outcome
+from assess.results.contents import FORMAT_VERSION, SOURCE, STUDY, Contents, Section
+from assess.results.folder import source_digests
+from assess.source.loading import Source
 
 
 class Study:

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import InputError, SettingError
-from assess.io.results_contents import to_json
-from assess.io.results_folder import refuse_part_of_results
-from assess.io.tables import write_text_atomically
+from assess.io.csv_files import write_text_atomically
 from assess.jobs.inputs import PathLike, as_overrides, as_source
 from assess.jobs.job import Progress
 from assess.jobs.mse import prepare
-from assess.mse.reading import read_study
+from assess.results.contents import to_json
+from assess.results.folder import refuse_part_of_results
+from assess.source.study_file import read_study
 
 if TYPE_CHECKING:
     from assess.mse.study import Study

@@ -10,7 +10,7 @@ from typing import Protocol
 from jax import Array
 from jax.typing import ArrayLike
 
-from assess.models.distributions import Distribution
+from assess.models.distributions.normal import Distribution
 
 
 class Values(Protocol):

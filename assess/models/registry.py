@@ -8,7 +8,7 @@ from assess.errors import SettingError
 from assess.io.text import did_you_mean
 from assess.models.interface import Model
 from assess.models.parameters import Parameter, Prior
-from assess.settings.model_file import ModelFile, ParameterSettings, PriorSettings, table_of
+from assess.source.model_file import ModelFile, ParameterSettings, PriorSettings, table_of
 from assess.stock import Stock
 
 _MOST_LISTED = 12

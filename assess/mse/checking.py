@@ -6,8 +6,8 @@ import numpy as np
 from assess.errors import InputError, SettingError
 from assess.mse import loop
 from assess.mse.metrics import Quantities
+from assess.mse.simulation import Paths, Trial
 from assess.mse.study import Study, about_rule
-from assess.mse.trial import Paths, Trial
 
 
 def check(study: Study) -> None:

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from assess.mse.fishery import Fishery
-from assess.mse.world import History, Noise, Outcome, World, autoregress
+from assess.mse.operating_models.fishery import Fishery
+from assess.mse.operating_models.interface import History, Noise, Outcome, World, autoregress
 from assess.population.interface import Values
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from assess.errors import SettingError
-from assess.mse import published_errors
-from assess.mse.trial import Paths
-from assess.mse.world import OperatingModel
+from assess.mse.operating_models import published_errors
+from assess.mse.operating_models.interface import OperatingModel
+from assess.mse.simulation import Paths
 from assess.settings.mse import GROUPS, Objective, StudyFile
 
 _BANDS = {"low": 0.05, "median": 0.5, "high": 0.95}

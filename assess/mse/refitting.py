@@ -17,10 +17,10 @@ from assess.errors import InputError, SettingError
 from assess.inference.draws import Draws, sample_at
 from assess.inference.fitting import Fit, Optimum
 from assess.models.interface import Model
-from assess.mse import surveys
-from assess.mse.fitted import Fitted
 from assess.mse.loop import Row
-from assess.mse.world import History
+from assess.mse.operating_models import surveys
+from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.interface import History
 from assess.stock import Stock
 
 _BIOLOGY = (

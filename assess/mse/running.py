@@ -12,8 +12,8 @@ from assess.errors import InputError
 from assess.mse.checking import tuning_targets
 from assess.mse.metrics import Quantities, score, summarise
 from assess.mse.scorecard import scorecard
+from assess.mse.simulation import Paths
 from assess.mse.study import NOTHING, Study
-from assess.mse.trial import Paths
 from assess.mse.tuning import tune
 from assess.parallel import Failure, in_turn
 from assess.settings.mse import POOLED

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from assess.errors import InputError, SettingError
-from assess.mse.agreed import completed
-from assess.mse.manager import Manager
-from assess.mse.trial import Paths, Trial
-from assess.mse.world import OperatingModel
+from assess.mse.management import Manager
+from assess.mse.operating_models.agreed import completed
+from assess.mse.operating_models.interface import OperatingModel
+from assess.mse.simulation import Paths, Trial
 from assess.rules import make_rule
 from assess.rules import rule as register
 from assess.rules.limited.evidence import Unavailable

@@ -17,11 +17,11 @@ from assess.advice.rule import Known
 from assess.errors import SettingError
 from assess.inference.compiling import compiled
 from assess.mse import loop
-from assess.mse.manager import Manager
-from assess.mse.mixing import Mixing
+from assess.mse.management import Manager
+from assess.mse.operating_models.interface import Noise
+from assess.mse.operating_models.mixing import Mixing
+from assess.mse.simulation import BATCH, Trial, draw_noise
 from assess.mse.study import Study
-from assess.mse.trial import BATCH, Trial, draw_noise
-from assess.mse.world import Noise
 from assess.rules.procedures.network import Neural, features, log_biomass
 from assess.settings.mse import POOLED, RuleSettings, TrainingSettings
 

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from assess.errors import Assumption
-from assess.io.results_contents import FORMAT_VERSION
 from assess.mse.study import Study
+from assess.results.contents import FORMAT_VERSION
 from assess.settings.mse import Objective, StudyFile
 
 _OVER = {

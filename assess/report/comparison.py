@@ -5,11 +5,11 @@ import base64
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Section
 from assess.report.canvas import house_style
 from assess.report.charts import lines
 from assess.report.headline import comparison_table
 from assess.report.page import template
+from assess.results.contents import Section
 
 _CAPTION = "Lines are estimates and bands are 95% intervals, in the data's units."
 _MOST_BANDS = 3

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents
 from assess.report.wording import label
+from assess.results.contents import Contents
 from assess.settings.data import TABLES
 from assess.stock import CATCH_FLEET, TAG_FLEET
 

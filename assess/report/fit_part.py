@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents
-from assess.settings.censored_catch import COMPOSITION_FLEET
+from assess.models.censored_catch.settings import COMPOSITION_FLEET
+from assess.results.contents import Contents
 from assess.stock import CATCH_FLEET, TAG_FLEET
 
 _CONDITIONAL = (

@@ -10,7 +10,6 @@ import jinja2
 import pandas as pd
 
 from assess.exhibit import RECRUIT_CURVE, Exhibit
-from assess.io.results_contents import FIT, Contents, Section, file_name
 from assess.report import advice_summary, headline
 from assess.report.canvas import house_style
 from assess.report.charts import Drawn, draw
@@ -20,6 +19,7 @@ from assess.report.html_table import Cells, cells
 from assess.report.record_part import choices, model_exhibits, record
 from assess.report.results_part import OVERVIEW, results_exhibits
 from assess.report.wording import marks
+from assess.results.contents import FIT, Contents, Section, file_name
 
 _PARTS = ("data", "model", "results", "fit", "robustness", "reference points", "advice", "record")
 _STUDY_PARTS = ("advice", "results", "robustness", "data", "model", "record")

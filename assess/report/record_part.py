@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents
 from assess.report.wording import number
+from assess.results.contents import Contents
 
 
 def model_exhibits(contents: Contents) -> Iterator[Exhibit]:

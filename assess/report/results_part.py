@@ -12,12 +12,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from assess.exhibit import RECRUIT_CURVE, Exhibit
-from assess.io.results_contents import Contents
 from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, whole_ticks
 from assess.report.charts import Drawn, band, finite
 from assess.report.data_part import by_age
 from assess.report.headline import reference_lines
 from assess.report.wording import label, label_with_unit
+from assess.results.contents import Contents
 
 OVERVIEW = "overview"
 

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from assess.io.results_contents import Contents, Section, file_name
 from assess.report.canvas import BLUE, GREEN, GREY, PALETTE, RED, Canvas, house_style, whole_ticks
 from assess.report.charts import band, finite, name_rows, room_for
 from assess.report.html_table import cells
 from assess.report.page import template
 from assess.report.simulation_tables import column_name, scorecard_rows
 from assess.report.wording import label
+from assess.results.contents import Contents, Section, file_name
 
 _KOBE = {
     "green": (GREEN, "B ≥ Bmsy, F ≤ Fmsy"),

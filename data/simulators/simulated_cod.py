@@ -10,10 +10,10 @@ import pandas as pd
 from assess.inference.fitting import objective_of
 from assess.inference.objective import DRAWS_AT_ONCE
 from assess.inference.simulation import simulate_observations, simulate_states
-from assess.io.saving import tidy_tables
-from assess.io.tables import csv_bytes
+from assess.io.csv_files import csv_bytes
 from assess.models.state_space.model import build
-from assess.settings.state_space import StateSpaceSettings
+from assess.models.state_space.settings import StateSpaceSettings
+from assess.source.saving import tidy_tables
 from assess.stock import CATCH_FLEET, Stock, Survey
 
 SEED = 2

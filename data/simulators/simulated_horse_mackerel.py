@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import assess.inference  # noqa: F401  (64-bit floats)
-from assess.io.tables import csv_bytes
+from assess.io.csv_files import csv_bytes
 from assess.population.dynamics import caught, log_survivors, spawners
 
 SEED = 1

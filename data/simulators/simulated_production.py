@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from assess.io.tables import csv_bytes
+from assess.io.csv_files import csv_bytes
 from assess.population.production import deterministic_msy, next_depletion
 
 SEED = 1

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose
 from assess.advice import Policy, advise
 from assess.inference.draws import laplace_draws, sample_at
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
 from assess.population.age_structured import age_structured
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
+from assess.source.loading import load_source
 
 PER_RECRUIT = {
     "per_recruit": "grid",

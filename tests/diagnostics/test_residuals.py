@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from assess.diagnostics.residuals import residuals
-from assess.inference import filtering
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
+from assess.inference.laplace import filtering
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 
 def fitted(source):

@@ -20,7 +20,6 @@ from assess.diagnostics.retro import retrospective
 from assess.diagnostics.selftest import Experiment, selftest
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.modelling import Direct, Model, Normal, Observations, Parameter, Prior
 from assess.models.registry import build_model
 from assess.parallel import Failure, in_turn
@@ -31,6 +30,7 @@ from assess.settings.diagnostics import (
     ProfileSettings,
     SelftestSettings,
 )
+from assess.source.loading import load_source
 from assess.stock import NO_AGE, Stock
 
 COD, VPA = "simulated-cod", "simulated-horse-mackerel"

@@ -14,7 +14,7 @@ from advice.made_up import AT_AGE, YEARS, stock_of
 import assess
 from assess import modelling
 from assess.cli.commands import app
-from assess.io.results_contents import to_json
+from assess.results.contents import to_json
 
 RESULTS = Path(__file__).parents[1] / "fixtures" / "format-1" / "results"
 FITTING = "source, *, out=None, overrides=(), seed=None, method=None, model=None, progress=None"

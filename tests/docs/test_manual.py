@@ -15,10 +15,10 @@ from saved_runs import command
 import assess
 from assess.cli.commands import app
 from assess.io.layers import Layers
-from assess.io.overrides import read_override
-from assess.io.schema import validated
-from assess.mse.reading import read_study
 from assess.rules import registry
+from assess.source.overrides import read_override
+from assess.source.schema import validated
+from assess.source.study_file import read_study
 
 ROOT = Path(__file__).parents[2]
 PAGES = {

@@ -9,10 +9,10 @@ from pathlib import Path
 from asap_text import asap_text
 
 from assess.errors import InputError
-from assess.io.limited import load_limited
-from assess.io.saving import tidy_tables
-from assess.io.source import load_source
-from assess.io.summary import describe
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.saving import tidy_tables
+from assess.source.summary import describe
 
 _SMALL = runpy.run_path(str(Path(__file__).parents[1] / "io" / "conftest.py"))
 SAM, TIDY = _SMALL["SAM_FILES"], _SMALL["TIDY_FILES"]

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from assess.inference.banded import Band, Cholesky, window_years
+from assess.inference.laplace.banded import Band, Cholesky, window_years
 
 sizes = st.tuples(st.integers(2, 7), st.integers(1, 4), st.integers(1, 3), st.integers(0, 999))
 

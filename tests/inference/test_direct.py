@@ -12,7 +12,7 @@ from assess.inference import compiling
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
 from assess.inference.simulation import simulate_observations
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct
 from assess.models.interface import ErrorGroup, Model
 from assess.models.observations import Observations

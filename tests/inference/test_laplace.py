@@ -13,7 +13,7 @@ from assess.errors import InputError
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import Start, fit_model, objective_of
 from assess.inference.simulation import simulate_observations, simulate_states
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.interface import Model
 from assess.models.parameters import Parameter, Prior
 

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from assess.errors import InputError
-from assess.io.source import load_source
+from assess.source.loading import load_source
 
 SAM_FILES = {
     "cn.dat": """Côte cod: catch numbers

@@ -98,7 +98,7 @@ def test_spare_columns_are_not_taken_for_thousands(sam, clean, assert_same_stock
 
 
 def test_text_files_are_read_without_the_machinery_for_workbooks(sam):
-    script = "import sys\nfrom assess.io.source import load_source\nload_source(sys.argv[1])\n"
+    script = "import sys\nfrom assess.source.loading import load_source\nload_source(sys.argv[1])\n"
     script += "print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, sam.path], capture_output=True, check=True)
     assert not {b"loky", b"python_calamine"} & set(done.stdout.split())

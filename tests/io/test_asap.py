@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import assess
 from assess.errors import InputError
-from assess.io.asap_file import parse
-from assess.io.source import load_source
+from assess.io.formats.asap_file import parse
 from assess.io.text import Reading
+from assess.source.loading import load_source
 from assess.stock import NO_AGE
 
 REAL = ["GOMCOD_ASAP.dat", "POLLOCK_ASAP.dat", "WHITEHAKE_ASAP.dat", "ex2_SNEMAYT.dat"]

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from assess.errors import InputError
-from assess.io.source import load_source
+from assess.source.loading import load_source
 
 # file, text, its replacement, line, cause, remedy
 SAM = [

@@ -7,10 +7,10 @@ from saved_runs import write_source
 
 import assess
 from assess.errors import InputError
-from assess.io.limited import load_limited
-from assess.io.saving import tidy_tables
-from assess.io.source import load_source
 from assess.jobs.inputs import as_data
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.saving import tidy_tables
 from assess.stock import located
 
 Q3 = 'data.indices."Été Q3"'

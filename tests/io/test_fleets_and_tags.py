@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from saved_runs import write_source
 
 from assess.errors import InputError
-from assess.io.assembling import read_stock
-from assess.io.folder import DataFolder
-from assess.io.limited import load_limited
-from assess.io.sam_writer import write_sam
-from assess.io.source import load_source
+from assess.io.assembly.folder import DataFolder
 from assess.io.text import Reading
-from assess.settings.model_file import ModelFile
+from assess.source.assembling import read_stock
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.model_file import ModelFile
+from assess.source.sam_writer import write_sam
 
 SUM = "Both\n1 2\n2001 2002\n1 3\n1\n100 50 10\n200 60 NA\n#'@sumof\n##' c(1, 2)\n"
 TAGS = """ReleaseY,RecaptureY,Yearclass,Nscan,R,r,Type

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from assess.errors import InputError
-from assess.io.limited import load_limited
-from assess.io.source import load_source
-from assess.io.template import write_model_file
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.template import write_model_file
 from assess.stock import NO_AGE
 
 YEARS = pd.Series(range(2001, 2007))

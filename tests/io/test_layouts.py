@@ -3,11 +3,11 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from assess.io.folder import DataFolder
-from assess.io.landings import reported_landings
-from assess.io.source import load_source
+from assess.io.assembly.folder import DataFolder
+from assess.io.assembly.landings import reported_landings
 from assess.io.text import Reading
 from assess.settings.data import DataSettings
+from assess.source.loading import load_source
 
 WORDS = {"cn": "canum", "cw": "weca", "sw": "west", "nm": "natmor", "mo": "matprop", "pf": "fprop"}
 TOTALS = "Tonnes\n1 1\n2001 2004\n1 3\n5\n10\n20\n-1\n40\n"

@@ -6,10 +6,10 @@ from pandas.testing import assert_frame_equal
 from saved_runs import write_source
 
 from assess.errors import InputError
-from assess.io.saving import tidy_tables
-from assess.io.source import load_source
-from assess.io.summary import describe
-from assess.io.template import write_model_file
+from assess.source.loading import load_source
+from assess.source.saving import tidy_tables
+from assess.source.summary import describe
+from assess.source.template import write_model_file
 from assess.stock import NO_AGE
 
 AGELESS = {

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from assess.io.catch_weights import catch_in_weight
-from assess.io.plausibility import suspicions
-from assess.io.source import load_source
+from assess.io.assembly.plausibility import suspicions
+from assess.io.formats.catch_weights import catch_in_weight
+from assess.source.loading import load_source
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from assess.io.summary import describe
+from assess.source.summary import describe
 
 
 def test_each_lowestoft_format_code_fills_years_by_ages(clean):

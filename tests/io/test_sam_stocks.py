@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 from saved_runs import write_source
 
-from assess.io.sam_writer import write_sam
-from assess.io.source import load_source
-from assess.io.template import write_model_file
+from assess.source.loading import load_source
+from assess.source.sam_writer import write_sam
+from assess.source.template import write_model_file
 
 DEFAULT_STOCKS = [
     "american_plaice",

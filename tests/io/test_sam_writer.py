@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from assess.errors import InputError
-from assess.io import sam_writer
+from assess.io.formats.sam_config import read_entries
 from assess.io.raw import labelled
-from assess.io.sam_config import read_entries
-from assess.io.sam_writer import write_sam
-from assess.io.source import load_source
 from assess.io.text import Reading
+from assess.source import sam_writer
+from assess.source.loading import load_source
+from assess.source.sam_writer import write_sam
 
 OBSERVED = st.floats(1e-300, 1e100) | st.just(np.nan)
 SHARES = st.floats(0, 1)

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from assess.errors import InputError
-from assess.io.source import load_source
-from assess.settings.state_space import StateSpaceSettings
+from assess.models.state_space.settings import StateSpaceSettings
+from assess.source.loading import load_source
 from assess.stock import SummedCatch
 
 

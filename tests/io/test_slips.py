@@ -11,12 +11,12 @@ from saved_runs import write_source
 
 import assess
 from assess.errors import InputError
-from assess.io.bundled import example_files
-from assess.io.limited import load_limited
-from assess.io.saving import tidy_tables
-from assess.io.slips import slips
-from assess.io.source import load_source
+from assess.io.assembly.slips import slips
 from assess.jobs.inputs import as_data
+from assess.source.bundled import example_files
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.saving import tidy_tables
 
 ALL = slice(None)
 

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from assess.errors import InputError
-from assess.io import workbook
-from assess.io.frames import Frames
-from assess.io.limited import load_limited
-from assess.io.source import load_source
-from assess.io.template import write_model_file
+from assess.io.assembly.frames import Frames
+from assess.io.tables import workbook
+from assess.source.limited import load_limited
+from assess.source.loading import load_source
+from assess.source.template import write_model_file
 from assess.stock import NO_AGE
 
 ROWS = "2001,1200.5,830,95\n2002,1410,0,120.25\n2003,990,1045.125,\n2004,15300,770,88\n"

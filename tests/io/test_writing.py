@@ -15,10 +15,10 @@ from pandas.testing import assert_frame_equal
 from saved_runs import write_source
 
 from assess.errors import InputError
-from assess.io.examples import copy_example, list_examples
-from assess.io.source import load_source
-from assess.io.tables import csv_bytes, read_csv, write_text_atomically
-from assess.io.template import write_model_file
+from assess.io.csv_files import csv_bytes, read_csv, write_text_atomically
+from assess.source.examples import copy_example, list_examples
+from assess.source.loading import load_source
+from assess.source.template import write_model_file
 
 NAMES = ["IBTS Q1", "NA", "1", "2004", "=A1", "a,b;c", "l'été", "Q1 (v1.2)", "#3", "year", "秋"]
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from saved_runs import command, snapshot
 
 import assess
-from assess.io.ices import summary_table
-from assess.io.source import load_source
+from assess.io.formats.ices import summary_table
+from assess.source.loading import load_source
 
 
 def test_the_ices_table_holds_the_estimates_and_the_reported_catch(cod):

@@ -6,7 +6,7 @@ import pytest
 from saved_runs import snapshot
 
 import assess
-from assess.io.results_folder import INDEX
+from assess.results.folder import INDEX
 
 
 def steps_of(job, *arguments, **options):

@@ -5,10 +5,10 @@ import shutil
 import pytest
 
 import assess
-from assess.io.results_contents import ADVICE, Contents, Section
-from assess.io.results_folder import read_contents
 from assess.jobs.method import chosen_method
-from assess.settings.model_file import ModelFile
+from assess.results.contents import ADVICE, Contents, Section
+from assess.results.folder import read_contents
+from assess.source.model_file import ModelFile
 
 CENSORED = ModelFile(model="censored-catch")
 

@@ -15,7 +15,7 @@ from saved_runs import command, snapshot
 
 import assess
 from assess import limits
-from assess.io.source import load_source
+from assess.source.loading import load_source
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "../x"]
 

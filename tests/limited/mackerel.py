@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from assess.io.bundled import example_files
 from assess.rules import Known, make_rule
 from assess.rules.limited.rates import CatchCurve, Harvest
+from assess.source.bundled import example_files
 
 DATA = example_files()["atlantic-mackerel"].parent / "../data/atlantic-mackerel/limited"
 INPUTS = {

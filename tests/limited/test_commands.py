@@ -16,8 +16,8 @@ from assess.data_limited.asking import chosen_rules
 from assess.data_limited.life_history import inputs_of
 from assess.data_limited.series import series_of
 from assess.errors import InputError
-from assess.io.limited import load_limited
 from assess.outcome import Outcome
+from assess.source.limited import load_limited
 
 MACKEREL = "atlantic-mackerel"
 REFERENCE_CASE = Path(__file__).parents[1] / "reference/atlantic_mackerel_limited.toml"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from assess.errors import InputError
-from assess.io.limited import load_limited
+from assess.source.limited import load_limited
 
 SMALL = """\
 Name,Reef fish

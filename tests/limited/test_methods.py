@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from limited.mackerel import mackerel, unguarded
 
-from assess.mse.manager import Manager
+from assess.mse.management import Manager
 from assess.population.growth import weight_at_age
 from assess.rules import Known, make_rule
 from assess.rules.limited import METHODS, life

@@ -7,8 +7,8 @@ import pytest
 from assess.data_limited import ensembles, reducing, reduction
 from assess.data_limited.series import series_of
 from assess.errors import SettingError
-from assess.io.limited import load_limited
 from assess.outcome import Outcome
+from assess.source.limited import load_limited
 
 NAMES = {"ssb": "biomass", "ssb_ssbmsy": "b_bmsy"}
 

@@ -12,13 +12,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from assess.inference.fitting import fit_model
-from assess.inference.kernels import YearKernels
+from assess.inference.laplace.kernels import YearKernels
 from assess.inference.objective import Point
 from assess.inference.packing import Packed
 from assess.inference.simulation import simulate_observations
-from assess.io.source import load_source
 from assess.models.censored_catch.model import build
-from assess.settings.censored_catch import CensoredCatchSettings
+from assess.models.censored_catch.settings import CensoredCatchSettings
+from assess.source.loading import load_source
 from assess.stock import NO_AGE, Survey
 
 DATA = Path(__file__).parents[2] / "data"

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import log_ndtr
 
 import assess.inference  # noqa: F401  (64-bit floats)
-from assess.models.censored_catch.censored import Censored
+from assess.models.distributions.censored import Censored
 
 SD = 0.01
 offsets = st.floats(1e-4, 2.0) | st.just(np.inf)

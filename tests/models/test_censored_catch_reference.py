@@ -15,9 +15,9 @@ from assess.inference.draws import laplace_draws
 from assess.inference.estimates import Z_95
 from assess.inference.fitting import fit_model
 from assess.inference.objective import Point
-from assess.io.source import load_source
 from assess.models.registry import build_model
 from assess.rules import make_rule
+from assess.source.loading import load_source
 
 FILE = Path(__file__).parents[1] / "reference" / "canadian_mackerel.toml"
 NO_RESTARTS = "censored_catch.restarts=0"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from assess.errors import InputError, SettingError
-from assess.io.source import load_source
 from assess.models.censored_catch.generations import generation_times
-from assess.settings.censored_catch import CensoredCatchSettings
+from assess.models.censored_catch.settings import CensoredCatchSettings
+from assess.source.loading import load_source
 from assess.stock import NO_AGE, Survey
 
 

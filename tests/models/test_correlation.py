@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from assess.models import correlation
+from assess.models.distributions import correlation
 
 jax.config.update("jax_enable_x64", True)
 

@@ -9,10 +9,10 @@ from jax import numpy as jnp
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from assess.models.correlation import eliminated
-from assess.models.distributions import Normal
-from assess.models.non_normal import Beta, HeavyTailed, NegativeBinomial
-from assess.models.special import log_gamma
+from assess.models.distributions.correlation import eliminated
+from assess.models.distributions.non_normal import Beta, HeavyTailed, NegativeBinomial
+from assess.models.distributions.normal import Normal
+from assess.models.distributions.special import log_gamma
 
 jax.config.update("jax_enable_x64", True)
 

@@ -22,19 +22,19 @@ from scipy import stats
 from assess.advice import Policy, advise
 from assess.diagnostics.priors import prior_influence
 from assess.errors import InputError
-from assess.inference import laplace
-from assess.inference.banded import window_years
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
-from assess.inference.kernels import YearKernels
+from assess.inference.laplace import marginal
+from assess.inference.laplace.banded import window_years
+from assess.inference.laplace.kernels import YearKernels
 from assess.inference.packing import Packed
-from assess.io.source import load_source
 from assess.models.production import annual_model
 from assess.models.production.continuous import ContinuousTime
 from assess.models.registry import build_model
 from assess.population import production
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
+from assess.source.loading import load_source
 
 PROJECT = Path(__file__).parents[2]
 DATA = PROJECT / "data" / "simulated-production"
@@ -49,7 +49,7 @@ def shared_shapes():
     """Pad every stock to the same length."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(annual_model, "_ROWS_PADDED_TO", 72)
-        patch.setattr(laplace, "_YEARS_PADDED_TO", 48)
+        patch.setattr(marginal, "_YEARS_PADDED_TO", 48)
         yield
 
 

@@ -17,9 +17,9 @@ from assess.inference.draws import laplace_draws, sample_at
 from assess.inference.fitting import fit_model
 from assess.inference.packing import Packed, Unpacked
 from assess.inference.simulation import simulate_observations
-from assess.io.source import load_source
 from assess.models.separable_vpa.model import build
 from assess.settings.advice import AdviceSettings
+from assess.source.loading import load_source
 from assess.stock import NO_AGE, Survey
 
 EXAMPLE = "simulated-horse-mackerel"

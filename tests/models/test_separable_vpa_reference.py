@@ -13,8 +13,8 @@ from assess.diagnostics.retro import retrospective
 from assess.inference.draws import sample_at
 from assess.inference.estimates import Z_95
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 FILES = Path(__file__).parents[1] / "reference"
 FULL, PAPER = FILES / "horse_mackerel.toml", FILES / "horse_mackerel_2007.toml"

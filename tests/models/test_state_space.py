@@ -10,8 +10,8 @@ from assess.diagnostics.retro import retrospective
 from assess.errors import SettingError
 from assess.inference import compiling
 from assess.inference.fitting import fit_model, objective_of
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 TRUTH = Path(__file__).parents[2] / "data" / "simulated-cod" / "truth"
 

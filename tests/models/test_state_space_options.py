@@ -13,9 +13,9 @@ from scipy import stats
 import assess
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
 from assess.models.state_space.biology import Fields
+from assess.source.loading import load_source
 from assess.stock import SummedCatch
 
 jax.config.update("jax_enable_x64", True)

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from assess.diagnostics.retro import retrospective
 from assess.inference.fitting import fit_model
-from assess.io.source import load_source
 from assess.models.registry import build_model
+from assess.source.loading import load_source
 
 SAM = Path(__file__).resolve().parents[3] / "shared" / "reference" / "sam"
 STOCKS = sorted(path.parent.name for path in SAM.glob("*/expected")) or ["north_sea_cod"]

@@ -12,9 +12,9 @@ from scipy.optimize import fsolve
 from assess.inference.compiling import compiled
 from assess.jobs.mse import prepare
 from assess.mse.metrics import Quantities, score
-from assess.mse.mixing import msy_ratio
-from assess.mse.reading import read_study
+from assess.mse.operating_models.mixing import msy_ratio
 from assess.rules.procedures.harvest import F01
+from assess.source.study_file import read_study
 
 FILE = Path(__file__).parents[1] / "reference" / "bluefin_mse.toml"
 QUICK, SLOW = ["zero", "constant", "TN"], ["BR", "EA", "LW", "PW", "IND", "TC", "AI"]

@@ -9,14 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
-from assess.io.source import load_source
 from assess.models.interface import Sample
 from assess.models.registry import build_model
-from assess.mse.fitted import Fitted
-from assess.mse.from_fit import from_fit
-from assess.mse.reading import read_study
+from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.from_fit import from_fit
+from assess.mse.operating_models.tables import read_landings
 from assess.mse.study import Study
-from assess.mse.tables import read_landings
+from assess.source.loading import load_source
+from assess.source.study_file import read_study
 
 FILES = Path(__file__).parents[1] / "reference"
 CASES = "core2 core4 core3 base stress1 core1 base stress3 base base stress2".split()  # noqa: SIM905

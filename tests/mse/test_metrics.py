@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess.mse.fishery import Series
 from assess.mse.metrics import Quantities, score
+from assess.mse.operating_models.fishery import Series
 from assess.mse.scorecard import scorecard
-from assess.mse.trial import Paths, draw_noise
+from assess.mse.simulation import Paths, draw_noise
 from assess.settings.mse import Objective, StudyFile
 
 SERIES = np.array([[9.0, 1, 2, 6], [9, 3, 0, 3]])

@@ -17,22 +17,22 @@ from numpy.testing import assert_allclose
 
 import assess
 from assess.errors import InputError
-from assess.io.bundled import study_files
-from assess.io.source import load_source
 from assess.jobs.mse import prepare
 from assess.models.registry import build_model
 from assess.mse.checking import check
-from assess.mse.fitted import Fitted, sample_of
-from assess.mse.from_fit import _schedule, from_fit
-from assess.mse.manager import Manager
-from assess.mse.reading import read_study
+from assess.mse.management import Manager
+from assess.mse.operating_models.fitted import Fitted, sample_of
+from assess.mse.operating_models.from_fit import _schedule, from_fit
 from assess.mse.refitting import Refitter
 from assess.mse.running import run
+from assess.mse.simulation import Trial
 from assess.mse.study import Study
-from assess.mse.trial import Trial
 from assess.rules import make_rule
 from assess.rules.registry import _from_function
 from assess.settings.mse import OperatingModelSettings
+from assess.source.bundled import study_files
+from assess.source.loading import load_source
+from assess.source.study_file import read_study
 
 TABLES = study_files()["simulated-two-stocks"].parents[2] / "data" / "simulated-two-stocks"
 TWO_STOCKS = """

@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from assess.exhibit import RECRUIT_CURVE
-from assess.io.source import load_source
 from assess.models.interface import Estimates
 from assess.models.registry import build_model
 from assess.models.state_space.exhibits import _catch_by_fleet
+from assess.source.loading import load_source
 
 A, B = 3.0, 2e-5
 

@@ -10,7 +10,6 @@ from saved_runs import run_example
 
 import assess
 from assess.exhibit import Exhibit
-from assess.io.results_contents import Contents, Section
 from assess.report.canvas import _Panel, house_style
 from assess.report.charts import draw
 from assess.report.fit_part import fit_exhibits
@@ -19,6 +18,7 @@ from assess.report.page import report_section
 from assess.report.results_part import results_exhibits
 from assess.report.simulation import _by_model
 from assess.report.wording import number
+from assess.results.contents import Contents, Section
 
 YEARS = np.arange(2001, 2013)
 AWKWARD = "<b>Cod</b> & $\\bad{x}$"

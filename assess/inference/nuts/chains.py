@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from assess.inference.fitting import Fit
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.coordinates import Coordinates
 from assess.inference.nuts.marginal_move import MarginalMove
 from assess.inference.nuts.priors import LogDensity, WithPriors

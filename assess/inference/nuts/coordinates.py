@@ -12,9 +12,9 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.inference.banded import Band, Cholesky
 from assess.inference.fitting import Fit
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.banded import Band, Cholesky
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.priors import WithPriors
 from assess.inference.optimiser import minimise, positive_definite
 

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.inference.banded import window_years
 from assess.inference.direct import DirectKernels, Exact
-from assess.inference.kernels import YearKernels
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.banded import window_years
+from assess.inference.laplace.kernels import YearKernels
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import Objective
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assess.inference.banded import Cholesky
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.banded import Cholesky
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.coordinates import Coordinates
 from assess.inference.nuts.priors import LogDensity
 from assess.inference.nuts.state_normal import StateNormal

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from assess.inference.banded import Cholesky
-from assess.inference.laplace import Laplace
+from assess.inference.laplace.banded import Cholesky
+from assess.inference.laplace.marginal import Laplace
 
 _MOST_DRAWS = 80
 

@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.censored_catch.censored import Censored
-from assess.models.distributions import Normal
+from assess.models.distributions.censored import Censored
+from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace, Values
 from assess.population.curves import CURVES
 from assess.population.dynamics import caught, log_survivors, spawners

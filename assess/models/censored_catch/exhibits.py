@@ -7,11 +7,11 @@ import pandas as pd
 
 from assess.exhibit import Exhibit
 from assess.models.censored_catch.generations import generation_times
+from assess.models.censored_catch.settings import COMPOSITION_FLEET
 from assess.models.interface import Estimates, Model
 from assess.models.recruit_curve import recruit_curve
 from assess.population.curves import CURVES
 from assess.population.recruitment import RecruitmentProcess
-from assess.settings.censored_catch import COMPOSITION_FLEET
 from assess.stock import NO_AGE
 
 _BY_YEAR: dict[str, Any] = {"kind": "lines", "x": "year"}

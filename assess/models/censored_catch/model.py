@@ -11,6 +11,7 @@ from assess.models.censored_catch import observations
 from assess.models.censored_catch.equations import CensoredCatchAtAge
 from assess.models.censored_catch.exhibits import exhibits, reported_catch
 from assess.models.censored_catch.parameters import declare
+from assess.models.censored_catch.settings import CensoredCatchSettings
 from assess.models.censored_catch.starts import started
 from assess.models.interface import Estimates, Model, Sample
 from assess.population.age_structured import age_structured
@@ -18,7 +19,6 @@ from assess.population.curves import CURVES
 from assess.population.interface import REPORTING_YEARS, Population
 from assess.population.recruitment import RecruitmentProcess
 from assess.settings.advice import AdviceSettings
-from assess.settings.censored_catch import CensoredCatchSettings
 from assess.stock import CATCH_FLEET, Stock
 
 _FAR_ABOVE_FLOOR = 1.5

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from assess.models.censored_catch.settings import COMPOSITION_FLEET, CensoredCatchSettings
 from assess.models.observations import Observations
-from assess.settings.censored_catch import COMPOSITION_FLEET, CensoredCatchSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock, Survey
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from assess.models.censored_catch.settings import COMPOSITION_FLEET, CensoredCatchSettings
 from assess.models.parameters import NO_PARAMETER, KeyedParameters, Parameter
 from assess.population.curves import CURVES
-from assess.settings.censored_catch import COMPOSITION_FLEET, CensoredCatchSettings
 from assess.stock import NO_AGE, Stock
 
 _FULLY_SELECTED = 40.0  # the logit of 1, to the last digit

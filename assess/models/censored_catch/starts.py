@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from assess.models.censored_catch import observations
+from assess.models.censored_catch.settings import CensoredCatchSettings
 from assess.models.cohorts import curve_start, rough_cohorts
 from assess.models.interface import Model
 from assess.population.curves import CURVES
-from assess.settings.censored_catch import CensoredCatchSettings
 
 AnyModel = TypeVar("AnyModel", bound=Model)
 

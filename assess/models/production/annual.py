@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from jax import Array, lax
 from jax import numpy as jnp
 
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, StateSpace, Values
 from assess.models.production.priors import SOFT_BOUND, densities_nll
 from assess.population.production import deterministic_msy, next_depletion

@@ -16,10 +16,10 @@ from assess.models.production.base import ProductionModel
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
 from assess.models.production.priors import NO_BOUND, Belief, Density, beliefs
 from assess.models.production.reading import Fitted
+from assess.models.production.settings import ProductionSettings
 from assess.models.production.starts import Guess, by_status, guesses
 from assess.population.production import Annual, AnnualPast, deterministic_msy
 from assess.settings.advice import AdviceSettings
-from assess.settings.production import ProductionSettings
 from assess.stock import NO_AGE, Stock
 
 _ROWS_PADDED_TO = 32  # so that next year's data find this year's programs in the cache

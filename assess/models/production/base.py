@@ -12,9 +12,9 @@ from assess.exhibit import Exhibit
 from assess.models.interface import Alternative, Estimates, Model, Sample
 from assess.models.production import exhibits, verdicts
 from assess.models.production.reading import Fitted
+from assess.models.production.settings import AGE_ADVICE, ProductionSettings
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
-from assess.settings.production import AGE_ADVICE, ProductionSettings
 
 _LOG_2 = math.log(2)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace, Values
 from assess.population.production import (
     STEPS,

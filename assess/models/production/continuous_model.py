@@ -16,9 +16,9 @@ from assess.models.production import inputs
 from assess.models.production.base import ProductionModel
 from assess.models.production.continuous import VAGUE_LOG_START, VAGUE_SD, ContinuousTime
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
+from assess.models.production.settings import ProductionSettings
 from assess.population.production import STEPS, Continuous, ContinuousPast, Msy, bmsy_share
 from assess.settings.advice import AdviceSettings
-from assess.settings.production import ProductionSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock
 
 _DEFAULT_SD = 2.0

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from assess.models.parameters import NO_PARAMETER, KeyedParameters, Parameter
+from assess.models.production.settings import ProductionSettings, rounds_to_next_year
 from assess.population.production import bmsy_share
-from assess.settings.production import ProductionSettings, rounds_to_next_year
 from assess.stock import NO_AGE, Stock
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}

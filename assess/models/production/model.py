@@ -3,7 +3,7 @@
 from assess.models.production.annual_model import observation_error, state_space
 from assess.models.production.base import ProductionModel
 from assess.models.production.continuous_model import spict
-from assess.settings.production import ProductionSettings
+from assess.models.production.settings import ProductionSettings
 from assess.stock import Stock
 
 

@@ -7,7 +7,7 @@ from jax import Array
 from jax import numpy as jnp
 
 from assess.models.parameters import Prior
-from assess.settings.production import ProductionSettings
+from assess.models.production.settings import ProductionSettings
 
 SOFT_BOUND = 500.0
 """Times the squared log distance past one of JABBA's soft bounds."""

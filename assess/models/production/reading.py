@@ -7,7 +7,7 @@ import pandas as pd
 
 from assess.models.interface import Estimates, Model
 from assess.models.parameters import Parameter
-from assess.settings.production import ProductionSettings
+from assess.models.production.settings import ProductionSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from assess.models.observations import NO_FLEET, NO_YEAR, Observations
-from assess.settings.separable_vpa import (
+from assess.models.separable_vpa.settings import (
     PLUS_FLEET,
     REALISED_FLEET,
     SAMPLES_FLEET,
     SeparableVpaSettings,
 )
-from assess.settings.vpa_window import Window
+from assess.models.separable_vpa.window import Window
 from assess.stock import CATCH_FLEET, NO_AGE, Survey
 
 

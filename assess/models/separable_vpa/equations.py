@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.distributions import Normal
+from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, Values
 from assess.models.separable_vpa.reconstruction import Numbers, reconstruct
 from assess.population.dynamics import caught, log_survivors, spawners

@@ -9,8 +9,8 @@ from assess.exhibit import Exhibit
 from assess.models.interface import Estimates
 from assess.models.parameters import Z_95
 from assess.models.separable_vpa.columns import Columns
-from assess.settings.separable_vpa import PLUS_FLEET, REALISED_FLEET, label_of
-from assess.settings.vpa_window import Window
+from assess.models.separable_vpa.settings import PLUS_FLEET, REALISED_FLEET, label_of
+from assess.models.separable_vpa.window import Window
 from assess.stock import CATCH_FLEET
 
 

@@ -13,11 +13,11 @@ from assess.models.observations import NO_FLEET
 from assess.models.separable_vpa import exhibits, parameters
 from assess.models.separable_vpa.columns import Columns
 from assess.models.separable_vpa.equations import SeparableVpa
+from assess.models.separable_vpa.settings import FEMALE_FRACTION, SeparableVpaSettings
+from assess.models.separable_vpa.window import SHORTEST_WINDOW, Window
 from assess.population.age_structured import age_structured
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
-from assess.settings.separable_vpa import FEMALE_FRACTION, SeparableVpaSettings
-from assess.settings.vpa_window import SHORTEST_WINDOW, Window
 from assess.stock import Stock
 
 _YEARS_AT_ONCE = 8

@@ -8,8 +8,8 @@ import numpy as np
 from assess.models.cohorts import rough_cohorts
 from assess.models.parameters import NO_PARAMETER, Key, Parameter
 from assess.models.separable_vpa.columns import Columns
-from assess.settings.separable_vpa import PLUS_FLEET, REALISED_FLEET, label_of
-from assess.settings.vpa_window import Window
+from assess.models.separable_vpa.settings import PLUS_FLEET, REALISED_FLEET, label_of
+from assess.models.separable_vpa.window import Window
 from assess.stock import CATCH_FLEET, NO_AGE
 
 _FIRST_F = 0.2

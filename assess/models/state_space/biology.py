@@ -15,14 +15,14 @@ from jax import Array
 from jax import numpy as jnp
 from jax.scipy.special import expit
 
-from assess.models.correlation import eliminated
-from assess.models.distributions import Distribution, Normal
-from assess.models.non_normal import Beta
+from assess.models.distributions.correlation import eliminated
+from assess.models.distributions.non_normal import Beta
+from assess.models.distributions.normal import Distribution, Normal
 from assess.models.observations import Observations
 from assess.models.parameters import Key, Parameter
 from assess.models.state_space.declaring import Declarations, in_turn, kind, numbered
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.year import Year
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
 _YEARS_AHEAD = 10

@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models import correlation
-from assess.models.correlation import Conditional
+from assess.models.distributions import correlation
+from assess.models.distributions.correlation import Conditional
 from assess.models.equations import Values
 from assess.models.state_space.declaring import Declarations, kind
 from assess.models.state_space.slots import Slots

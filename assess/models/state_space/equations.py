@@ -6,8 +6,8 @@ from jax import Array
 from jax import numpy as jnp
 from jax.typing import ArrayLike
 
-from assess.models.composites import Flat, joined
-from assess.models.distributions import Distribution
+from assess.models.distributions.composites import Flat, joined
+from assess.models.distributions.normal import Distribution
 from assess.models.equations import StateSpace, Values
 from assess.models.state_space.biology import Fields
 from assess.models.state_space.errors import Errors

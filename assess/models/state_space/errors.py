@@ -7,10 +7,10 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.composites import Completed, Coordinates, Transformed, joined
-from assess.models.distributions import Distribution, Normal
-from assess.models.multivariate import MultivariateNormal
-from assess.models.non_normal import HeavyTailed
+from assess.models.distributions.composites import Completed, Coordinates, Transformed, joined
+from assess.models.distributions.multivariate import MultivariateNormal
+from assess.models.distributions.non_normal import HeavyTailed
+from assess.models.distributions.normal import Distribution, Normal
 from assess.models.state_space.correlations import Correlations, Span
 from assess.models.state_space.declaring import Declarations, in_turn, kind
 from assess.models.state_space.predictions import Predictions

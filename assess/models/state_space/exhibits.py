@@ -10,10 +10,10 @@ from assess.models.interface import Estimates, Model
 from assess.models.parameters import Z_95
 from assess.models.recruit_curve import recruit_curve
 from assess.models.state_space.recruits import process_of
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.slots import Slots
 from assess.population.curves import CURVES
 from assess.population.dynamics import mean_alive
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import NO_AGE
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models import correlation
-from assess.models.composites import Coordinates, Flat, Transformed
-from assess.models.distributions import Distribution, Normal
+from assess.models.distributions import correlation
+from assess.models.distributions.composites import Coordinates, Flat, Transformed
+from assess.models.distributions.non_normal import HeavyTailed
+from assess.models.distributions.normal import Distribution, Normal
 from assess.models.equations import Values
-from assess.models.non_normal import HeavyTailed
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, Label, in_turn, kind
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.year import Year
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
 _PARALLEL = math.atanh(0.99)

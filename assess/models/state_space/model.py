@@ -17,12 +17,12 @@ from assess.models.state_space.errors import Errors
 from assess.models.state_space.exhibits import of_fit
 from assess.models.state_space.numbers import Numbers
 from assess.models.state_space.projecting import population_of
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.slots import Slots
 from assess.models.state_space.starts import starting_values
 from assess.models.state_space.year import Layout
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import NO_AGE, Stock
 
 _TAILS = "heavy_tails", "f_heavy_tails", "n_heavy_tails"

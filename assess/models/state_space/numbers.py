@@ -7,14 +7,14 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.distributions import Distribution, Normal
-from assess.models.non_normal import HeavyTailed
+from assess.models.distributions.non_normal import HeavyTailed
+from assess.models.distributions.normal import Distribution, Normal
 from assess.models.state_space import recruits
 from assess.models.state_space.declaring import Declarations, kind
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.year import Year
 from assess.population.curves import CURVES
 from assess.population.dynamics import log_survivors
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
 SHIFTS = {"median": 0.0, "mean": -0.5, "mode": 1.0}

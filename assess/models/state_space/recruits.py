@@ -9,10 +9,10 @@ from jax import numpy as jnp
 from assess.models.cohorts import curve_start
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, in_turn, span
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.population.curves import CURVES
 from assess.population.interface import Values
 from assess.population.recruitment import RecruitmentProcess
-from assess.settings.state_space import StateSpaceSettings
 from assess.stock import Stock
 
 _NO_CURVE = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from assess.models.observations import Observations
 from assess.models.state_space.declaring import Label
-from assess.settings.state_space import StateSpaceSettings
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.stock import Stock
 
 

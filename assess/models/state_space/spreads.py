@@ -11,9 +11,9 @@ from jax import Array
 from jax import numpy as jnp
 
 from assess.models.state_space.declaring import Declarations, kind, numbered
+from assess.models.state_space.fleet_settings import TOTALS
 from assess.models.state_space.slots import Slots
 from assess.models.state_space.year import Year
-from assess.settings.sam_fleets import TOTALS
 from assess.stock import NO_AGE
 
 _SD = kind("logSdLogObs", -0.7, "observation sd", "fleets.NAME.variance", "sd")

@@ -7,7 +7,7 @@ import pandas as pd
 from jax import numpy as jnp
 from jax.scipy.special import expit
 
-from assess.models.non_normal import NegativeBinomial
+from assess.models.distributions.non_normal import NegativeBinomial
 from assess.models.observations import NO_FLEET, Observations
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, in_turn

@@ -6,10 +6,10 @@ import numpy as np
 
 from assess.errors import InputError, SettingError
 from assess.io.raw import labelled
+from assess.models.production.settings import ProductionSettings
 from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence, Unavailable
 from assess.rules.limited.method import Method
-from assess.settings.production import ProductionSettings
 from assess.stock import NO_AGE, Stock, Survey
 
 if TYPE_CHECKING:

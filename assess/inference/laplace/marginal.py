@@ -1,0 +1,315 @@
+"""The Laplace approximation over latent states, on their banded Hessian H.
+
+    nll = f + log det H / 2 - n log(2 pi) / 2        at the mode of f
+
+Its gradient is exact, and does not differentiate the search for the mode: with S the band of the
+inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - f_pu H^-1 g_u.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from assess.inference.compiling import compiled, is_ours, start_compiling
+from assess.inference.laplace.banded import Cholesky, band, window_years
+from assess.inference.laplace.kernels import YearKernels
+from assess.inference.laplace.mode import TIGHTEST, find_mode
+from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
+from assess.models.distributions.normal import HALF_LOG_2PI
+from assess.models.equations import StateSpace
+from assess.models.interface import Model
+from assess.parallel.threads import threads
+
+_YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
+_SMALL_WINDOW = 48
+_NUDGE = 1e-6
+_STEP_PER_INFLATION = 3e-10
+_kernels = lru_cache(maxsize=16)(YearKernels)
+
+
+@dataclass(eq=False)
+class Curvature:
+    factor: Cholesky
+    inverse: np.ndarray
+    """The covariance of the states in each year's window."""
+    response: np.ndarray | None = None
+    """Kept once it is known: the Hessian, the intervals and the draws all need it."""
+
+
+class Laplace(Objective):
+    def __init__(self, model: Model, capacity: int = 0) -> None:
+        super().__init__(model)
+        assert isinstance(model.equations, StateSpace) and model.states is not None
+        self.n_years, n_states = model.states.shape
+        self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
+        self.kernels = _kernels(model.equations, self.packed.layouts)
+        self.band = band(self.n_years, n_states, model.equations.lag)
+        self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
+        self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
+        self.index = self.packed.index[self.windows]
+        p, u = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
+        # Handed to JAX once, and not at every call.
+        self._data = jax.device_put((self.packed.data[self.windows], self.packed.constants))
+        self._no_change = jax.device_put((p, u))
+        self._own_data = self.packed.data[self._rows], self.packed.constants
+
+        inverse = np.zeros((self.capacity, self.band.width, self.band.width))
+        self._programs = {
+            "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
+            "hessian": self.start("hessian", self.kernels.hessian, p, u, *self._data),
+            "slope": self.start("slope", self.kernels.slope, p, u, *self._data),
+            "change": self.start("change", self.kernels.change, p, u, *self._data, p, u),
+            "outputs": self.start(
+                "outputs", self.kernels.outputs, p[:, -1], u[:, -1], *self._own_data
+            ),
+        }
+
+    def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Begin compiling a kernel for all years at once. Its fourth argument is the constants."""
+
+        def over_years(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array, *more: Any) -> Any:
+            def of_year(own: tuple[jax.Array, ...]) -> Any:
+                return kernel(*own[:3], c, *own[3:])
+
+            if name not in ("marginal", "hessian"):
+                return jax.vmap(of_year)((p, u, d, *more))
+            # A few years at a time, so that the arrays of derivatives stay in the CPU's cache.
+            at_once = _YEARS_PADDED_TO if math.prod(u.shape[1:]) <= _SMALL_WINDOW else None
+            return jax.lax.map(of_year, (p, u, d, *more), batch_size=at_once)
+
+        return start_compiling(
+            over_years,
+            *arguments,
+            name=name,
+            static=self.kernels,
+            keep=is_ours(self.model.equations),
+            optimise=name in ("marginal", "hessian", "slope", "change", "nll"),
+        )
+
+    def like(self, model: Model) -> "Laplace":
+        return Laplace(model, self.capacity)
+
+    def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
+        p = self.packed.spread(theta, self.index)
+        with np.errstate(all="ignore"):
+            mode = find_mode(
+                partial(self._slope, p),
+                partial(self._hessian, p),
+                *self._first_guess(p, theta, near),
+                _tolerance(theta, near),
+            )
+        if mode is None:
+            return Point(theta)
+        return self._at_mode(theta, p, mode.states, mode.factor, mode.gradient)
+
+    def _at_mode(
+        self,
+        theta: np.ndarray,
+        p: np.ndarray,
+        states: np.ndarray,
+        factor: Cholesky,
+        left: Any = 0.0,
+    ) -> Point:
+        """`left` is the gradient by the states, whose effect on nll is taken out."""
+        u, inverse = states[self.windows], self.band.inverse_windows(factor)
+        joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
+        pull = factor.solve(self.band.vector(by_u))
+        moved = self._no_change[0], pull[self.windows]
+        through_mode = self._run("change", p, u, *self._data, *moved)[0]
+        prior, prior_gradient = self.prior(theta)
+        joint_nll = float(joint.sum()) + prior
+        nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
+        nll -= float((pull * left).sum())
+        gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_years])
+        if not np.isfinite(nll + gradient.sum()):
+            return Point(theta)
+        curvature = Curvature(factor, inverse)
+        return Point(theta, nll, gradient + prior_gradient, joint_nll, states, curvature)
+
+    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
+        """By differences of the exact gradient."""
+        # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
+        # it, and over too short a step would pass for curvature.
+        variances = np.diagonal(point.curvature.inverse, axis1=1, axis2=2)[:, -self.band.n_states :]
+        inflation = (point.curvature.factor.diagonal * variances.ravel()).max()
+        step = float(np.clip(_STEP_PER_INFLATION * inflation, _NUDGE, 0.5))
+        self.response(point)  # before the threads ask for it
+
+        def row(unit: np.ndarray) -> np.ndarray:
+            moved = self._nudged(point, step * unit)
+            return (
+                (moved.gradient - point.gradient) / step
+                if np.isfinite(moved.nll)
+                else unit * np.nan
+            )
+
+        hessian = np.zeros((len(free), len(free)))
+        if free.any():
+            hessian[free] = np.array(list(threads().map(row, np.eye(len(free))[free]))) * free
+        return (hessian + hessian.T) / 2
+
+    def _nudged(self, point: Point, change: np.ndarray) -> Point:
+        theta = point.theta + change
+        if change.max() > _NUDGE:
+            return self.evaluate(theta, point)
+        # For so small a change the linear response is the new mode, to within its square.
+        p = self.packed.spread(theta, self.index)
+        states = point.states + self.response(point) @ change
+        matrix = self._hessian(p, states)
+        if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
+            return Point(theta)
+        return self._at_mode(theta, p, states, factor)
+
+    def response(self, point: Point) -> np.ndarray:
+        """The derivatives of the mode: years by states by parameters."""
+        curvature = point.curvature
+        if curvature.response is None:
+            assert point.states is not None
+            pulls = [
+                self.pull(point.theta, point.states, unit) for unit in np.eye(len(point.theta))
+            ]
+            curvature.response = -curvature.factor.solve(np.stack(pulls, axis=-1))
+        return curvature.response
+
+    def states_gradient(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self._slope(self.packed.spread(theta, self.index), states)[1]
+
+    def states_hessian(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self._hessian(self.packed.spread(theta, self.index), states)
+
+    def pull(self, theta: np.ndarray, states: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """What a change in the parameters adds to `states_gradient`, to first order."""
+        p = self.packed.spread(theta, self.index)
+        dp = self.packed.spread_change(theta, change, self.index)
+        arguments = p, states[self.windows], *self._data, dp, self._no_change[1]
+        return self.band.vector(self._run("change", *arguments)[1])
+
+    def joint_nll(self, theta: np.ndarray, states: np.ndarray) -> float:
+        """Without the priors."""
+        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        if "nll" not in self._programs:
+            self._programs["nll"] = self.start("nll", self.kernels.nll, *arguments)
+        return float(self._run("nll", *arguments).sum())
+
+    def report(self, point: Point) -> Report:
+        assert point.states is not None
+        index, n = self.packed.index, self.band.n_states
+        p = self.packed.spread(point.theta, index[self._rows])
+        outputs = self._run("outputs", p, point.states[self._rows], *self._own_data)
+        by_p, by_u = outputs.slopes
+        slope = by_u @ self.response(point)
+        slope += by_p @ (index[..., None] == np.arange(len(point.theta)))
+        variance = (by_u @ point.curvature.inverse[:, -n:, -n:] * by_u).sum(-1)
+        values = [*outputs.series.items(), *outputs.derived.items()]
+        found = [(k, Quantity(v, slope[:, i], variance[:, i])) for i, (k, v) in enumerate(values)]
+        n_series = len(outputs.series)
+        return Report(
+            dict(found[:n_series]),
+            {name: Quantity(*(part[-1] for part in q)) for name, q in found[n_series:]},
+            outputs.at_age,
+            {"fitted": outputs.fitted, "residual": outputs.residual, "nll": outputs.nll},
+        )
+
+    def states_given(
+        self, point: Point, theta: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        assert point.states is not None
+        states = point.curvature.factor.colour(
+            random.standard_normal((len(theta), *point.states.shape))
+        )
+        states += np.tensordot(theta - point.theta, self.response(point), (1, 2))
+        return states + point.states
+
+    def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
+        def for_each_draw(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array) -> Any:
+            return jax.vmap(self.kernels.quantities, (0, 0, None, None))(p, u, d, c)
+
+        assert len(theta) == DRAWS_AT_ONCE
+        p = self.packed.spread_draws(theta, self.packed.index[self._rows]).swapaxes(0, 1)
+        arguments = p, states[:, self._rows].swapaxes(0, 1), *self._own_data
+        results = self.start("quantities", for_each_draw, *arguments).result()(*arguments)
+        series, derived, at_age = jax.tree.map(
+            lambda a: np.asarray(a)[: self.n_years].swapaxes(0, 1), results
+        )
+        return series, {name: values[:, -1] for name, values in derived.items()}, at_age
+
+    def draw_observations(
+        self, theta: np.ndarray, states: np.ndarray | None, noise: np.ndarray
+    ) -> np.ndarray:
+        assert states is not None
+        p = self.packed.spread(theta, self.packed.index[self._rows])
+        arguments = p, states[self._rows], *self._own_data, noise[self._rows]
+        program = self.start("observations", self.kernels.draw_observations, *arguments)
+        return np.asarray(program.result()(*arguments))[: self.n_years]
+
+    def draw_states(self, theta: np.ndarray, first: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """The states that follow from the first year's and standard normal process noise."""
+        p = self.packed.spread(theta, self.index)
+        arguments = (
+            p[1:],
+            first,
+            np.asarray(self._data[0])[1:],
+            self._data[1],
+            noise[self._rows[1:]],
+        )
+        program = compiled(
+            self.kernels.draw_states,
+            *arguments,
+            name="states",
+            static=self.kernels,
+            keep=is_ours(self.model.equations),
+            optimise=False,
+        )
+        return np.vstack([first, program(*arguments)])[: self.n_years]
+
+    def process_residuals(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The standard normal noise that these states imply, from the second year on."""
+        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        program = self.start("process", self.kernels.process_residuals, *arguments)
+        return np.asarray(program.result()(*arguments))[1 : self.n_years]
+
+    def _run(self, name: str, *arguments: Any) -> Any:
+        results, tree = jax.tree.flatten(self._programs[name].result()(*arguments))
+        return jax.tree.unflatten(tree, [np.asarray(array)[: self.n_years] for array in results])
+
+    def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
+        value, by_u = self._run("slope", p, states[self.windows], *self._data)
+        return float(value.sum()), self.band.vector(by_u)
+
+    def _hessian(self, p: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self.band.matrix(self._run("hessian", p, states[self.windows], *self._data))
+
+    def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
+        assert point.states is not None
+        if point.curvature.response is not None:
+            return point.curvature.response @ change
+        return -point.curvature.factor.solve(self.pull(point.theta, point.states, change))
+
+    def _first_guess(
+        self, p: np.ndarray, theta: np.ndarray, near: Point | None
+    ) -> tuple[np.ndarray, Cholesky | None]:
+        if near is None or near.states is None:
+            assert self.model.states is not None
+            return self.model.states, None
+        if near.curvature is None:
+            return near.states, None
+        move = self._response(near, theta - near.theta)
+        # The linear response can overshoot badly where the density has a wall.
+        if abs(move).max() > 0.01 and not (
+            self._slope(p, near.states + move)[0] < self._slope(p, near.states)[0]
+        ):
+            return near.states, None
+        return near.states + move, near.curvature.factor
+
+
+def _tolerance(theta: np.ndarray, near: Point | None) -> float:
+    """After a long step of a search the mode need not be exact, only close beside the step."""
+    if near is None or near.curvature is None:
+        return TIGHTEST
+    return float(np.clip(1e-8 * abs(theta - near.theta).max(initial=0) ** 2, TIGHTEST, 1e-10))

@@ -1,0 +1,1 @@
+"""Finding a stock's tables, and aligning, filling and checking them."""

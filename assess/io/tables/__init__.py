@@ -1,0 +1,1 @@
+"""Cells, rows and columns, from CSV files and workbooks, long or wide."""

@@ -1,0 +1,1 @@
+"""What each step of a job adds to the results, and when that goes stale."""

@@ -1,0 +1,1 @@
+"""Distributions of states and observations, each with its residuals."""

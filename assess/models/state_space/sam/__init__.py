@@ -1,0 +1,1 @@
+"""SAM's configuration file, to and from our settings."""

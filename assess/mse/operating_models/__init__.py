@@ -1,0 +1,1 @@
+"""The simulated truth: its conditioning, dynamics, surveys and fishery."""

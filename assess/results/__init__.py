@@ -1,0 +1,1 @@
+"""The results folder: what it holds, and how it is read and replaced."""

@@ -1,0 +1,1 @@
+"""From whatever the user names as SOURCE to a stock and its settings."""
