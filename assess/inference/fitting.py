@@ -68,7 +68,6 @@ class Fit:
     determination: checks.Determination
     others: tuple[Point, ...] = ()
     """The optima at which searches from other starts ended."""
-    earlier_rivals: tuple[str, ...] = ()
 
     @property
     def model(self) -> Model:

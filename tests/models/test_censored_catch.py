@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
 from assess.inference.laplace.kernels import YearKernels
 from assess.inference.objective import Point
@@ -18,6 +19,7 @@ from assess.inference.packing import Packed
 from assess.inference.simulation import simulate_observations
 from assess.models.censored_catch.model import build
 from assess.models.censored_catch.settings import CensoredCatchSettings
+from assess.settings.advice import AdviceSettings
 from assess.source.loading import load_source
 from assess.stock import NO_AGE, Survey
 
@@ -77,6 +79,12 @@ def test_a_known_catch_is_followed_and_the_stock_shrinks_by_what_is_unreported(s
     assert_allclose(series(as_reported, "catch")["estimate"], stock.catch_total[NO_AGE], rtol=0.005)
     ssb = series(as_reported, "ssb")["estimate"]
     assert_allclose((ssb / TRUTH["ssb"]).median(), 2 / 3, atol=0.05)
+
+
+def test_the_population_knows_what_share_of_the_recent_catch_was_reported(stock, fit):
+    population = fit.model.population(laplace_draws(fit, 100, 1).sample, AdviceSettings(), [])
+    share = stock.catch_total[NO_AGE].tail(5).sum() / series(fit, "catch")["estimate"].tail(5).sum()
+    assert population.reported_share[0] == pytest.approx(share) and 0.4 < share < 0.7
 
 
 def test_the_fit_is_the_same_in_other_units(stock, fit):
