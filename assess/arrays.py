@@ -12,3 +12,5 @@ ByDrawAge = Annotated[Any, "draw age"]
 ByDrawYear = Annotated[Any, "draw year"]
 ByYearAge = Annotated[Any, "year age"]
 ByDrawYearAge = Annotated[Any, "draw year age"]
+Noise = Annotated[Any, "draw shock"]
+"""Standard normal."""

@@ -63,7 +63,7 @@ def causes(policy: Policy, fits: Mapping[int, Fit], peels: list[int], n_draws: i
 
 
 def _fmsy(forecast: Forecast) -> float:
-    return float(np.median(forecast.marks.points.fmsy))
+    return float(np.median(forecast.reference.points.fmsy))
 
 
 def _inputs(stock: Population, forecast: Forecast) -> Inputs:

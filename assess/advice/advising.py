@@ -13,6 +13,7 @@ from assess.advice.exhibits import exhibits
 from assess.advice.forecast import Advised, Forecast, Stage
 from assess.advice.options import catch_options
 from assess.advice.policy import Policy
+from assess.advice.programs import Year
 from assess.advice.projection import shortfalls
 from assess.advice.rule import Step
 from assess.advice.scenarios import run_scenario
@@ -21,6 +22,8 @@ from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from assess.inference.draws import Draws
     from assess.models.interface import Alternative
 
@@ -32,6 +35,8 @@ class Advice:
     exhibits: list[Exhibit]
     ofl_draws: np.ndarray
     """For the first year of advice."""
+    projection: "xr.Dataset"
+    """Every draw, by scenario and year."""
     assumptions: list[Assumption]
     warnings: list[str]
 
@@ -50,7 +55,7 @@ def advise(
     most theirs. `alternatives` are fits under other assumptions, whose advice is only shown.
     """
     forecast = Forecast.of(draws, policy, seed, rho, with_past=True)
-    settings, rule, marks = policy.settings, policy.rule, forecast.marks
+    settings, rule, reference = policy.settings, policy.rule, forecast.reference
     assumptions, warnings = forecast.assumptions, forecast.warnings
 
     def beside(other: "Draws | None") -> list[Advised]:
@@ -92,7 +97,7 @@ def advise(
         "n_draws": len(forecast.stock.last_f),
         "seed": seed,
         "biomass_label": forecast.stock.biomass_label,
-        "reference_points": document.reference_points(marks, summary),
+        "reference_points": document.reference_points(reference, summary),
         "bmsy_basis": document.bmsy_basis(forecast, draws),
         "status": document.status(forecast, summary),
         "rho_adjustment": document.rho_adjustment(forecast),
@@ -104,13 +109,13 @@ def advise(
         ],
         "years": advised,
         "projection": [
-            {"basis": basis, **document.projected_year(year, marks)} for basis, year in stages
+            {"basis": basis, **document.projected_year(year, reference)} for basis, year in stages
         ],
-        "options": [document.option(o, years[0], marks, settings.last_advice) for o in options],
+        "options": [document.option(o, years[0], reference, settings.last_advice) for o in options],
         "scenarios": {
             name: [
                 {"constraint": kind, "target": target, "met": met}
-                | document.projected_year(year, marks)
+                | document.projected_year(year, reference)
                 for kind, target, year, met in path
             ]
             for name, path in scenarios.items()
@@ -119,7 +124,27 @@ def advise(
         "warnings": warnings,
     }
     shown = exhibits(content, forecast.equilibria, years[0])
-    return Advice(content, shown, np.array(years[0].ofl), assumptions, warnings)
+    paths = {
+        f"scenario {n}" if n == "ABC" else n: [c.outcome for c in path]
+        for n, path in scenarios.items()
+    }
+    projection = _projection_draws({"ABC": [year for _, year in stages]} | paths)
+    return Advice(content, shown, np.array(years[0].ofl), projection, assumptions, warnings)
+
+
+def _projection_draws(paths: dict[str, list[Year]]) -> "xr.Dataset":
+    """A year that a scenario does not reach is NaN."""
+    import xarray as xr
+
+    longest = max(paths.values(), key=len)
+    shape = len(paths), len(longest), len(longest[0].f)
+    draws = {name: np.full(shape, np.nan) for name in longest[0].quantities}
+    for row, path in enumerate(paths.values()):
+        for column, year in enumerate(path):
+            for name, values in year.quantities.items():
+                draws[name][row, column] = values
+    coordinates = {"scenario": list(paths), "year": [year.year for year in longest]}
+    return xr.Dataset({k: (("scenario", "year", "draw"), v) for k, v in draws.items()}, coordinates)
 
 
 def _above_ofl(years: list[Advised]) -> list[str]:

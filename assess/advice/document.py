@@ -8,7 +8,7 @@ import numpy as np
 from assess.advice.forecast import Advised, Forecast
 from assess.advice.options import Option
 from assess.advice.programs import Year
-from assess.advice.reference import Benchmarks
+from assess.advice.reference import PointsInForce
 from assess.advice.rule import Step
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
     return np.divide(top, bottom, out=np.full_like(bottom, otherwise), where=bottom > 0)
 
 
-def _below_limit(biomass: np.ndarray, marks: Benchmarks) -> np.ndarray:
-    limit = marks.named["limit"].values
+def _below_limit(biomass: np.ndarray, reference: PointsInForce) -> np.ndarray:
+    limit = reference.named["limit"].values
     return (biomass < limit) | (limit == 0)
 
 
@@ -47,18 +47,18 @@ def interval_and_estimate(values: np.ndarray) -> Entry:
     return {**interval(values), "estimate": number(values[0])}
 
 
-def reference_points(marks: Benchmarks, summary: Summary = interval) -> Entry:
-    return {key: {"label": label, **summary(v)} for key, (label, v) in marks.named.items()}
+def reference_points(reference: PointsInForce, summary: Summary = interval) -> Entry:
+    return {key: {"label": label, **summary(v)} for key, (label, v) in reference.named.items()}
 
 
 def status(forecast: Forecast, summary: Summary = interval, *, adjusted: bool = False) -> Entry:
     """The stock as last estimated, or as that is corrected for the retrospective pattern."""
-    stock, marks, points = forecast.stock, forecast.marks, forecast.marks.points
+    stock, reference, points = forecast.stock, forecast.reference, forecast.reference.points
     f = stock.last_f if stock.last_catch_f is None else stock.last_catch_f
     biomass = forecast.estimated.biomass
     if adjusted:
         f, biomass = f * forecast.adjustment.of_f, biomass * forecast.adjustment.of_size
-    below = _below_limit(biomass, marks)
+    below = _below_limit(biomass, reference)
     entry = {
         "year": int(stock.year),
         "biomass": summary(biomass),
@@ -69,10 +69,10 @@ def status(forecast: Forecast, summary: Summary = interval, *, adjusted: bool = 
         "f_fmsy": summary(_ratio(f, points.fmsy, np.inf)),
         "probability_overfishing": float(np.mean(f > points.fmsy)),
     }
-    if "btrigger" in marks.named:
-        entry["b_btrigger"] = summary(biomass / marks.named["btrigger"].values)
-    if "usr" in marks.named:
-        healthy = ~below & (biomass > marks.named["usr"].values)
+    if "btrigger" in reference.named:
+        entry["b_btrigger"] = summary(biomass / reference.named["btrigger"].values)
+    if "usr" in reference.named:
+        healthy = ~below & (biomass > reference.named["usr"].values)
         zone = "critical" if below.mean() > 0.5 else "healthy" if healthy.mean() > 0.5 else None
         entry["zone"] = zone or "cautious"
         entry["zone_probabilities"] = {
@@ -101,7 +101,7 @@ def bmsy_basis(forecast: Forecast, draws: "Draws") -> Entry:
 def advised_year(advised: Advised, forecast: Forecast) -> Entry:
     ofl, decision, rule = advised.ofl, advised.decision, forecast.policy.rule
     details = {key: float(np.median(value)) for key, value in decision.details.items()}
-    fmsy = forecast.marks.named["fmsy"].label
+    fmsy = forecast.reference.named["fmsy"].label
     first = f"OFL: median catch at {fmsy}" if decision.ofl is None else "OFL of the rule"
     steps = Step(first, ofl), *(decision.steps or [Step("Control rule", advised.abc)])
     cv = np.std(ofl, ddof=1) / np.mean(ofl) if len(ofl) > 1 and ofl.any() else 0.0
@@ -135,23 +135,25 @@ def brief(advised: Advised | None) -> Entry:
     return {"ofl": float(np.median(advised.ofl)), "abc": advised.abc}
 
 
-def projected_year(year: Year, marks: Benchmarks) -> Entry:
+def projected_year(year: Year, reference: PointsInForce) -> Entry:
     quantities = {
         "f": year.f,
         "catch": year.catch,
         "biomass": year.biomass,
-        "b_bmsy": _ratio(year.biomass, marks.points.bmsy, 0.0),
+        "b_bmsy": _ratio(year.biomass, reference.points.bmsy, 0.0),
         **year.details,
     }
     return {
         "year": year.year,
         "quantities": {name: interval(values) for name, values in quantities.items()},
-        "probability_below_limit": float(_below_limit(year.biomass, marks).mean()),
+        "probability_below_limit": float(_below_limit(year.biomass, reference).mean()),
         "draws_short": int((~year.reached).sum()),
     }
 
 
-def option(entry: Option, advised: Advised, marks: Benchmarks, last_advice: float | None) -> Entry:
+def option(
+    entry: Option, advised: Advised, reference: PointsInForce, last_advice: float | None
+) -> Entry:
     now, later = entry.outcome.biomass, entry.next_biomass
     return {
         "option": entry.name,
@@ -162,6 +164,6 @@ def option(entry: Option, advised: Advised, marks: Benchmarks, last_advice: floa
         "biomass_change": number(np.median(_ratio(later, now, np.inf)) - 1),
         "advice_change": entry.catch / last_advice - 1 if last_advice else None,
         "probability_overfishing": advised.overfishing(entry.catch),
-        "probability_below_limit": float(_below_limit(later, marks).mean()),
+        "probability_below_limit": float(_below_limit(later, reference).mean()),
         "draws_short": int((~entry.outcome.reached).sum()),
     }

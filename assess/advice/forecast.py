@@ -17,7 +17,7 @@ from assess.advice.observed import observed
 from assess.advice.policy import Policy
 from assess.advice.programs import Equilibria, Year
 from assess.advice.projection import Projector, shortfall
-from assess.advice.reference import Benchmarks, benchmarks
+from assess.advice.reference import PointsInForce, points_in_force
 from assess.advice.rule import Assessment, Decision, Known, Step
 from assess.errors import Assumption, SettingError
 from assess.population.interface import Population
@@ -69,7 +69,7 @@ class Forecast:
     stock: Population
     """As estimated, at the start of the last model year."""
     equilibria: Equilibria
-    marks: Benchmarks
+    reference: PointsInForce
     adjustment: Adjustment
     known_in: Callable[[int], Known]
     assumptions: list[Assumption] = field(default_factory=list)
@@ -94,10 +94,12 @@ class Forecast:
         # Begun first, so that it compiles while the reference points are traced.
         programs.start_fishing(stock, projector.noise(stock), stock.last_f, None)
         found = programs.equilibria(whole if with_past else stock, settings.fmsy)
-        marks = benchmarks(stock, found.points, policy, assumptions, warnings)
+        reference = points_in_force(stock, found.points, policy, assumptions, warnings)
         adjust = adjustment(rho, settings, warnings)
         known_in = partial(observed, model.stock, model.years[-1], stock.last_catch_year)
-        return cls(policy, projector, stock, found, marks, adjust, known_in, assumptions, warnings)
+        return cls(
+            policy, projector, stock, found, reference, adjust, known_in, assumptions, warnings
+        )
 
     def with_seed(self, seed: int) -> Self:
         """With other future noise."""
@@ -178,14 +180,14 @@ class Forecast:
         else:
             stock = self.first_projected
             before = self._last_model_year.biomass * self.adjustment.of_size
-        return Assessment(stock, self.marks.points, before, self.projector.noise(stock))
+        return Assessment(stock, self.reference.points, before, self.projector.noise(stock))
 
     @property
     def ofl(self) -> np.ndarray:
         """By draw, in the advice year."""
         if self.policy.rule.has_own_ofl:
             return self.advised()[0].ofl
-        return self.projector.at_f(self.assessment.stock, self.marks.points.fmsy).catch
+        return self.projector.at_f(self.assessment.stock, self.reference.points.fmsy).catch
 
     def catch_at_fmsy(self, year: int) -> np.ndarray | None:
         """By draw, in an assessed year if the forecast has the past, or up to the advice year."""
@@ -194,7 +196,7 @@ class Forecast:
             return past[:, -1 - back]
         for stock in (*(stage.outcome.start for stage in self.stages), self.assessment.stock):
             if stock.year == year:
-                return self.projector.at_f(stock, self.marks.points.fmsy).catch
+                return self.projector.at_f(stock, self.reference.points.fmsy).catch
         return None
 
     def advised(self, n_years: int = 1, ceilings: Sequence[Step] = ()) -> list[Advised]:
@@ -202,7 +204,7 @@ class Forecast:
 
         A year's ABC is at most the catch of that year's entry in `ceilings`.
         """
-        assessment, projector, points = self.assessment, self.projector, self.marks.points
+        assessment, projector, points = self.assessment, self.projector, self.reference.points
         tacs = np.full(n_years, np.nan)
         if self.settings.last_advice is not None:
             tacs[-1] = self.settings.last_advice
@@ -211,7 +213,7 @@ class Forecast:
             stock = assessment.stock
             known = replace(self.known_in(stock.year), assessment=assessment, tacs=tacs)
             decision = programs.decide(self.policy.rule, known)
-            self.warnings.extend(self.policy.rule.notes(known))
+            self.warnings.extend(self.policy.rule.data_warnings(known))
             if ceilings and ceilings[index].catch < decision.catch:
                 steps = decision.steps or (Step("Control rule", decision.catch),)
                 ceiling = ceilings[index]

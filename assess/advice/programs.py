@@ -11,9 +11,10 @@ import numpy as np
 from jax import lax
 
 from assess.advice.rule import Decision, Known, Rule
+from assess.arrays import ByDraw, ByDrawYear, Noise, Numbers, Scalar
 from assess.errors import InputError
 from assess.inference.compiling import is_ours, start_compiling
-from assess.population.interface import Population, ReferencePoints, Scaled, Values
+from assess.population.interface import Population, ReferencePoints, Scaled
 from assess.population.roots import Solved
 
 _CURVE_POINTS = 31
@@ -23,11 +24,11 @@ _WORTH_OPTIMISING = 50_000
 
 class Equilibria(NamedTuple):
     points: ReferencePoints
-    f: Values
-    curves: dict[str, Values]
+    f: Numbers
+    curves: dict[str, Numbers]
     """Points of `f` by draws."""
-    hindsight: Values | None
-    """Each past year's OFL, as draws by years."""
+    hindsight: ByDrawYear | None
+    """Each past year's OFL."""
 
 
 class Year(NamedTuple):
@@ -35,16 +36,20 @@ class Year(NamedTuple):
 
     start: Population
     end: Population
-    f: Values
-    reached: Values
+    f: ByDraw
+    reached: ByDraw
     """False where the stock could not give the catch asked of it."""
-    catch: Values
-    biomass: Values
-    details: dict[str, Values]
+    catch: ByDraw
+    biomass: ByDraw
+    details: dict[str, ByDraw]
 
     @property
     def year(self) -> int:
         return int(self.start.year)
+
+    @property
+    def quantities(self) -> dict[str, ByDraw]:
+        return {"f": self.f, "catch": self.catch, "biomass": self.biomass, **self.details}
 
 
 def on_host(tree: Any) -> Any:
@@ -57,16 +62,16 @@ def equilibria(stock: Population, fmsy: float | None) -> Equilibria:
     return _start(_equilibria, "equilibria", stock, stock, np.float64(fmsy or 0.0))()
 
 
-def start_fishing(stock: Population, noise: np.ndarray, f: Values, catch: Values) -> Callable:
+def start_fishing(stock: Population, noise: np.ndarray, f: ByDraw, catch: ByDraw) -> Callable:
     """Begin to compile or load a year's program; calling the result runs it."""
     target = np.broadcast_to(np.asarray(f if catch is None else catch, float), stock.last_f.shape)
     return _start(_fish, "year", stock, stock, noise, target, np.bool_(catch is not None))
 
 
-def fish(stock: Population, noise: np.ndarray, *, f: Values = None, catch: Values = None) -> Year:
+def fish(stock: Population, noise: np.ndarray, *, f: ByDraw = None, catch: ByDraw = None) -> Year:
     """A year at this F, or with this catch."""
     year = Year(stock, *start_fishing(stock, noise, f, catch)())
-    values = np.stack([year.f, year.catch, year.biomass, *year.details.values()])
+    values = np.stack(list(year.quantities.values()))
     if bad := int((~np.isfinite(values)).any(0).sum()):
         raise InputError(
             f"The projected stock is not a finite number in {year.year} in {bad:,} of "
@@ -146,7 +151,7 @@ def _start(function: Callable, identity: Hashable, stock: Population, *arguments
     return lambda: on_host(program.result()(*arguments))
 
 
-def _equilibria(stock: Population, agreed_fmsy: Values) -> Equilibria:
+def _equilibria(stock: Population, agreed_fmsy: Scalar) -> Equilibria:
     points = jax.tree.map(stock.each, stock.reference_points())
     fmsy = jnp.where(agreed_fmsy > 0, agreed_fmsy, points.fmsy)
     top = jnp.minimum(jnp.maximum(3 * fmsy.mean(), 1.25 * stock.last_f.mean()), stock.max_f)
@@ -155,7 +160,7 @@ def _equilibria(stock: Population, agreed_fmsy: Values) -> Equilibria:
     return Equilibria(points, f, curves, None if stock.past is None else stock.past.catch(fmsy))
 
 
-def _fish(stock: Population, noise: Values, target: Values, is_catch: Values) -> tuple:
+def _fish(stock: Population, noise: Noise, target: ByDraw, is_catch: Scalar) -> tuple:
     f, reached = lax.cond(
         is_catch, stock.f_for_catch, lambda f: Solved(f, jnp.ones(f.shape, bool)), target
     )

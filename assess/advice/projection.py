@@ -8,7 +8,8 @@ import numpy as np
 from assess.advice import programs
 from assess.advice.programs import Year
 from assess.advice.wording import amount
-from assess.population.interface import Population, Values
+from assess.arrays import ByDraw
+from assess.population.interface import Population
 
 _NOISE_STREAM = 7  # keeps the projection independent of draws made from the same seed
 _MOST_NAMED = 4
@@ -32,7 +33,7 @@ class Projector:
             self.drawn[year] = generator.standard_normal(shape)
         return self.drawn[year]
 
-    def at_f(self, stock: Population, f: Values) -> Year:
+    def at_f(self, stock: Population, f: ByDraw) -> Year:
         return programs.fish(stock, self.noise(stock), f=f)
 
     def at_catch(self, stock: Population, catch: float) -> Year:

@@ -17,24 +17,24 @@ _WIDEST_BMSY = 100  # the ratio of its 95 % bounds
 _OTHER_LABELS = {"f01": "F0.1", "fmax": "Fmax", "fcrash": "Fcrash"}
 
 
-class Benchmark(NamedTuple):
+class NamedPoint(NamedTuple):
     label: str
     values: np.ndarray
 
 
-class Benchmarks(NamedTuple):
+class PointsInForce(NamedTuple):
     points: ReferencePoints
-    named: dict[str, Benchmark]
+    named: dict[str, NamedPoint]
     """Always `fmsy`, `bmsy` and `limit`; `usr` with Canada's zones; `btrigger` with ICES's rule."""
 
 
-def benchmarks(
+def points_in_force(
     stock: Population,
     estimated: ReferencePoints,
     policy: Policy,
     assumptions: list[Assumption],
     warnings: list[str],
-) -> Benchmarks:
+) -> PointsInForce:
     settings, trigger = policy.settings, policy.rule.judged_against
     if settings.fmsy is None or (settings.bmsy is None and trigger is None):
         _check(stock, estimated, warnings)
@@ -43,52 +43,54 @@ def benchmarks(
     basis = stock.fmsy_label
     proxy = basis != "Fmsy"
     named = {
-        "fmsy": Benchmark(basis, estimated.fmsy),
-        "bmsy": Benchmark(f"Biomass at {basis}" if proxy else "Bmsy", estimated.bmsy),
+        "fmsy": NamedPoint(basis, estimated.fmsy),
+        "bmsy": NamedPoint(f"Biomass at {basis}" if proxy else "Bmsy", estimated.bmsy),
     }
     if estimated.msy is not None:
-        named["msy"] = Benchmark(f"Yield at {basis}" if proxy else "MSY", estimated.msy)
+        named["msy"] = NamedPoint(f"Yield at {basis}" if proxy else "MSY", estimated.msy)
     for key, agreed in (("fmsy", settings.fmsy), ("bmsy", settings.bmsy)):
         if agreed is not None:
-            named[f"{key}_estimated"] = Benchmark(
+            named[f"{key}_estimated"] = NamedPoint(
                 f"{named[key].label}, not used", named[key].values
             )
-            named[key] = Benchmark(f"Agreed {key.capitalize()}", np.full_like(stock.last_f, agreed))
+            named[key] = NamedPoint(
+                f"Agreed {key.capitalize()}", np.full_like(stock.last_f, agreed)
+            )
     named |= _limits(named["bmsy"].values, settings, assumptions)
     if trigger is not None:
-        named["btrigger"] = Benchmark(TRIGGER, np.full_like(stock.last_f, trigger))
+        named["btrigger"] = NamedPoint(TRIGGER, np.full_like(stock.last_f, trigger))
         if settings.bmsy is None:  # the biomass at another F says nothing of this policy's status
             label, values = named["bmsy"]
-            named["bmsy_estimated"] = Benchmark(f"{label}, not used", values)
+            named["bmsy_estimated"] = NamedPoint(f"{label}, not used", values)
             named["bmsy"] = named["btrigger"]
     if estimated.unfished is not None:
-        named["unfished"] = Benchmark("Unfished biomass", estimated.unfished)
+        named["unfished"] = NamedPoint("Unfished biomass", estimated.unfished)
     labels = _OTHER_LABELS | {"fspr": f"F{settings.spr_percent:g}%"}
-    named |= {key: Benchmark(labels.get(key, key), v) for key, v in estimated.others.items()}
+    named |= {key: NamedPoint(labels.get(key, key), v) for key, v in estimated.others.items()}
     points = replace(estimated, fmsy=named["fmsy"].values, bmsy=named["bmsy"].values)
-    return Benchmarks(points, named)
+    return PointsInForce(points, named)
 
 
 def _limits(
     bmsy: np.ndarray, settings: AdviceSettings, assumptions: list[Assumption]
-) -> dict[str, Benchmark]:
+) -> dict[str, NamedPoint]:
     settings.at_most_one("limit_share", "zones")
     if settings.blim not in (None, "none"):
         settings.at_most_one("blim", "limit_share", "zones")
-        return {"limit": Benchmark("Agreed Blim", np.full_like(bmsy, settings.blim))}
+        return {"limit": NamedPoint("Agreed Blim", np.full_like(bmsy, settings.blim))}
     if settings.zones is not None:
         lower, upper = settings.zones
         if lower >= upper:
             raise SettingError("advice.zones", "give the LRP's share first, then the larger USR's.")
         return {
-            "limit": Benchmark(f"LRP ({lower:g} Bmsy)", lower * bmsy),
-            "usr": Benchmark(f"USR ({upper:g} Bmsy)", upper * bmsy),
+            "limit": NamedPoint(f"LRP ({lower:g} Bmsy)", lower * bmsy),
+            "usr": NamedPoint(f"USR ({upper:g} Bmsy)", upper * bmsy),
         }
     share = settings.limit_share or _DEFAULT_LIMIT_SHARE
     if settings.limit_share is None:
         text = f"The biomass limit, against which risk is measured, is {share:g} Bmsy."
         assumptions.append(Assumption(text, "advice.blim, advice.limit_share, advice.zones"))
-    return {"limit": Benchmark(f"Limit ({share:g} Bmsy)", share * bmsy)}
+    return {"limit": NamedPoint(f"Limit ({share:g} Bmsy)", share * bmsy)}
 
 
 def _check(stock: Population, points: ReferencePoints, warnings: list[str]) -> None:

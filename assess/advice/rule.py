@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from assess.arrays import ByDraw, ByYear, ByYearAge, Noise, Numbers, Scalar
 from assess.errors import Assumption, SettingError
-from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
+from assess.population.interface import STATIC, Population, Record, ReferencePoints
 from assess.settings.advice import AdviceSettings
 
 _CHECKS = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
@@ -23,9 +24,9 @@ class Assessment(Record):
     stock: Population
     """At the start of that year."""
     points: ReferencePoints
-    last_biomass: Values
+    last_biomass: ByDraw
     """In the year before, if the projection covers it; otherwise in this year at the last F."""
-    noise: Values
+    noise: Noise
     """For a rule that looks a year further. In closed loop it is not the true stock's noise."""
 
 
@@ -36,30 +37,30 @@ class Known(Record):
     the same from one year of a closed loop to the next.
     """
 
-    year: Values
+    year: Scalar
     assessment: Assessment | None = None
-    tacs: Values | None = None
-    catches: Values | None = None
-    indices: Values | None = None
+    tacs: ByYear | None = None
+    catches: ByYear | None = None
+    indices: Numbers | None = None
     """Surveys by years."""
     index_names: tuple[str, ...] = field(default=(), metadata=STATIC, kw_only=True)
-    surveyed: Values | None = field(default=None, kw_only=True)
+    surveyed: Numbers | None = field(default=None, kw_only=True)
     """Where `indices` has values, if all simulations share that: what follows from it is shared."""
-    area_catches: Values | None = field(default=None, kw_only=True)
+    area_catches: Numbers | None = field(default=None, kw_only=True)
     """Areas by years. `catches` and `tacs` are those of the area being advised."""
-    catch_at_age: Values | None = None
-    """Numbers, years by ages."""
-    mean_lengths: Values | None = None
+    catch_at_age: ByYearAge | None = None
+    """In numbers."""
+    mean_lengths: ByYear | None = None
     """Of the fish caught that are longer than the input `Lc`, by year."""
-    inputs: dict[str, Values] = field(default_factory=dict)
+    inputs: dict[str, Scalar] = field(default_factory=dict)
     """Life history and guesses, named as in the model file's [limited]. `status` is 0, 1 or 2."""
-    cvs: dict[str, Values] = field(default_factory=dict)
+    cvs: dict[str, Scalar] = field(default_factory=dict)
     """Of the inputs, `catch` and `index`, where not the default."""
-    years_in_use: Values = 0
+    years_in_use: Scalar = 0
     """Since the rule first gave advice. Some rules keep their targets from that year."""
     cycle: int = field(default=1, metadata=STATIC, kw_only=True)
     """The years from one decision to the next."""
-    seed: Values = 0
+    seed: Scalar = 0
     n_draws: int = field(default=0, metadata=STATIC)
     """For a rule that draws its inputs. With 0, each input is taken at its centre."""
 
@@ -95,7 +96,7 @@ class Step(Record):
     """The catch after one stage of a rule."""
 
     label: str = field(metadata=STATIC)
-    catch: Values
+    catch: ByDraw
 
 
 class Response(Record):
@@ -103,8 +104,8 @@ class Response(Record):
 
     x_label: str = field(metadata=STATIC)
     y_label: str = field(metadata=STATIC)
-    x: Values
-    y: Values
+    x: Numbers
+    y: Numbers
 
     @staticmethod
     def of(
@@ -117,15 +118,15 @@ class Response(Record):
 class Decision(Record):
     """A catch, and the working behind it."""
 
-    catch: Values
+    catch: ByDraw
     _: KW_ONLY
     steps: tuple[Step, ...] = ()
     """The stages from the OFL to `catch`."""
-    details: dict[str, Values] = field(default_factory=dict)
+    details: dict[str, Scalar] = field(default_factory=dict)
     """Single numbers to report, such as `pstar`."""
-    ofl: Values | None = None
+    ofl: ByDraw | None = None
     """By draw, where the policy's OFL is not the catch at Fmsy."""
-    sigma: Values | None = None
+    sigma: Scalar | None = None
     """Of the log OFL, where the policy takes it to be lognormal and not as the draws have it."""
     response: Response | None = None
 
@@ -158,7 +159,7 @@ class Rule(ABC):
         self.check()
 
     @abstractmethod
-    def __call__(self, known: Known, /) -> Decision | Values:
+    def __call__(self, known: Known, /) -> Decision | ByDraw:
         """One catch; or one for each draw, whose median is then the advice."""
 
     @classmethod
@@ -204,7 +205,7 @@ class Rule(ABC):
         """About one year's advice."""
         return []
 
-    def notes(self, known: Known) -> list[str]:
+    def data_warnings(self, known: Known) -> list[str]:
         """Warnings about the data that the rule read."""
         return []
 

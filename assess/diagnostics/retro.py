@@ -12,7 +12,7 @@ from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit
 
 if TYPE_CHECKING:
-    from assess.diagnostics.retro_advice import Hindsight
+    from assess.diagnostics.retro_advice import PeelAdvice
 
 RHO_RANGE = -0.15, 0.20
 """Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
@@ -25,7 +25,7 @@ def retrospective(
     fit: Fit,
     peels: int = 5,
     progress: Progress | None = None,
-    advice: "Callable[[dict[int, Fit]], Hindsight] | None" = None,
+    advice: "Callable[[dict[int, Fit]], PeelAdvice] | None" = None,
 ) -> Finding:
     """Mohn's rho is the mean of peel / full - 1 in each converged peel's last year."""
     found = peeled(fit, range(1, peels + 1), fit, progress)

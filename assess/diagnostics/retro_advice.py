@@ -22,7 +22,7 @@ _COLUMNS = ["peel", "year", "ofl", "abc", "hindsight_ofl", "ofl_error", "abc_sha
 _COLUMNS += ["ofl_low", "ofl_high", "rho", "adjusted"]
 
 
-class Hindsight(NamedTuple):
+class PeelAdvice(NamedTuple):
     table: pd.DataFrame
     flagged: bool
     sentence: str
@@ -32,13 +32,13 @@ class Hindsight(NamedTuple):
 
 def advice_in_hindsight(
     policy: Policy, n_peels: int, n_draws: int, seed: int, fits: Mapping[int, Fit]
-) -> Hindsight:
+) -> PeelAdvice:
     """`fits` are by peel, and the full fit is peel 0."""
     known = with_earlier_peels(fits, n_peels) if policy.needs_rho else fits
     table, warnings = replayed(policy, known, n_peels, n_draws, seed)
     judged = table.dropna(subset=["ofl_error"])
     if judged.empty:
-        return Hindsight(table, False, "", _exhibits(table), warnings)
+        return PeelAdvice(table, False, "", _exhibits(table), warnings)
     error, (low, high) = judged["ofl_error"].mean(), ERROR_RANGE
     is_within = low <= error <= high
     sentence = (
@@ -46,7 +46,7 @@ def advice_in_hindsight(
         f"{'within' if is_within else 'outside'} the accepted {low:+.0%} to {high:+.0%}, and "
         f"their ABC is above it in {(judged['abc_share'] > 1).sum()} of {len(judged)} years."
     )
-    return Hindsight(table, not is_within, sentence, _exhibits(table), warnings)
+    return PeelAdvice(table, not is_within, sentence, _exhibits(table), warnings)
 
 
 def with_earlier_peels(fits: Mapping[int, Fit], n_peels: int) -> dict[int, Fit]:

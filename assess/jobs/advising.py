@@ -77,6 +77,9 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
         now[ADVICE] = Section(depends=depends, warnings=[f"No advice could be forced. {error}"])
         return
     now[ADVICE] = sections.advice_section(advice, converged, job.source)
+    marks = {"simulated": int(settings.simulated), "converged": int(converged)}
+    content = advice.projection.assign_attrs(marks).to_netcdf(engine="h5netcdf")
+    now[ADVICE].add("projection.nc", bytes(content))
     if sampled:
         from assess.diagnostics.sampler import ofl_by_method
 

@@ -5,32 +5,32 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from assess.arrays import ByAge, Scalar
 from assess.population.dynamics import caught, spawners
-from assess.population.interface import Values
 from assess.stock import Stock
 
 
 class Biology(NamedTuple):
     """Ages are the last axis; `f` is at age."""
 
-    m: Values
-    maturity: Values
-    stock_weight: Values
-    catch_weight: Values
-    landed_fraction: Values
-    landed_weight: Values
-    f_before: Values
-    m_before: Values
+    m: ByAge
+    maturity: ByAge
+    stock_weight: ByAge
+    catch_weight: ByAge
+    landed_fraction: ByAge
+    landed_weight: ByAge
+    f_before: ByAge
+    m_before: ByAge
 
-    def ssb(self, n: Values, f: Values, at_spawning: Values = 1.0) -> Array:
+    def ssb(self, n: ByAge, f: ByAge, at_spawning: Scalar = 1.0) -> Array:
         """With `at_spawning` 0, on 1 January."""
         alive = spawners(n, f, self.m, at_spawning * self.f_before, at_spawning * self.m_before)
         return (alive * self.maturity * self.stock_weight).sum(-1)
 
-    def catch(self, n: Values, f: Values) -> Array:
+    def catch(self, n: ByAge, f: ByAge) -> Array:
         return (caught(n, f, self.m) * self.catch_weight).sum(-1)
 
-    def landings(self, n: Values, f: Values) -> Array:
+    def landings(self, n: ByAge, f: ByAge) -> Array:
         return (caught(n, f, self.m) * self.landed_fraction * self.landed_weight).sum(-1)
 
 

@@ -7,6 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from assess.arrays import (
+    ByAge,
+    ByDraw,
+    ByDrawAge,
+    ByDrawYear,
+    ByDrawYearAge,
+    Noise,
+    Numbers,
+    Scalar,
+)
 from assess.population.biology import Biology
 from assess.population.dynamics import log_survivors
 from assess.population.interface import (
@@ -15,7 +25,6 @@ from assess.population.interface import (
     Population,
     Record,
     ReferencePoints,
-    Values,
 )
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Resampled
@@ -25,42 +34,40 @@ _NO_FISH = 1e-150
 
 
 class PastCohorts(Record):
-    """Draws by years by ages."""
-
-    n: Values
-    selectivity: Values
+    n: ByDrawYearAge
+    selectivity: ByDrawYearAge
     biology: Biology
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return self.biology.catch(self.n, f[:, None, None] * self.selectivity)
 
 
 class Cohorts(Population):
-    """Arrays are draws by ages. Selectivity has a mean of 1 over the Fbar ages."""
+    """Selectivity has a mean of 1 over the Fbar ages."""
 
-    n: Values
-    selectivity: Values
-    later_selectivity: Values
-    fbar_weights: Values
-    plus_group: Values
+    n: ByDrawAge
+    selectivity: ByDrawAge
+    later_selectivity: ByDrawAge
+    fbar_weights: ByAge
+    plus_group: Scalar
     biology: Biology
     """Rows from this year on. The last row lasts for ever."""
-    next_years_m: Values
+    next_years_m: Scalar
     """1 where survival uses the M of the year that it leads to, otherwise 0."""
-    survival_sd: Values
-    f_steps: Values | None
+    survival_sd: ByDrawAge
+    f_steps: Numbers | None
     """Draws by ages by ages: a square root of the covariance of the yearly step in log F."""
     recruitment: RecruitmentProcess | Resampled
-    earlier_ssb: Values
-    """Draws by years, oldest first: the spawners whose young have yet to recruit."""
+    earlier_ssb: ByDrawYear
+    """Oldest first: the spawners whose young have yet to recruit."""
     spawned_in_year: bool = field(metadata=STATIC)
     """Whether recruits are of age 0."""
     per_recruit: PerRecruit
-    shrinkage: Values = 1.0
+    shrinkage: ByAge = 1.0
     """By age: what a forecast multiplies the estimated numbers by."""
-    reference_years: Values = (0, 0)
+    reference_years: Numbers = (0, 0)
     """The first and last year of the recruitment behind a proxy for Bmsy."""
-    survival_shift: Values = 0.0
+    survival_shift: Scalar = 0.0
     """What is added to the log of the survivors, in variances of their noise."""
 
     @property
@@ -86,30 +93,30 @@ class Cohorts(Population):
         )
 
     @property
-    def f_before_spawning(self) -> Values:
+    def f_before_spawning(self) -> Scalar:
         return self.per_recruit.at_spawning * self._now.f_before @ self.fbar_weights
 
     def with_young_shrunk(self) -> Self:
         return replace(self, n=self.n * self.shrinkage)
 
-    def scaled(self, factor: Values, /) -> Self:
+    def scaled(self, factor: ByAge, /) -> Self:
         """`factor` may be by age."""
         return replace(self, n=self.n * factor)
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return self._now.catch(self.n, self._at_age(f))
 
-    def biomass(self, f: Values, /) -> Array:
+    def biomass(self, f: ByDraw, /) -> Array:
         return self._now.ssb(self.n, self._at_age(f), self.per_recruit.at_spawning)
 
-    def details(self, f: Values, /) -> dict[str, Array]:
+    def details(self, f: ByDraw, /) -> dict[str, Array]:
         return {
             "recruitment": self.n[..., 0],
             "tsb": (self.n * self._now.stock_weight).sum(-1),
             "landings": self._now.landings(self.n, self._at_age(f)),
         }
 
-    def advance(self, f: Values, noise: Values, /) -> Self:
+    def advance(self, f: ByDraw, noise: Noise, /) -> Self:
         n_ages = self.n.shape[-1]
         biology = jax.tree.map(lambda rows: jnp.concatenate([rows[1:], rows[-1:]]), self.biology)
         later = replace(self, biology=biology, selectivity=self.later_selectivity)
@@ -135,13 +142,13 @@ class Cohorts(Population):
     def reference_points(self) -> ReferencePoints:
         return self.per_recruit.reference_points()
 
-    def curves(self, f: Values, /) -> dict[str, Array]:
+    def curves(self, f: ByDraw, /) -> dict[str, Array]:
         return self.per_recruit.curves(f)
 
     def at_spr(self, ratio: float, /) -> Equilibrium:
         return self.per_recruit.at_spr(ratio)
 
-    def _with_f_step(self, noise: Values) -> Self:
+    def _with_f_step(self, noise: Noise) -> Self:
         moved = self.selectivity * jnp.exp((self.f_steps * noise[..., None, :]).sum(-1))
         level = moved @ self.fbar_weights
         pattern = moved / level[..., None]
@@ -153,5 +160,5 @@ class Cohorts(Population):
     def _now(self) -> Biology:
         return Biology(*(rows[0] for rows in self.biology))
 
-    def _at_age(self, f: Values) -> Array:
+    def _at_age(self, f: ByDraw) -> Array:
         return jnp.asarray(f)[..., None] * self.selectivity

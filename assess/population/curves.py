@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from assess.population.interface import Values
+from assess.arrays import Numbers
 
-_Formula = Callable[[Values, Values, Values], Array]
+_Formula = Callable[[Numbers, Numbers, Numbers], Array]
 
 
 @dataclass(frozen=True)
@@ -17,21 +17,23 @@ class Curve:
     """The log of the function of s, b and c."""
     replaced: _Formula | None = None
     """The SSB that replaces itself, from k = log(a times spawners per recruit), b and c."""
-    log_slope: Callable[[Values, Values], Values] = lambda b, c: 0.0
+    log_slope: Callable[[Numbers, Numbers], Numbers] = lambda b, c: 0.0
     """The log of the function's slope at the origin."""
 
-    def __call__(self, log_a: Values, log_b: Values, ssb: Values, shape: Values = None) -> Array:
+    def __call__(
+        self, log_a: Numbers, log_b: Numbers, ssb: Numbers, shape: Numbers = None
+    ) -> Array:
         """The log of median recruitment."""
         return log_a + self.log_shape(ssb, jnp.exp(log_b), shape)
 
 
-def _log_smooth_hockey_stick(s: Values, b: Values, c: Values) -> Array:
+def _log_smooth_hockey_stick(s: Numbers, b: Numbers, c: Numbers) -> Array:
     """Mesnil and Rochet (2010), without the difference of two roots, which loses digits."""
     at_origin, here = jnp.sqrt(b * b + c * c / 4), jnp.sqrt((s - b) ** 2 + c * c / 4)
     return jnp.log(s) + jnp.log1p((2 * b - s) / (at_origin + here))
 
 
-def _smooth_hockey_stick_replaced(k: Values, b: Values, c: Values) -> Array:
+def _smooth_hockey_stick_replaced(k: Numbers, b: Numbers, c: Numbers) -> Array:
     x = jnp.exp(-k)
     return 2 * (b + jnp.sqrt(b * b + c * c / 4) * (1 - x)) / (x * (2 - x))
 

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from assess.population.interface import Values
+from assess.arrays import Numbers
 
 
-def length_at_age(age: Values, linf: Values, k: Values, t0: Values) -> Values:
+def length_at_age(age: Numbers, linf: Numbers, k: Numbers, t0: Numbers) -> Numbers:
     """Zero before `t0`."""
     return linf * -np.expm1(-k * np.maximum(age - t0, 0.0))
 
 
-def age_at_length(length: Values, linf: Values, k: Values, t0: Values) -> Values:
+def age_at_length(length: Numbers, linf: Numbers, k: Numbers, t0: Numbers) -> Numbers:
     return t0 - np.log1p(-length / linf) / k
 
 
 def weight_at_age(
-    age: Values, linf: Values, k: Values, t0: Values, factor: Values, exponent: Values
-) -> Values:
+    age: Numbers, linf: Numbers, k: Numbers, t0: Numbers, factor: Numbers, exponent: Numbers
+) -> Numbers:
     return factor * length_at_age(age, linf, k, t0) ** exponent
 
 
-def age_reaching(level: float, ages: Values, by_age: Values) -> float | None:
+def age_reaching(level: float, ages: Numbers, by_age: Numbers) -> float | None:
     """Where maturity or selectivity first reaches `level`, by linear interpolation."""
     ages, by_age = np.asarray(ages), np.asarray(by_age)
     reached = np.flatnonzero(by_age >= level)

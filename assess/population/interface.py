@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from assess.arrays import ByDraw, Noise, Numbers, Scalar
 from assess.errors import SettingError
 from assess.population.roots import Solved, first_root
 
@@ -19,7 +20,7 @@ REPORTING_YEARS = 5
 """The recent years over which the reported share of the catch is taken."""
 
 
-def namespace(*arrays: Values) -> Any:
+def namespace(*arrays: Numbers) -> Any:
     """JAX's functions if any of the arrays is JAX's, otherwise NumPy's, which compile nothing."""
     return jnp if any(isinstance(array, Array) for array in arrays) else np
 
@@ -47,16 +48,16 @@ class Equilibrium(NamedTuple):
 class ReferencePoints(Record):
     """By draw. `fmsy` and `bmsy` may be proxies, and are 0 if the stock cannot replace itself."""
 
-    fmsy: Values
-    bmsy: Values
+    fmsy: ByDraw
+    bmsy: ByDraw
     _: KW_ONLY
-    msy: Values | None = None
-    unfished: Values | None = None
+    msy: ByDraw | None = None
+    unfished: ByDraw | None = None
     """Equilibrium biomass with no fishing."""
-    others: dict[str, Values] = field(default_factory=dict)
+    others: dict[str, ByDraw] = field(default_factory=dict)
     """Further points to report; infinite in the draws where one does not exist."""
 
-    def status(self, biomass: Values) -> Array:
+    def status(self, biomass: ByDraw) -> Array:
         """B/Bmsy. A stock that cannot replace itself is below any target."""
         return jnp.where(self.bmsy > 0, biomass / self.bmsy, 0.0)
 
@@ -64,7 +65,7 @@ class ReferencePoints(Record):
 class Past(Protocol):
     """The assessed years up to the last catch."""
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         """The catch that F would have taken in each year, as draws by years."""
 
 
@@ -78,29 +79,29 @@ class Population(Record, ABC):
     max_f: ClassVar[float] = 5.0
     """The cap on F when a catch is to be taken."""
 
-    year: Values = field(kw_only=True)
+    year: Scalar = field(kw_only=True)
     """The year at whose start the stock stands."""
-    last_catch_year: Values = field(kw_only=True)
+    last_catch_year: Scalar = field(kw_only=True)
     """If this is `year`, that year keeps its fitted F, `last_f`."""
-    last_f: Values = field(kw_only=True)
+    last_f: ByDraw = field(kw_only=True)
     """The latest F, which continues unless another is stated."""
-    last_catch_f: Values | None = field(default=None, kw_only=True)
+    last_catch_f: ByDraw | None = field(default=None, kw_only=True)
     """F in `last_catch_year`, if that is not `last_f`."""
-    reported_share: Values | None = field(default=None, kw_only=True)
+    reported_share: ByDraw | None = field(default=None, kw_only=True)
     """Of the recent removals, where the model estimates a catch that is not reported."""
     past: Past | None = field(default=None, kw_only=True)
     """For the hindsight OFL. It is large: drop it before projecting."""
 
     @abstractmethod
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         """The weight that F takes this year."""
 
     @abstractmethod
-    def biomass(self, f: Values, /) -> Array:
+    def biomass(self, f: ByDraw, /) -> Array:
         """This year's biomass as Bmsy measures it. Fishing may come before that moment."""
 
     @abstractmethod
-    def advance(self, f: Values, noise: Values, /) -> Self:
+    def advance(self, f: ByDraw, noise: Noise, /) -> Self:
         """The state a year on, given standard normal `noise` of draws by `n_noise`.
 
         Callers use `after`, which also keeps `year` and `last_f`.
@@ -128,7 +129,7 @@ class Population(Record, ABC):
         return "the model's own estimate"
 
     @property
-    def f_before_spawning(self) -> Values:
+    def f_before_spawning(self) -> Scalar:
         """The share of the year's F that comes before `biomass` is measured."""
         return 0.0
 
@@ -136,16 +137,16 @@ class Population(Record, ABC):
         """With the newest, least known year classes drawn towards the mean, for a forecast."""
         return self
 
-    def scaled(self, factor: Values, /) -> "Population":
+    def scaled(self, factor: Scalar, /) -> "Population":
         """With this many times the fish. A subclass can override it, to spare later recruits."""
         shared = {f.name: getattr(self, f.name) for f in fields(Population)}
         return Scaled(self, factor, **shared)
 
-    def details(self, f: Values, /) -> dict[str, Array]:
+    def details(self, f: ByDraw, /) -> dict[str, Array]:
         """Further quantities of this year, such as `recruitment`, `tsb` and `landings`."""
         return {}
 
-    def curves(self, f: Values, /) -> dict[str, Array]:
+    def curves(self, f: ByDraw, /) -> dict[str, Array]:
         """Equilibrium quantities, such as yield, for F of points by draws."""
         return {}
 
@@ -159,15 +160,15 @@ class Population(Record, ABC):
         """With the reference points that hold when there is no process noise."""
         return self
 
-    def after(self, f: Values, noise: Values, /) -> Self:
+    def after(self, f: ByDraw, noise: Noise, /) -> Self:
         """The stock at the start of next year. It can be the carry of `lax.scan`."""
         f = self.each(f)
         return replace(replace(self, last_f=f).advance(f, noise), year=self.year + 1)
 
-    def f_for_catch(self, catch: Values, /) -> Solved:
+    def f_for_catch(self, catch: ByDraw, /) -> Solved:
         return first_root(lambda f: catch - self.catch(f), self.each(self.max_f))
 
-    def each(self, value: Values, /) -> Array:
+    def each(self, value: Numbers, /) -> Array:
         """A number, repeated for every draw."""
         return jnp.broadcast_to(jnp.asarray(value, float), jnp.shape(self.last_f))
 
@@ -176,7 +177,7 @@ class Scaled(Population):
     """A stock whose catches and biomass are, in every year, a multiple of another's."""
 
     stock: Population
-    factor: Values
+    factor: Scalar
 
     @property
     def max_f(self) -> float:  # type: ignore[override]
@@ -186,16 +187,16 @@ class Scaled(Population):
     def n_noise(self) -> int:
         return self.stock.n_noise
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return self.factor * self.stock.catch(f)
 
-    def biomass(self, f: Values, /) -> Array:
+    def biomass(self, f: ByDraw, /) -> Array:
         return self.factor * self.stock.biomass(f)
 
-    def details(self, f: Values, /) -> dict[str, Array]:
+    def details(self, f: ByDraw, /) -> dict[str, Array]:
         return {name: self.factor * values for name, values in self.stock.details(f).items()}
 
-    def advance(self, f: Values, noise: Values, /) -> Self:
+    def advance(self, f: ByDraw, noise: Noise, /) -> Self:
         return replace(self, stock=self.stock.after(f, noise))
 
     def reference_points(self) -> ReferencePoints:

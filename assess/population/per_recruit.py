@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from assess.arrays import ByDraw, ByDrawAge, Scalar
 from assess.population.biology import Biology
 from assess.population.interface import (
     STATIC,
@@ -13,7 +14,6 @@ from assess.population.interface import (
     Population,
     Record,
     ReferencePoints,
-    Values,
 )
 from assess.population.recruitment import RecruitmentProcess, Steepness
 from assess.population.roots import Solved, first_peak, first_root, slope
@@ -27,13 +27,13 @@ class PerRecruit(Record):
 
     biology: Biology
     """Its `catch_weight` is the yield of one fish caught."""
-    selectivity: Values
+    selectivity: ByDrawAge
     """Draws by ages, with a mean of 1 over the Fbar ages."""
-    plus_group: Values
-    at_spawning: Values
+    plus_group: Scalar
+    at_spawning: Scalar
     """1 to report SSB at spawning, 0 on 1 January."""
-    spr_ratio: Values
-    mean_recruitment: Values
+    spr_ratio: Scalar
+    mean_recruitment: ByDraw
     curve: RecruitmentProcess | Steepness | None
     """With a curve, the reference points are those of MSY and not the proxies."""
     grid: bool = field(metadata=STATIC)
@@ -53,7 +53,7 @@ class PerRecruit(Record):
     def catch(self, f: Array) -> Array:
         return self.biology.catch(self.numbers(f), self._at_age(f))
 
-    def at_spr(self, ratio: Values) -> Equilibrium:
+    def at_spr(self, ratio: Scalar) -> Equilibrium:
         """Fx%, and its equilibrium at mean recruitment."""
         target = ratio * self.ssb(self._zero)
         f = first_root(lambda f: self.ssb(f) - target, self._top).f
@@ -91,7 +91,7 @@ class PerRecruit(Record):
         curves = {"yield_per_recruit": self.catch(f), "ssb_per_recruit": self.ssb(f)}
         return curves if self.curve is None else curves | {"yield": self._yield(f)}
 
-    def _equilibrium(self, f: Array, recruitment: Values) -> Equilibrium:
+    def _equilibrium(self, f: Array, recruitment: ByDraw) -> Equilibrium:
         return Equilibrium(f, recruitment * self.ssb(f), recruitment * self.catch(f))
 
     def _yield(self, f: Array) -> Array:

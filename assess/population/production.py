@@ -13,7 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from assess.population.interface import Population, Record, ReferencePoints, Values, namespace
+from assess.arrays import ByDraw, ByDrawYear, Noise, Numbers
+from assess.population.interface import Population, Record, ReferencePoints, namespace
 
 STEPS = 16
 """Steps in a year of the continuous-time model."""
@@ -21,45 +22,47 @@ STEPS = 16
 _EXTINCT = 1e-9  # a share of K that keeps logarithms finite, and is too small to recover from
 
 
-def growth_rate(log_depletion: Values, r: Values, n: Values) -> Values:
+def growth_rate(log_depletion: Numbers, r: Numbers, n: Numbers) -> Numbers:
     """g(B) / B at log(B / K)."""
     return -r * log_depletion * _relative_expm1((n - 1) * log_depletion)
 
 
-def next_depletion(depletion: Values, taken: Values, r: Values, n: Values) -> Values:
+def next_depletion(depletion: Numbers, taken: Numbers, r: Numbers, n: Numbers) -> Numbers:
     """B / K a year later, with the catch `taken` also a share of K. It may be negative."""
     log = namespace(depletion).log(depletion)
     return depletion * (1 + growth_rate(log, r, n)) - taken
 
 
-def log_step(log_b: Values, f: Values, r: Values, log_k: Values, n: Values, sd: Values) -> Values:
+def log_step(
+    log_b: Numbers, f: Numbers, r: Numbers, log_k: Numbers, n: Numbers, sd: Numbers
+) -> Numbers:
     """The mean change of log B in one step of dB = (g(B) - F B) dt + sd B dW."""
     return (growth_rate(log_b - log_k, r, n) - f - sd * sd / 2) / STEPS
 
 
-def bmsy_share(n: Values) -> Values:
+def bmsy_share(n: Numbers) -> Numbers:
     """Bmsy / K = n^(1 / (1 - n))."""
     xp = namespace(n)
     return xp.exp(-1 / _relative_expm1(xp.log(n)))
 
 
-def rate_for_msy(msy: Values, k: Values, n: Values) -> Values:
+def rate_for_msy(msy: Numbers, k: Numbers, n: Numbers) -> Numbers:
     """The r that gives this MSY."""
     return n * msy / (k * bmsy_share(n))
 
 
 class Msy(NamedTuple):
-    fmsy: Values
-    bmsy: Values
-    msy: Values
+    fmsy: Numbers
+    bmsy: Numbers
+    msy: Numbers
 
 
-def deterministic_msy(r: Values, k: Values, n: Values) -> Msy:
+def deterministic_msy(r: Numbers, k: Numbers, n: Numbers) -> Msy:
     fmsy, bmsy = r / n, k * bmsy_share(n)
     return Msy(fmsy, bmsy, fmsy * bmsy)
 
 
-def stochastic_msy(points: Msy, n: Values, sd: Values) -> Msy:
+def stochastic_msy(points: Msy, n: Numbers, sd: Numbers) -> Msy:
     """The deterministic points as process noise changes them, or as they are where that fails."""
     f, variance = points.fmsy, sd * sd
     changed = Msy(
@@ -71,7 +74,7 @@ def stochastic_msy(points: Msy, n: Values, sd: Values) -> Msy:
     return Msy(*(namespace(f).where(holds, a, b) for a, b in zip(changed, points, strict=True)))
 
 
-def _relative_expm1(z: Values) -> Values:
+def _relative_expm1(z: Numbers) -> Numbers:
     """expm1(z) / z, by its series near 0, where the derivatives would lose all their digits."""
     xp = namespace(z)
     is_small = abs(z) < 1e-3
@@ -82,15 +85,15 @@ def _relative_expm1(z: Values) -> Values:
 class Surplus(Population):
     """What the annual and the continuous-time stock share."""
 
-    b: Values
-    r: Values
-    k: Values
-    n: Values
-    sd: Values
+    b: ByDraw
+    r: ByDraw
+    k: ByDraw
+    n: ByDraw
+    sd: ByDraw
     """Of the process noise in log biomass over a year."""
     points: Msy
 
-    def biomass(self, f: Values, /) -> Array:
+    def biomass(self, f: ByDraw, /) -> Array:
         return jnp.asarray(self.b)
 
     def reference_points(self) -> ReferencePoints:
@@ -101,13 +104,13 @@ class Surplus(Population):
     def bmsy_basis(self) -> str:
         return "the biomass at the top of the fitted production curve"
 
-    def scaled(self, factor: Values, /) -> Self:
+    def scaled(self, factor: ByDraw, /) -> Self:
         return replace(self, b=self.b * factor)
 
     def without_noise(self) -> Self:
         return replace(self, points=deterministic_msy(self.r, self.k, self.n))
 
-    def curves(self, f: Values, /) -> dict[str, Array]:
+    def curves(self, f: ByDraw, /) -> dict[str, Array]:
         """Without noise: g(B) = F B."""
         z = (1 - self.n) * f / self.r
         log_depletion = -f / self.r / _relative_expm1(jnp.log1p(z))
@@ -120,10 +123,10 @@ class Annual(Surplus):
 
     max_f = 1.0
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return jnp.minimum(f, self.max_f) * self.b
 
-    def advance(self, f: Values, noise: Values, /) -> Self:
+    def advance(self, f: ByDraw, noise: Noise, /) -> Self:
         left = next_depletion(self.b / self.k, self.catch(f) / self.k, self.r, self.n)
         return replace(
             self, b=self.k * jnp.maximum(left, _EXTINCT) * jnp.exp(self.sd * noise[:, 0])
@@ -131,10 +134,9 @@ class Annual(Surplus):
 
 
 class AnnualPast(Record):
-    b: Values
-    """Draws by years."""
+    b: ByDrawYear
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return jnp.minimum(f, Annual.max_f)[:, None] * self.b
 
 
@@ -144,44 +146,49 @@ class Continuous(Surplus):
     The noise of the year in hand is part of the state, so that the catch is what the stock loses.
     """
 
-    sd_f: Values
+    sd_f: ByDraw
     """Of the random walk in log F over a year."""
-    shocks: Values
+    shocks: Noise
     """Standard normal, draws by `n_noise`."""
 
     @property
     def n_noise(self) -> int:
         return 2 * STEPS
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         return self._year(f)[2]
 
-    def advance(self, f: Values, noise: Values, /) -> Self:
+    def advance(self, f: ByDraw, noise: Noise, /) -> Self:
         log_b, last_f, _ = self._year(f)
         return replace(self, b=jnp.exp(log_b), last_f=last_f, shocks=noise)
 
-    def _year(self, f: Values) -> tuple[Array, Array, Array]:
+    def _year(self, f: ByDraw) -> tuple[Array, Array, Array]:
         shocks = jnp.reshape(self.shocks.T, (STEPS, 2, -1)) / np.sqrt(STEPS)
         changes = self.sd * shocks[:, 0], jnp.exp(self.sd_f * shocks[:, 1])
         return _through_year(self.b, self.each(f), self.r, self.k, self.n, self.sd, changes)
 
 
 class ContinuousPast(Record):
-    b: Values
-    """Draws by years. The rest are by draw."""
-    r: Values
-    k: Values
-    n: Values
-    sd: Values
+    b: ByDrawYear
+    r: ByDraw
+    k: ByDraw
+    n: ByDraw
+    sd: ByDraw
 
-    def catch(self, f: Values, /) -> Array:
+    def catch(self, f: ByDraw, /) -> Array:
         b, calm = self.b.T, (jnp.zeros(STEPS), jnp.ones(STEPS))
         f = jnp.broadcast_to(f, b.shape)
         return _through_year(b, f, self.r, self.k, self.n, self.sd, calm)[2].T
 
 
 def _through_year(
-    b: Values, f: Array, r: Values, k: Values, n: Values, sd: Values, changes: tuple[Array, Array]
+    b: Numbers,
+    f: Array,
+    r: Numbers,
+    k: Numbers,
+    n: Numbers,
+    sd: Numbers,
+    changes: tuple[Array, Array],
 ) -> tuple[Array, Array, Array]:
     """Log B and F at the year's end, and its catch, given each step's noise in log B and in F."""
     log_k = jnp.log(k)

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erf
 
+from assess.arrays import ByDraw, ByDrawYear, Scalar
 from assess.population.curves import CURVES
-from assess.population.interface import STATIC, Record, Values
+from assess.population.interface import STATIC, Record
 
 
 class RecruitmentProcess(Record):
@@ -19,19 +20,19 @@ class RecruitmentProcess(Record):
     """
 
     kind: str = field(metadata=STATIC)
-    log_a: Values
-    log_b: Values
-    sd: Values
-    shape: Values = None
+    log_a: ByDraw
+    log_b: ByDraw
+    sd: ByDraw
+    shape: ByDraw = None
     """A curve's third parameter, or the autocorrelation."""
 
-    def log_median(self, ssb: Values) -> Array:
+    def log_median(self, ssb: ByDraw) -> Array:
         """Of a curve, or of a constant."""
         if self.kind == "constant":
             return self.log_a + jnp.zeros_like(ssb)
         return CURVES[self.kind](self.log_a, self.log_b, ssb, self.shape)
 
-    def log_expected(self, log_last: Values, ssb: Values) -> Array:
+    def log_expected(self, log_last: ByDraw, ssb: ByDraw) -> Array:
         """The log of the median, given last year's recruits and the parents of this year's."""
         if self.kind in CURVES:
             return self.log_median(ssb)
@@ -42,7 +43,7 @@ class RecruitmentProcess(Record):
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
         return jnp.exp(self.log_expected(jnp.log(last), ssb) + self.sd * noise)
 
-    def shifted(self, log_factor: Values) -> Self:
+    def shifted(self, log_factor: ByDraw) -> Self:
         """With this added to each year's expected log."""
         lasting = 1 / (1 - self.shape) if self.kind == "autoregressive" else 1
         return replace(self, log_a=self.log_a + log_factor * lasting)
@@ -76,8 +77,8 @@ class Steepness(Record):
     """A curve stated by the share of unfished recruitment at a fifth of unfished SSB."""
 
     kind: Literal["ricker", "beverton-holt"] = field(metadata=STATIC)
-    steepness: Values
-    unfished_recruitment: Values
+    steepness: Scalar
+    unfished_recruitment: Scalar
 
     def given(self, unfished_spr: Array) -> RecruitmentProcess:
         h = self.steepness
@@ -93,7 +94,7 @@ class Steepness(Record):
 class Resampled(Record):
     """Recruits picked with equal chance from `pool`, which is draws by years."""
 
-    pool: Values
+    pool: ByDrawYear
 
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
         size = self.pool.shape[-1]

@@ -4,10 +4,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import erfinv
 
-from assess.population.interface import Values, namespace
+from assess.arrays import Numbers
+from assess.population.interface import namespace
 
 
-def sigma_of(cv: Values) -> Values:
+def sigma_of(cv: Numbers) -> Numbers:
     return namespace(cv).log1p(cv**2) ** 0.5
 
 
@@ -20,7 +21,7 @@ def sample_sigma(catches: Array) -> Array:
     return jnp.sqrt((deviations**2).sum() / jnp.maximum(count - 1, 1))
 
 
-def buffer(probability: Values, sigma: Values) -> Array:
+def buffer(probability: Numbers, sigma: Numbers) -> Array:
     """The quantile as a share of the median. A probability of 0 allows no catch."""
     z = 2**0.5 * erfinv(2 * jnp.where(probability > 0, probability, 0.5) - 1)
     return jnp.where(probability > 0, jnp.exp(sigma * z), 0.0)

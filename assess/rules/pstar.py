@@ -10,8 +10,8 @@ from jax import Array
 from pydantic import Field
 
 from assess.advice.rule import Decision, Known, Response, Rule, Step
+from assess.arrays import Numbers
 from assess.errors import Assumption
-from assess.population.interface import Values
 from assess.rules.lognormal import buffer, sample_sigma, sigma_of
 from assess.settings.advice import AdviceSettings, Amount, Positive
 
@@ -44,7 +44,7 @@ class _Quantile(Rule):
             raise self.bad("cv", "a deterministic forecast has no spread of its own. State a CV.")
         return self
 
-    def quantile(self, ofl: Array, pstar: Values) -> Decision:
+    def quantile(self, ofl: Array, pstar: Numbers) -> Decision:
         of_draws = sample_sigma(ofl)
         details = {"pstar": pstar, "sigma_of_draws": of_draws}
         if self.cv is not None or self.sigma is not None:
@@ -117,7 +117,7 @@ class MidAtlantic2020(_Quantile):
             raise self.bad("pstar", f"give {len(self.b_bmsy)} values, one for each of b_bmsy.")
 
     @property
-    def corners(self) -> Values:
+    def corners(self) -> Numbers:
         if isinstance(self.pstar, tuple):
             return np.array(self.pstar)
         own = np.array(type(self).pstar)

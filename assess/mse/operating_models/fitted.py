@@ -9,7 +9,7 @@ import numpy as np
 
 from assess.advice.policy import Policy
 from assess.advice.programs import equilibria, on_host
-from assess.advice.reference import Benchmarks, benchmarks
+from assess.advice.reference import PointsInForce, points_in_force
 from assess.inference.draws import Draws, laplace_draws
 from assess.inference.fitting import Fit
 from assess.models.interface import Model, Sample
@@ -55,9 +55,9 @@ class Fitted:
         return self._populations[key]
 
     @cached_property
-    def marks(self) -> Benchmarks:
+    def marks(self) -> PointsInForce:
         stock = self.population()
-        return benchmarks(stock, equilibria(stock, None).points, self.policy, [], [])
+        return points_in_force(stock, equilibria(stock, None).points, self.policy, [], [])
 
     @property
     def points(self) -> ReferencePoints:

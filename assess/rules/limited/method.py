@@ -60,7 +60,7 @@ class Method(Rule):
             "[limited]. `assess limited` reads biomass indices."
         ]
 
-    def notes(self, known: Known) -> list[str]:
+    def data_warnings(self, known: Known) -> list[str]:
         """Warnings about the data that the method reads, where a loop or an advice called it."""
         try:
             return [
