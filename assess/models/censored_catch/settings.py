@@ -106,7 +106,7 @@ class CensoredCatchSettings(FamilySettings):
             "recruitment": (self.recruitment, "Recruitment follows a Beverton-Holt curve"),
             "survival": (self.survival, "F as well as M acts before the surveys and spawning"),
         }
-        if (zeros := catch == 0).any(axis=None):
+        if (zeros := catch[catch.sum(axis=1) > 0] == 0).any(axis=None):
             text = f"Zeros in the catch count as {zero:g}, half the least catch: {located(zeros)}"
             defaults["zero_catch"] = zero, text
         filled: dict[str, object] = {"fleets": self._resolved_indices(stock, assumptions)}
