@@ -14,12 +14,12 @@ from assess.advice.wording import amount
 from assess.data_limited import catch_curves, ensembles, exhibits, record
 from assess.data_limited.asking import ask, inputs_read
 from assess.data_limited.life_history import inputs_of
-from assess.data_limited.series import Series, series_of
+from assess.data_limited.series import StockSeries, series_of
 from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.outcome import Outcome, Progress
 from assess.rules.limited.evidence import Unavailable
-from assess.rules.limited.method import Advised, Method
+from assess.rules.limited.method import CatchDraws, Method
 from assess.settings.limited import GUESSES, INPUTS, STATUSES, LimitedSettings
 from assess.stock import Stock
 
@@ -31,7 +31,7 @@ _MANY_DROPPED = 0.1
 class Answer(NamedTuple):
     rule: str
     guesses: dict[str, float]
-    advised: Advised | None
+    advised: CatchDraws | None
     reason: str = ""
 
 
@@ -109,7 +109,7 @@ def _answers(rule: Rule, known: Known, inputs: dict[str, list[float]]) -> list[A
 
 
 def _to_last_catch(
-    rule: Rule, known: Known, inputs: dict[str, list[float]], series: Series, outcome: Outcome
+    rule: Rule, known: Known, inputs: dict[str, list[float]], series: StockSeries, outcome: Outcome
 ) -> list[Answer]:
     """For a user's rule that needs a catch in every year. Empty if that was not what it lacked."""
     last = series.years[-1]

@@ -14,7 +14,7 @@ from assess.io.text import did_you_mean
 from assess.rules import list_rules, load_rule
 from assess.rules.limited import METHODS, Method
 from assess.rules.limited.evidence import Unavailable
-from assess.rules.limited.method import Advised
+from assess.rules.limited.method import CatchDraws
 from assess.settings.limited import LimitedSettings
 
 
@@ -56,7 +56,7 @@ def _check_name(name: str, key: str) -> None:
         raise SettingError(key, f"there is no rule {name!r}.{hint}")
 
 
-def ask(rule: Rule, known: Known) -> Advised:
+def ask(rule: Rule, known: Known) -> CatchDraws:
     """Raises `Unavailable` where the rule gives no catch, and `InputError` where it is faulty."""
     if isinstance(rule, Method):
         return rule.sample(known)
@@ -75,7 +75,7 @@ def ask(rule: Rule, known: Known) -> Advised:
         ) from error
     if not len(draws) or not (np.isfinite(draws) & (draws >= 0)).all():
         raise Unavailable("it returned a catch that is missing, infinite or negative.")
-    return Advised(draws, warnings=tuple(warnings))
+    return CatchDraws(draws, warnings=tuple(warnings))
 
 
 def inputs_read(rule: Rule, known: Known) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from assess.data_limited.series import Series
+from assess.data_limited.series import StockSeries
 from assess.errors import SettingError
 from assess.exhibit import Exhibit
 from assess.outcome import Outcome
@@ -31,7 +31,7 @@ def estimates(numbers: pd.DataFrame, first_ages: Sequence[int], last_age: int) -
     return pd.DataFrame(rows, columns=columns)
 
 
-def catch_curves(series: Series, settings: LimitedSettings, outcome: Outcome) -> list[Exhibit]:
+def catch_curves(series: StockSeries, settings: LimitedSettings, outcome: Outcome) -> list[Exhibit]:
     key = "limited.catch_curve_ages"
     if series.catch_at_age is None:
         if settings.catch_curve_ages:

@@ -7,10 +7,10 @@ import jax
 import numpy as np
 import pandas as pd
 
+from assess.arrays import ByDraw
 from assess.exhibit import Exhibit
 from assess.inference.compiling import compiled
 from assess.outcome import Outcome
-from assess.population.interface import Values
 from assess.rules.lognormal import buffer, sigma_of
 from assess.rules.pstar import MidAtlantic2011
 from assess.settings.limited import STATUSES
@@ -51,7 +51,7 @@ def abc_of(ofl: np.ndarray, b_bmsy: np.ndarray) -> np.ndarray:
     return ofl * np.concatenate([share(batch) for batch in batches])[: len(ofl)]
 
 
-def _abc_share(b_bmsy: Values) -> jax.Array:
+def _abc_share(b_bmsy: ByDraw) -> jax.Array:
     return buffer(MidAtlantic2011().risk(b_bmsy), sigma_of(_OFL_CV))
 
 

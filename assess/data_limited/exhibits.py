@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from assess.data_limited.record import RECORD
-from assess.data_limited.series import Series
+from assess.data_limited.series import StockSeries
 from assess.exhibit import Exhibit
 from assess.settings.limited import GUESSES, INPUTS, STATUSES
 
@@ -94,7 +94,7 @@ def against_guesses(table: pd.DataFrame) -> Iterator[Exhibit]:
 
 
 def of_data(
-    series: Series, inputs: Mapping[str, list[float]], cvs: Mapping[str, float]
+    series: StockSeries, inputs: Mapping[str, list[float]], cvs: Mapping[str, float]
 ) -> Iterator[Exhibit]:
     columns = {"Catch (weight)": series.catches}
     columns |= {} if series.indices is None else dict(series.indices.items())

@@ -10,7 +10,7 @@ from assess.advice.rule import Known, Rule
 from assess.data_limited.asking import ask
 from assess.data_limited.exhibits import inputs_table
 from assess.data_limited.life_history import inputs_of
-from assess.data_limited.series import Series, series_of
+from assess.data_limited.series import StockSeries, series_of
 from assess.data_limited.truth import Truth
 from assess.errors import SettingError
 from assess.io.text import runs
@@ -101,7 +101,7 @@ def replay(
 
 
 def _target_years(
-    series: Series, truth: Truth, settings: HindsightSettings, outcome: Outcome
+    series: StockSeries, truth: Truth, settings: HindsightSettings, outcome: Outcome
 ) -> range:
     key = "limited.hindsight.years"
     earliest = max(series.years[0] + 1, truth.ofl.index[0])
@@ -130,7 +130,9 @@ def _with_assessment(
     return inputs | {name: [value] for name, value in taken.items()}
 
 
-def _mortality(known: Known, series: Series, truth: Truth) -> list[tuple[str, int, float, float]]:
+def _mortality(
+    known: Known, series: StockSeries, truth: Truth
+) -> list[tuple[str, int, float, float]]:
     """The assessment's Z is the mean over the same years and ages."""
     if series.catch_at_age is None or truth.z is None:
         return []

@@ -12,8 +12,8 @@ from assess.advice.wording import amount
 from assess.data_limited import reduction
 from assess.data_limited.ensembles import Ensemble
 from assess.data_limited.exhibits import labels
-from assess.data_limited.reduction import History, Parameters, Runs, Species
-from assess.data_limited.series import Series
+from assess.data_limited.reduction import CatchHistory, Parameters, Runs, Species
+from assess.data_limited.series import StockSeries
 from assess.errors import SettingError
 from assess.exhibit import Exhibit
 from assess.io.text import runs as spans
@@ -30,13 +30,13 @@ _RECENT_YEARS = 7
 class Reduced(NamedTuple):
     ensemble: Ensemble
     species: Species
-    history: History
+    history: CatchHistory
     drawn: Parameters
     runs: Runs
 
 
 def reduce_stock(
-    series: Series,
+    series: StockSeries,
     settings: LimitedSettings,
     advice: pd.DataFrame,
     seed: int,
@@ -78,7 +78,9 @@ def species_of(given: ReductionSettings) -> Species:
     )
 
 
-def history_of(series: Series, given: ReductionSettings, name: str) -> tuple[range, History]:
+def history_of(
+    series: StockSeries, given: ReductionSettings, name: str
+) -> tuple[range, CatchHistory]:
     chosen, key = given.runs[name], f"{_KEY}.runs.{name}"
     years = range(chosen.first_year, (given.last_year or series.years[-1]) + 1)
     catches = series.catches.reindex(years)
@@ -97,10 +99,10 @@ def history_of(series: Series, given: ReductionSettings, name: str) -> tuple[ran
         numbers = numbers.reindex(years).where(catches > 0, axis=0)
         proportions = numbers.div(numbers.sum(axis=1, skipna=False), axis=0).fillna(0).to_numpy()
     factors = np.where(changed, chosen.m_factor or 1.0, 1.0)
-    return years, History(catches.to_numpy(float), factors, proportions)
+    return years, CatchHistory(catches.to_numpy(float), factors, proportions)
 
 
-def run(series: Series, given: ReductionSettings, name: str, seed: int) -> Reduced:
+def run(series: StockSeries, given: ReductionSettings, name: str, seed: int) -> Reduced:
     chosen, n, key = given.runs[name], given.n_runs, f"runs.{name}"
     random = np.random.default_rng([seed, zlib.crc32(name.encode())])
 

@@ -5,16 +5,17 @@ Arrays are runs by ages, from age 1. Fish spawn on 1 January, before they are ca
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from assess.arrays import ByAge, ByRun, ByYear, ByYearAge, Numbers, Scalar
 from assess.inference.compiling import compiled
 from assess.population.dynamics import caught, log_survivors, survivorship
-from assess.population.interface import Values, namespace
+from assess.population.interface import namespace
 from assess.population.recruitment import RecruitmentProcess, Steepness
 from assess.population.roots import f_for_concave_catch, first_peak
 
@@ -28,48 +29,44 @@ _SAMPLE_SIZE = 100
 
 
 class Species(NamedTuple):
-    weight: Values
-    maturity: Values
-    selectivity_width: Values
-    recruitment_sd: Values
-    plus_group: Values
+    weight: ByAge
+    maturity: ByAge
+    selectivity_width: Scalar
+    recruitment_sd: Scalar
+    plus_group: Scalar
 
 
 class Parameters(NamedTuple):
-    """By run."""
+    """What is drawn for each run. `s50` is the age at which half of the fish are selected."""
 
-    M: Values
-    h: Values
-    s50: Values
-    initial_ssb: Values
-    initial_depletion: Values
+    M: ByRun
+    h: ByRun
+    s50: ByRun
+    initial_ssb: ByRun
+    initial_depletion: ByRun
 
 
-class History(NamedTuple):
-    """By year."""
-
-    catch: Values
-    m_factor: Values
-    proportions: Values
+class CatchHistory(NamedTuple):
+    catch: ByYear
+    m_factor: ByYear
+    proportions: ByYearAge
     """Of the numbers caught at age; zero where not observed."""
 
 
 class Runs(NamedTuple):
-    """By run; `ssb`, `f`, `recruitment` and `nll` also by year."""
-
-    years_survived: Values
+    years_survived: ByRun
     """The years before the first in which the run is discarded."""
-    r0: Values
-    fmsy: Values
-    ssb_msy: Values
+    r0: ByRun
+    fmsy: ByRun
+    ssb_msy: ByRun
     """Zero where the stock cannot replace itself."""
-    msy: Values
-    ofl: Values
-    ssb: Values
-    f: Values
-    recruitment: Values
-    nll: Values
-    next_log_n: Values
+    msy: ByRun
+    ofl: ByRun
+    ssb: Annotated[Any, "run year"]
+    f: Annotated[Any, "run year"]
+    recruitment: Annotated[Any, "run year"]
+    nll: Annotated[Any, "run year"]
+    next_log_n: Annotated[Any, "run age"]
 
 
 class _Fish(NamedTuple):
@@ -89,7 +86,7 @@ class _Fish(NamedTuple):
     def catch(self, n: Array, f: Array, m: Array) -> Array:
         return self.numbers_caught(n, f, m) @ self.species.weight
 
-    def f_for_catch(self, n: Array, m: Array, catch: Array, is_live: Values) -> tuple[Array, Array]:
+    def f_for_catch(self, n: Array, m: Array, catch: Array, is_live: ByRun) -> tuple[Array, Array]:
         """F, and whether there is enough to catch."""
         exploitable = (n * self.selectivity) @ self.species.weight
         enough = is_live & (exploitable > catch)
@@ -108,11 +105,11 @@ class _Fish(NamedTuple):
         return jnp.concatenate([jnp.log(recruits)[:, None], older], axis=1)
 
 
-def logistic(ages: Values, middle: Values, width: Values) -> Values:
+def logistic(ages: Numbers, middle: Numbers, width: Numbers) -> Numbers:
     return (1 + namespace(middle).tanh((ages - middle) / width / 2)) / 2
 
 
-def reduce(species: Species, history: History, drawn: Parameters, noise: np.ndarray) -> Runs:
+def reduce(species: Species, history: CatchHistory, drawn: Parameters, noise: np.ndarray) -> Runs:
     """`noise` is standard normal, runs by years."""
     return _in_batches(_reduce, (species, history), (drawn, noise))
 
@@ -152,11 +149,11 @@ def _fish(species: Species, drawn: Parameters) -> _Fish:
     return _Fish(species, selectivity, curve, r0, r0[:, None] * alive)
 
 
-def _reduce(species: Species, history: History, drawn: Parameters, noise: Array) -> Runs:
+def _reduce(species: Species, history: CatchHistory, drawn: Parameters, noise: Array) -> Runs:
     fish = _fish(species, drawn)
     largest = _LARGEST_SSB * fish.ssb(fish.unfished)
 
-    def year(state: tuple[Array, ...], given: tuple[History, Array]) -> tuple[Any, Any]:
+    def year(state: tuple[Array, ...], given: tuple[CatchHistory, Array]) -> tuple[Any, Any]:
         (log_n, _, is_live), (now, noise) = state, given
         n, m = jnp.exp(log_n), drawn.M * now.m_factor
         ssb = fish.ssb(n)

@@ -16,7 +16,7 @@ from assess.stock import NO_AGE, Stock, Survey
 _MUCH_ABSENT = 0.2
 
 
-class Series(NamedTuple):
+class StockSeries(NamedTuple):
     """Labelled by year, and not yet cut to `span`."""
 
     years: range
@@ -48,7 +48,7 @@ class Series(NamedTuple):
         )
 
 
-def series_of(stock: Stock, settings: LimitedSettings, outcome: Outcome) -> Series:
+def series_of(stock: Stock, settings: LimitedSettings, outcome: Outcome) -> StockSeries:
     catches = _catches(stock, outcome)
     given, indices = catches.dropna().index, _indices(stock, settings, outcome)
     either = given if indices is None else given.union(indices.dropna(how="all").index)
@@ -66,7 +66,7 @@ def series_of(stock: Stock, settings: LimitedSettings, outcome: Outcome) -> Seri
         outcome.assume(text, "limited.last_year")
     lengths = pd.Series(settings.mean_length) if settings.mean_length else None
     tacs = None if settings.last_advice is None else pd.Series({last: settings.last_advice})
-    return Series(years, span, catches, indices, stock.catch_at_age, lengths, tacs)
+    return StockSeries(years, span, catches, indices, stock.catch_at_age, lengths, tacs)
 
 
 def _catches(stock: Stock, outcome: Outcome) -> pd.Series:

@@ -28,7 +28,7 @@ from assess.source.bundled import example_files
 from assess.source.study_file import STUDY_FILE, StudySource, read_study
 
 if TYPE_CHECKING:
-    from assess.mse.operating_models.interface import OperatingModel
+    from assess.mse.operating_models.model import OperatingModel
     from assess.mse.study import Study
 
 _UNFINISHED = ".assess-unfinished"
@@ -153,8 +153,8 @@ class _Origins:
     def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, Any]]:
         from assess.mse.operating_models.from_fit import from_fit
         from assess.mse.operating_models.from_tables import TABLES, from_tables
+        from assess.mse.operating_models.refitting import Refitter
         from assess.mse.operating_models.tables import read_landings
-        from assess.mse.refitting import Refitter
 
         study, key = self.source.settings, f"operating_models.{name}"
         given, copy = study.operating_models[name], f"inputs/{len(self._known) + 1}"
@@ -184,7 +184,7 @@ class _Origins:
         return model, {"fit": copy} | ({"fishery": fishery} if fishery else {})
 
     def _fit(self, name: str, origin: str | Path, copy: str) -> tuple[Any, ...]:
-        from assess.mse.operating_models.fitted import Fitted, sample_of
+        from assess.mse.operating_models.fitted import FitDraws, sample_of
 
         study, step = self.source.settings, f"Fit for {name}"
 
@@ -211,7 +211,7 @@ class _Origins:
         self.simulated |= job.source.settings.simulated
         draws = job.posterior.draws if job.posterior else None
         sample = sample_of(fit, draws, study)
-        fitted = Fitted(fit.model, sample, job.source.settings, study.noise, study.rules)
+        fitted = FitDraws(fit.model, sample, job.source.settings, study.noise, study.rules)
         return fit, fitted, job.build
 
 

@@ -76,8 +76,8 @@ def train(
             update={"settings": rule.settings | {"network": str(out)}, "tune": None}
         )
         trained = replace(study, settings=settings.model_copy(update={"rules": {name: rule}}))
-        manager = trained.manager(name)
-        rows = training.examples(study, inputs, _CHECKED, settings.seed + 1, manager)
+        procedure = trained.procedure(name)
+        rows = training.examples(study, inputs, _CHECKED, settings.seed + 1, procedure)
     for row, network, labels in zip(errors, networks.values(), rows.labels.T, strict=True):
         row["closed_loop_rmse"] = training.rmse(network, rows.features, labels)
     return pd.DataFrame(errors)

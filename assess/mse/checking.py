@@ -6,7 +6,8 @@ import numpy as np
 from assess.errors import InputError, SettingError
 from assess.mse import loop
 from assess.mse.metrics import Quantities
-from assess.mse.simulation import Paths, Trial
+from assess.mse.paths import Paths
+from assess.mse.simulation import Simulator
 from assess.mse.study import Study, about_rule
 
 
@@ -30,7 +31,7 @@ def check(study: Study) -> None:
         if given.tune:
             tuning_targets(study, rule)
             ends = [given.tune.range[1]] * len(study.first.areas)
-            study.manager(rule, ends)
+            study.procedure(rule, ends)
 
 
 def tuning_targets(study: Study, rule: str) -> dict[str, float]:
@@ -53,16 +54,16 @@ def tuning_targets(study: Study, rule: str) -> dict[str, float]:
     return {unit: goal.target[unit] for unit in units}
 
 
-def _blank(trial: Trial) -> Quantities:
+def _blank(simulator: Simulator) -> Quantities:
     """The names and units of the quantities, without simulating."""
-    noise = {name: np.zeros(width) for name, width in trial.streams.items()}
-    row = jax.eval_shape(loop.begin, trial.state, np.int64(0), noise)[1]
+    noise = {name: np.zeros(width) for name, width in simulator.streams.items()}
+    row = jax.eval_shape(loop.begin, simulator.state, np.int64(0), noise)[1]
     ones = jax.tree.map(lambda value: np.ones((1, 2, *value.shape)), row[:2])
-    return Quantities(Paths(*ones), trial.model, 1)
+    return Quantities(Paths(*ones), simulator.model, 1)
 
 
-def _check_objectives(study: Study, trial: Trial) -> None:
-    blank = _blank(trial)
+def _check_objectives(study: Study, simulator: Simulator) -> None:
+    blank = _blank(simulator)
     for name, objective in study.settings.objectives.items():
         blank.by_unit(objective.quantity, f"objectives.{name}")
     if study.settings.rebuilding:

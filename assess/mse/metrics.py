@@ -7,9 +7,9 @@ import numpy as np
 
 from assess.errors import SettingError
 from assess.mse.operating_models import published_errors
-from assess.mse.operating_models.interface import OperatingModel
-from assess.mse.simulation import Paths
-from assess.settings.mse import GROUPS, Objective, StudyFile
+from assess.mse.operating_models.model import OperatingModel
+from assess.mse.paths import Paths
+from assess.settings.mse import GROUPS, ManagementObjective, StudyFile
 
 _BANDS = {"low": 0.05, "median": 0.5, "high": 0.95}
 _SINGLE_PATHS = 3
@@ -52,7 +52,7 @@ def _change(series: np.ndarray, first: int, every: int, lag: int | None = None) 
     return change.round(9)  # a change at a rule's very limit must not fall to either side by chance
 
 
-def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float, float]:
+def score(objective: ManagementObjective, series: np.ndarray, horizon: int) -> tuple[float, float]:
     """The value, and its standard error. `series` starts with the year before the first TAC."""
     values = series[:, 1 : horizon + objective.offset + 1]
     values = values[:, ~np.isnan(values[0])]
@@ -68,7 +68,7 @@ def score(objective: Objective, series: np.ndarray, horizon: int) -> tuple[float
     return _with_error(lambda part: _statistic(objective, part.reshape(-1, part.shape[-1])), values)
 
 
-def _statistic(objective: Objective, values: np.ndarray) -> Any:
+def _statistic(objective: ManagementObjective, values: np.ndarray) -> Any:
     """Over the first axis."""
     if not objective.is_share:
         return _quantile(np.sort(values, axis=0), objective.quantile)

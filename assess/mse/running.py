@@ -11,8 +11,8 @@ import pandas as pd
 from assess.errors import InputError
 from assess.mse.checking import tuning_targets
 from assess.mse.metrics import Quantities, score, summarise
+from assess.mse.paths import Paths
 from assess.mse.scorecard import scorecard
-from assess.mse.simulation import Paths
 from assess.mse.study import NOTHING, Study
 from assess.mse.tuning import tune
 from assess.parallel import Failure, in_turn
@@ -125,7 +125,7 @@ class _Summaries:
         for name, span in study.shares(model).items():
             kept_for, paths = self._kept.pop(name, (None, None))
             if paths is None or (model, kept_for) != (POOLED, rule):
-                paths = study.trial(name, rule).run(span, study.settings.seed)
+                paths = study.simulator(name, rule).run(span, study.settings.seed)
             parts.append(paths)
         if share := study.shares(POOLED).get(model):
             self._kept[model] = rule, parts[0].part(share)
@@ -147,8 +147,10 @@ def _in_batches(study: Study, model: str, rule: str, each: Each) -> Paths:
 
 def _batch(study: Study, item: Sequence[Any]) -> list[Any]:
     model, rule, _, start = item
-    trial, settings = study.trial(model, rule), study.settings
-    paths = trial.run(range(settings.simulations)[start : start + trial.batch_size], settings.seed)
+    simulator, settings = study.simulator(model, rule), study.settings
+    paths = simulator.run(
+        range(settings.simulations)[start : start + simulator.batch_size], settings.seed
+    )
     return [*({k: v.tolist() for k, v in table.items()} for table in paths[:2]), paths.reason]
 
 

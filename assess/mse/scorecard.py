@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assess.settings.mse import Objective, StudyFile
+from assess.settings.mse import ManagementObjective, StudyFile
 
 _CLOSE = 2.0
 """Monte Carlo errors from the threshold, within which a verdict could go either way."""
@@ -34,6 +34,6 @@ def scorecard(
     return card.rename(columns={"operating_model": "worst_under"})
 
 
-def _threshold(objective: Objective, position: int) -> float | None:
+def _threshold(objective: ManagementObjective, position: int) -> float | None:
     given = objective.probability if objective.risk is None else objective.risk
     return given[position] if isinstance(given, list) else given

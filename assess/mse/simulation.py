@@ -1,92 +1,47 @@
 """One rule under one operating model, simulated in batches."""
 
-import zlib
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
 from jax import lax
 
-from assess.advice.programs import on_host, users_line
-from assess.advice.rule import Assessment, Known
+from assess.advice.programs import on_host
 from assess.errors import InputError
 from assess.inference.compiling import calls_back, compiled, is_ours
 from assess.mse import loop
-from assess.mse.loop import Error, Row, State, Verdict
-from assess.mse.management import Manager, verdict, with_error
-from assess.mse.operating_models.interface import OperatingModel
+from assess.mse.loop import AssessmentError, State, Tacs
+from assess.mse.management import ManagementProcedure
+from assess.mse.noise import BATCH, draw_noise
+from assess.mse.operating_models.interface import YearNoise, YearRecord
+from assess.mse.operating_models.model import OperatingModel
+from assess.mse.paths import Paths
+from assess.mse.stepwise import Stepwise
 from assess.parallel.threads import threads
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import StudyFile
 
-BATCH = 100
 _PYTHON_BATCH, _REFIT_BATCH = 50, 5
 
 _modes: dict[Hashable, str] = {}
-# What the trials of a model share, and cannot send to a worker.
+# What the simulators of an operating model share, and cannot send to a worker.
 _programs: WeakKeyDictionary[OperatingModel, dict[Hashable, Any]] = WeakKeyDictionary()
-_worlds: WeakKeyDictionary[OperatingModel, Any] = WeakKeyDictionary()
-
-
-class Paths(NamedTuple):
-    """Simulations by years by stocks or areas, from the year before the first TAC."""
-
-    stocks: dict[str, np.ndarray]
-    areas: dict[str, np.ndarray]
-    reason: str = ""
-    """Why the rule failed, where it said."""
-
-    def part(self, simulations: range) -> "Paths":
-        stocks, areas = jax.tree.map(partial(np.take, indices=simulations, axis=0), self[:2])
-        return Paths(stocks, areas, self.reason)
-
-    @staticmethod
-    def joined(parts: Sequence["Paths"]) -> "Paths":
-        """The quantities that all parts have."""
-        stocks, areas = (
-            {
-                k: np.concatenate([t[k] for t in tables])
-                for k in tables[0]
-                if all(k in t for t in tables)
-            }
-            for tables in ([p.stocks for p in parts], [p.areas for p in parts])
-        )
-        return Paths(stocks, areas, next((part.reason for part in parts if part.reason), ""))
-
-
-def draw_noise(
-    streams: dict[str, int], numbers: np.ndarray, n_years: int, seed: int
-) -> dict[str, np.ndarray]:
-    """A simulation's draws depend on the seed, its number and the stream, and on nothing else."""
-    blocks, positions = np.unique(numbers // BATCH, return_inverse=True)
-    rows, noise = positions * BATCH + numbers % BATCH, {}
-    is_whole_block = np.array_equal(rows, np.arange(BATCH))
-    for name, width in streams.items():
-        drawn = [_block(name, width, n_years, seed, block) for block in blocks]
-        noise[name] = drawn[0] if is_whole_block else np.concatenate(drawn)[rows]
-    return noise
-
-
-@lru_cache(maxsize=200)  # a few thousand simulations, which every rule and model will ask for again
-def _block(stream: str, width: int, n_years: int, seed: int, block: int) -> Any:
-    random = np.random.default_rng([seed, zlib.crc32(stream.encode()), block])
-    return jax.device_put(random.standard_normal((n_years, BATCH, width)).swapaxes(0, 1))
+_on_devices: WeakKeyDictionary[OperatingModel, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Simulator:
     model: OperatingModel
-    manager: Manager
+    procedure: ManagementProcedure
     study: StudyFile
     missing_catch: bool = True
     refit: bool = False
-    company: tuple[Manager, ...] = ()
-    """The forms of the rules, this one among them, that are compiled into one program."""
+    compiled_with: tuple[ManagementProcedure, ...] = ()
+    """The procedures, this one among them, that share one compiled program, each as its `form`."""
 
     @cached_property
     def state(self) -> State:
@@ -100,13 +55,15 @@ class Trial:
         past = replace(past, catch_at_age=past.catch_at_age if self._by_age else None)
         past = jax.tree.map(lambda values: longer(values) if values.ndim == 2 else values, past)
         fishery = replace(model.fishery, misses=float(self.missing_catch))
-        error = Error(sigma_of(assessment.cv), assessment.autocorrelation, assessment.bias, 0.0)
-        return on_host(State(model.world, fishery, past, error))
+        error = AssessmentError(
+            sigma_of(assessment.cv), assessment.autocorrelation, assessment.bias, 0.0
+        )
+        return on_host(State(model.truth, fishery, past, error))
 
     @property
     def streams(self) -> dict[str, int]:
         fishery = self.model.fishery.streams(len(self.model.areas))
-        return self.model.world.streams | fishery | {"assessment": 1}
+        return self.model.truth.streams | fishery | {"assessment": 1}
 
     @cached_property
     def mode(self) -> str:
@@ -122,12 +79,12 @@ class Trial:
         return _REFIT_BATCH if self.refit else _PYTHON_BATCH if self.mode == "python" else BATCH
 
     @property
-    def fellowship(self) -> Hashable:
-        """Equal among the trials of a model that can share a program. None if this one cannot."""
-        shares = self.mode == "shared" and all(map(is_ours, self.manager.rules))
-        return (self.manager.cycle, self._by_age) if shares else None
+    def program_group(self) -> Hashable:
+        """Equal among the procedures that can be compiled together. None if this one cannot."""
+        shares = self.mode == "shared" and all(map(is_ours, self.procedure.rules))
+        return (self.procedure.cycle, self._by_age) if shares else None
 
-    def noise(self, numbers: np.ndarray, seed: int) -> dict[str, np.ndarray]:
+    def noise(self, numbers: np.ndarray, seed: int) -> dict[str, Any]:
         noise = draw_noise(self.streams, numbers, self.study.years + 1, seed)
         return noise if self.study.noise else {name: np.zeros(z.shape) for name, z in noise.items()}
 
@@ -146,107 +103,50 @@ class Trial:
         parts = [part(first)]
         in_turn = self.mode == "python" or any(map(calls_back, _programs[self.model].values()))
         paths = Paths.joined([*parts, *(map if in_turn else threads().map)(part, others)])
-        truth = paths.stocks["biomass"].sum(-1) + paths.areas["removals"].sum(-1)
-        if bad := int((~np.isfinite(truth)).any(1).sum()):
+        totals = paths.stocks["biomass"].sum(-1) + paths.areas["removals"].sum(-1)
+        if bad := int((~np.isfinite(totals)).any(1).sum()):
             raise InputError(
-                f"The stock is not a finite number in {bad:,} of {len(truth):,} simulations. "
+                f"The stock is not a finite number in {bad:,} of {len(totals):,} simulations. "
                 "Check the fit's uncertainty and the operating model's settings."
             )
         return paths
 
-    def rows(
-        self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int = 0
-    ) -> tuple[Row, str]:
+    def rows(self, numbers: np.ndarray, noise: YearNoise, seed: int = 0) -> tuple[YearRecord, str]:
         if self.mode == "python":
-            return self._in_python(numbers, noise, seed)
+            refitter = self.model.refitter if self.refit else None
+            stepwise = Stepwise(self.procedure, refitter, self._rule_mode != "python", self._call)
+            return stepwise.rows(self.state, numbers, noise, seed)
         shared = self.mode == "shared"
-        managers = self.company or (self.manager.form if shared else self.manager,)
+        procedures = self.compiled_with or (self.procedure.form if shared else self.procedure,)
 
-        def batch(state: State, which: Any, settings: Any, numbers: Any, noise: Any) -> Row:
+        def batch(state: State, which: Any, settings: Any, numbers: Any, noise: Any) -> YearRecord:
             each = [
-                m.with_numbers(s) if shared else m for m, s in zip(managers, settings, strict=True)
+                m.with_numbers(s) if shared else m
+                for m, s in zip(procedures, settings, strict=True)
             ]
 
-            def decide(state: State, step: Any, _: Any) -> Verdict:
+            def decide(state: State, step: Any, _: Any) -> Tacs:
                 return lax.switch(which, [partial(m, state, step) for m in each])
 
-            one = partial(loop.simulate, state, decide=decide, cycle=self.manager.cycle)
+            one = partial(loop.simulate, state, decide=decide, cycle=self.procedure.cycle)
             return jax.vmap(one)(numbers, noise)._replace(hidden=None)
 
-        identity = tuple(manager.identity for manager in managers)
+        identity = tuple(procedure.identity for procedure in procedures)
         return self._call(batch, identity, len(numbers), *self._on_device, numbers, noise), ""
 
-    def _in_python(
-        self, numbers: np.ndarray, noise: dict[str, np.ndarray], seed: int
-    ) -> tuple[Row, str]:
-        """The loop's own steps, compiled one by one, with the decisions made between them."""
-
-        def each(step: Callable[..., Any], axes: tuple[int | None, ...], *arguments: Any) -> Any:
-            return on_host(self._call(jax.vmap(step, axes), None, len(numbers), *arguments))
-
-        def of_year(year: Any) -> dict[str, np.ndarray]:
-            return {name: np.asarray(z)[:, year] for name, z in noise.items()}
-
-        state, row = each(loop.begin, (None, 0, 0), self.state, numbers, of_year(0))
-        rows, reasons = [row], []
-        refitter = self.model.refitter if self.refit else None
-        refits = {n: refitter.of_simulation(int(n), seed) for n in numbers} if refitter else {}
-        distinct = np.unique(numbers, return_index=True)[1]
-        for step in np.arange(self.study.years):
-            state = each(loop.open_year, (0, 0), state, of_year(step + 1))
-            tac = state.history.tacs[:, :, -1].copy()
-            failed, is_due = np.zeros(tac.shape, bool), step % self.manager.cycle == 0
-            known = None
-            if is_due and not refits:
-                function = jax.vmap(self._knowledge, (0, None))
-                known = on_host(self._call(function, self.manager.identity, len(tac), state, step))
-            for i in distinct if is_due else ():
-                try:
-                    if refits:
-                        own, past = _one((state, rows), i)
-                        estimate = refits[numbers[i]](own.history, past)
-                        tac[i], failed[i] = self._after_refit(own, step, estimate)
-                    else:
-                        tac[i], failed[i] = self._verdict(_one(known, i), np)
-                except Exception as error:  # a user's rule may raise anything
-                    failed[i] = True
-                    reasons.append(_reason(error))
-            given = state, step, Verdict(tac, failed), of_year(step + 1)
-            state, row = each(loop.close_year, (0, None, 0, 0), *given)
-            rows.append(row)
-        return jax.tree.map(lambda *years: np.stack(years, 1), *rows), next(iter(reasons), "")
-
-    def _knowledge(self, state: State, step: Any, estimate: Assessment | None = None) -> Any:
-        error = state.error._replace(bias=1.0, now=0.0) if estimate else state.error
-        assessment = with_error(estimate or state.world.truth(), error)
-        return self.manager.knowledge(state, step, assessment)
-
-    def _verdict(self, known: Sequence[Known], xp: Any) -> Verdict:
-        each = [verdict(rule(k), xp) for rule, k in zip(self.manager.rules, known, strict=True)]
-        return Verdict(*map(xp.stack, zip(*each, strict=True)))
-
-    def _after_refit(self, *given: Any) -> Verdict:
-        def decide(*given: Any) -> Verdict:
-            return self._verdict(self._knowledge(*given), jax.numpy)
-
-        if self._rule_mode != "python":
-            return self._program(decide, self.manager.identity, *given)(*given)
-        known = self._program(self._knowledge, self.manager.identity, *given)(*given)
-        return self._verdict(jax.tree.map(np.array, known), np)
-
     def _find_mode(self) -> str:
-        def decide(manager: Manager, state: State) -> Verdict:
-            drawn = state._replace(world=state.world.draw(jax.numpy.array(0)))
-            return manager(drawn, jax.numpy.array(0))
+        def decide(procedure: ManagementProcedure, state: State) -> Tacs:
+            drawn = state._replace(truth=state.truth.draw(jax.numpy.array(0)))
+            return procedure(drawn, jax.numpy.array(0))
 
-        manager, form = self.manager, self.manager.form
+        procedure, form = self.procedure, self.procedure.form
         attempts = {
             "shared": lambda state, numbers: decide(form.with_numbers(numbers), state),
-            "compiled": lambda state, _: decide(manager, state),
+            "compiled": lambda state, _: decide(procedure, state),
         }
         for mode, attempt in attempts.items():
             try:
-                jax.eval_shape(attempt, self.state, manager.numbers)
+                jax.eval_shape(attempt, self.state, procedure.numbers)
             except InputError:
                 raise
             except Exception:  # such as an `if` on an array; a real fault shows again when it runs
@@ -254,22 +154,24 @@ class Trial:
             return mode
         return "python"
 
-    def _call(self, function: Callable[..., Any], static: Hashable, n: int, *arguments: Any) -> Any:
-        """On `n` simulations. Looking a program up by its shapes costs as much as running it."""
-        kept = _programs.setdefault(self.model, {})
-        key = function.__name__, static, n, self._by_age, self.study.years
-        if key not in kept:
-            kept[key] = self._program(function, static, *arguments)
-        return kept[key](*arguments)
+    def _call(self, function: Any, static: Hashable, n: int | None, *arguments: Any) -> Any:
+        """On `n` simulations, or None where the shapes may change from call to call.
 
-    def _program(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
-        ours = all(map(is_ours, (*self.manager.rules, getattr(self.model.world, "stock", self))))
-        return compiled(function, *arguments, name=function.__name__, static=static, keep=ours)
+        Looking a program up by its shapes costs as much as running it, so it is kept by `n`.
+        """
+        kept = {} if n is None else _programs.setdefault(self.model, {})
+        name = function.__name__
+        key = name, static, n, self._by_age, self.study.years
+        if key not in kept:
+            stock = getattr(self.model.truth, "stock", self)
+            ours = all(map(is_ours, (*self.procedure.rules, stock)))
+            kept[key] = compiled(function, *arguments, name=name, static=static, keep=ours)
+        return kept[key](*arguments)
 
     @cached_property
     def _rule_mode(self) -> str:
         leaves, tree = jax.tree.flatten(self.state)
-        key = self.manager.form.identity, tree, tuple(leaf.shape for leaf in leaves)
+        key = self.procedure.form.identity, tree, tuple(leaf.shape for leaf in leaves)
         if key not in _modes:
             _modes[key] = self._find_mode()
         return _modes[key]
@@ -279,28 +181,16 @@ class Trial:
         """Whether the history keeps the catch at age, which is costly to carry."""
         return self.refit or any(
             "catch_at_age" in getattr(rule, "needs", ()) or not is_ours(rule)
-            for rule in self.manager.rules
+            for rule in self.procedure.rules
         )
 
     @cached_property
     def _on_device(self) -> tuple[State, Any, Any]:
-        """The state, which manager of the company decides, and the numbers of each."""
-        forms = self.company or (self.manager.form,)
-        which = [form.identity for form in forms].index(self.manager.form.identity)
-        numbers = [(self.manager if i == which else m).numbers for i, m in enumerate(forms)]
-        if self.model not in _worlds:
-            _worlds[self.model] = jax.device_put(self.state.world)
+        """The state, which of the program's procedures decides, and the numbers of each."""
+        forms = self.compiled_with or (self.procedure.form,)
+        which = [form.identity for form in forms].index(self.procedure.form.identity)
+        numbers = [(self.procedure if i == which else m).numbers for i, m in enumerate(forms)]
+        if self.model not in _on_devices:
+            _on_devices[self.model] = jax.device_put(self.state.truth)
         rest, chosen = jax.device_put((self.state[1:], (np.int32(which), on_host(numbers))))
-        return State(_worlds[self.model], *rest), chosen[0], chosen[1]
-
-
-def _one(tree: Any, simulation: int) -> Any:
-    """Copies, since a user's rule may write to them."""
-    return jax.tree.map(lambda values: np.array(values[simulation]), tree)
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    place = f" ({Path(line[0]).name}, line {line[1]})" if (line := users_line(error)) else ""
-    return f"{type(error).__name__}: {error}{place}"
+        return State(_on_devices[self.model], *rest), chosen[0], chosen[1]

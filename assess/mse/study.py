@@ -1,18 +1,21 @@
 """A study: every rule under every operating model, on the same random numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from assess.errors import InputError, SettingError
-from assess.mse.management import Manager
+from assess.mse.management import ManagementProcedure
 from assess.mse.operating_models.agreed import completed
-from assess.mse.operating_models.interface import OperatingModel
-from assess.mse.simulation import Paths, Trial
+from assess.mse.operating_models.model import OperatingModel
+from assess.mse.paths import Paths
+from assess.mse.simulation import Simulator
 from assess.rules import make_rule
 from assess.rules import rule as register
 from assess.rules.limited.evidence import Unavailable
@@ -51,15 +54,15 @@ class Study:
     def cycle(self, rule: str) -> int:
         return self.rules[rule].cycle or self.settings.cycle
 
-    def manager(self, rule: str, tuned: Sequence[float] | None = None) -> Manager:
+    def procedure(self, rule: str, tuned: Sequence[float] | None = None) -> ManagementProcedure:
         """With `tuned`, by area, in place of the values that the study has found."""
         if tuned is not None:
-            return self._manager(rule, tuned)
-        if rule not in self._managers:
-            self._managers[rule] = self._manager(rule, self.tuned.get(rule))
-        return self._managers[rule]
+            return self._procedure(rule, tuned)
+        if rule not in self._procedures:
+            self._procedures[rule] = self._procedure(rule, self.tuned.get(rule))
+        return self._procedures[rule]
 
-    def _manager(self, rule: str, tuned: Sequence[float] | None) -> Manager:
+    def _procedure(self, rule: str, tuned: Sequence[float] | None) -> ManagementProcedure:
         given, areas, rules = self.rules[rule], self.first.areas, []
         advices = [model.advice for model in self.models.values() if model.advice]
         for area in given.areas.keys() - areas:
@@ -78,18 +81,21 @@ class Study:
                     register(self.kinds[name])
                 rules.append(completed(make_rule(name, settings), given, advices))
         indices = tuple(given.indices) if given.indices else None
-        return Manager(tuple(rules), self.cycle(rule), indices)
+        return ManagementProcedure(tuple(rules), self.cycle(rule), indices)
 
-    def trial(self, model: str, rule: str, tuned: Sequence[float] | None = None) -> Trial:
-        company, manager = self._company(model, rule), self.manager(rule, tuned)
-        if manager.form.identity not in [form.identity for form in company]:
-            company = ()  # the tuned setting is a whole number, and so is part of the form
-        return replace(self.alone(model, rule), manager=manager, company=company)
+    def simulator(self, model: str, rule: str, tuned: Sequence[float] | None = None) -> Simulator:
+        alone, procedure = self.alone(model, rule), self.procedure(rule, tuned)
+        forms = self._programs.get((model, alone.program_group), {})
+        if procedure.form.identity not in forms:
+            forms = {}  # the tuned setting is a whole number, and so is part of the form
+        return replace(alone, procedure=procedure, compiled_with=tuple(forms.values()))
 
-    def alone(self, model: str, rule: str) -> Trial:
-        """A trial that asks nothing of the other rules."""
-        given, manager = self.rules[rule], self.manager(rule)
-        return Trial(self.models[model], manager, self.settings, given.missing_catch, given.refit)
+    def alone(self, model: str, rule: str) -> Simulator:
+        """A simulator that shares no program with the other rules."""
+        given, procedure = self.rules[rule], self.procedure(rule)
+        return Simulator(
+            self.models[model], procedure, self.settings, given.missing_catch, given.refit
+        )
 
     def shares(self, model: str, n: int | None = None) -> dict[str, range]:
         """The simulations that each operating model runs for this one, which may be `POOLED`."""
@@ -105,7 +111,7 @@ class Study:
         self, model: str, rule: str, seed: int, tuned: Sequence[float] | None = None
     ) -> Paths:
         shares = self.shares(model).items()
-        return Paths.joined([self.trial(m, rule, tuned).run(span, seed) for m, span in shares])
+        return Paths.joined([self.simulator(m, rule, tuned).run(span, seed) for m, span in shares])
 
     @property
     def overall(self) -> str:
@@ -114,26 +120,18 @@ class Study:
         return POOLED if len(core) > 1 else core[0]
 
     @cached_property
-    def _managers(self) -> dict[str, Manager]:
+    def _procedures(self) -> dict[str, ManagementProcedure]:
         return {}
 
     @cached_property
-    def _companies(self) -> dict[str, dict[str, tuple[Manager, ...]]]:
-        return {}
-
-    def _company(self, model: str, rule: str) -> tuple[Manager, ...]:
-        """The world takes far longer to compile than most rules, so they share one program."""
-        if model not in self._companies:
-            fellowships = {name: self.alone(model, name).fellowship for name in self.rules}
-            forms: dict[Any, dict[Any, Manager]] = {}
-            for name, fellowship in fellowships.items():
-                form = self.manager(name).form
-                forms.setdefault(fellowship, {})[form.identity] = form
-            self._companies[model] = {
-                name: tuple(forms[fellowship].values()) if fellowship else ()
-                for name, fellowship in fellowships.items()
-            }
-        return self._companies[model][rule]
+    def _programs(self) -> dict[tuple[str, Hashable], dict[Hashable, ManagementProcedure]]:
+        """The stocks take far longer to compile than most rules, so rules share one program."""
+        programs: dict[Any, dict[Hashable, ManagementProcedure]] = defaultdict(dict)
+        for model, rule in product(self.models, self.rules):
+            if group := self.alone(model, rule).program_group:
+                form = self.procedure(rule).form
+                programs[model, group][form.identity] = form
+        return programs
 
 
 @contextmanager

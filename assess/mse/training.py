@@ -17,10 +17,11 @@ from assess.advice.rule import Known
 from assess.errors import SettingError
 from assess.inference.compiling import compiled
 from assess.mse import loop
-from assess.mse.management import Manager
-from assess.mse.operating_models.interface import Noise
+from assess.mse.management import ManagementProcedure
+from assess.mse.noise import BATCH, draw_noise
+from assess.mse.operating_models.interface import YearNoise
 from assess.mse.operating_models.mixing import Mixing
-from assess.mse.simulation import BATCH, Trial, draw_noise
+from assess.mse.simulation import Simulator
 from assess.mse.study import Study
 from assess.rules.procedures.network import Neural, features, log_biomass
 from assess.settings.mse import POOLED, RuleSettings, TrainingSettings
@@ -34,7 +35,7 @@ _KEPT = 0.9
 
 
 @dataclass(frozen=True)
-class Inputs:
+class NetworkInputs:
     """The settings of the rule that shape its features."""
 
     indices: tuple[str, ...]
@@ -43,10 +44,10 @@ class Inputs:
     lag: int
 
 
-def inputs_of(rule: RuleSettings, key: str) -> Inputs:
+def inputs_of(rule: RuleSettings, key: str) -> NetworkInputs:
     given = {"omega": Neural.omega, "lag": Neural.lag} | rule.settings
     try:
-        return TypeAdapter(Inputs).validate_python(given)
+        return TypeAdapter(NetworkInputs).validate_python(given)
     except ValidationError as error:
         problem = error.errors()[0]
         raise SettingError(f"{key}.settings.{problem['loc'][0]}", f"{problem['msg']}.") from None
@@ -59,22 +60,26 @@ class Examples(NamedTuple):
 
 
 def examples(
-    study: Study, inputs: Inputs, n: int, seed: int, manager: Manager | None = None
+    study: Study,
+    inputs: NetworkInputs,
+    n: int,
+    seed: int,
+    procedure: ManagementProcedure | None = None,
 ) -> Examples:
-    """A random year from each simulation, fished by `manager` or else by the training's design."""
+    """A random year from each simulation, fished by `procedure` or at the training's rates."""
     training, n_years = study.settings.training, study.settings.years
     assert training
     random = np.random.default_rng([seed, _TRAINING_STREAM])
     rates = _rates(training, study.first.areas, n, n_years, random)
     steps, parts = random.integers(n_years, size=n), []
 
-    def one(state: loop.State, number: Array, noise: Noise, rates: Array, step: Array) -> Any:
-        def harvest(state: loop.State, step: Array, _: Noise) -> loop.Verdict:
-            assert isinstance(state.world, Mixing)
-            return loop.hold(state)._replace(tac=rates[step] * state.world.area_biomass())
+    def one(state: loop.State, number: Array, noise: YearNoise, rates: Array, step: Array) -> Any:
+        def harvest(state: loop.State, step: Array, _: YearNoise) -> loop.Tacs:
+            assert isinstance(state.truth, Mixing)
+            return loop.hold(state)._replace(tac=rates[step] * state.truth.area_biomass())
 
         row = loop.simulate(
-            state, number, noise, manager or harvest, manager.cycle if manager else 1
+            state, number, noise, procedure or harvest, procedure.cycle if procedure else 1
         )
         past = state.history
 
@@ -92,12 +97,12 @@ def examples(
         return x, jnp.log((row.hidden or {})["area_biomass"][step + 1])
 
     for name, span in study.shares(POOLED, n).items():
-        trial = Trial(study.models[name], Manager(()), study.settings)
+        simulator = Simulator(study.models[name], ManagementProcedure(()), study.settings)
         for start in range(span.start, span.stop, BATCH):
             rows = np.arange(start, start + BATCH).clip(max=span.stop - 1)
-            noise = draw_noise(trial.streams, rows, n_years + 1, seed + _TRAINING_STREAM)
-            given = trial.state, rows, noise, rates[rows], steps[rows]
-            static = inputs, manager.identity if manager else None
+            noise = draw_noise(simulator.streams, rows, n_years + 1, seed + _TRAINING_STREAM)
+            given = simulator.state, rows, noise, rates[rows], steps[rows]
+            static = inputs, procedure.identity if procedure else None
             batch = compiled(jax.vmap(one, (None, 0, 0, 0, 0)), *given, name="rows", static=static)
             parts.append([np.asarray(found)[: span.stop - start] for found in batch(*given)])
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))

@@ -7,7 +7,7 @@ import pandas as pd
 from assess.errors import Assumption
 from assess.mse.study import Study
 from assess.results.contents import FORMAT_VERSION
-from assess.settings.mse import Objective, StudyFile
+from assess.settings.mse import ManagementObjective, StudyFile
 
 _OVER = {
     "last": "in the horizon's last year",
@@ -44,7 +44,7 @@ def document(study: Study) -> dict[str, Any]:
     }
 
 
-def _meaning(objective: Objective) -> str:
+def _meaning(objective: ManagementObjective) -> str:
     ends = {"above": objective.above, "below": objective.below}
     event = " and ".join(f"{side} {end:g}" for side, end in ends.items() if end is not None)
     middle = "median" if objective.quantile == 0.5 else f"{objective.quantile:g} quantile"
@@ -65,7 +65,7 @@ def assumptions(study: Study) -> list[Assumption]:
         )
         made.append(Assumption(text, "assessment"))
     if settings.slips:
-        text = f"These slips of a published program are reproduced: {', '.join(settings.slips)}."
+        text = f"These errors of a published program are reproduced: {', '.join(settings.slips)}."
         made.append(Assumption(text, "slips"))
     if not settings.noise:
         made.append(Assumption("There is no noise, so every simulation is the same.", "noise"))

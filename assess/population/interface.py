@@ -187,6 +187,10 @@ class Scaled(Population):
     def n_noise(self) -> int:
         return self.stock.n_noise
 
+    @property
+    def f_before_spawning(self) -> Numbers:
+        return self.stock.f_before_spawning
+
     def catch(self, f: ByDraw, /) -> Array:
         return self.factor * self.stock.catch(f)
 

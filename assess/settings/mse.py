@@ -12,7 +12,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Horizon = Annotated[int, Field(ge=1)]
 
-Slip = Literal[
+PublishedError = Literal[
     "next-years-biology",
     "deviation-from-last-recruits",
     "median-as-mean",
@@ -50,7 +50,7 @@ class BiologySettings(Section):
     m_factor: Positive = 1.0
 
 
-class IndexSettings(Section):
+class SimulatedIndexSettings(Section):
     measures: Literal["numbers", "total-biomass", "ssb", "eggs"] | None = None
     log_q: str | None = None
     log_sd: str | None = None
@@ -97,7 +97,7 @@ class OperatingModelSettings(Section):
     biology: BiologySettings = Field(default_factory=BiologySettings)
     selectivity_walk: bool = False
     max_f: Annotated[float, Field(gt=0, le=5)] = 3.0
-    indices: dict[str, IndexSettings] = Field(default_factory=dict)
+    indices: dict[str, SimulatedIndexSettings] = Field(default_factory=dict)
 
     tables: str | None = None
     history: str | None = None
@@ -144,7 +144,7 @@ class AssessmentSettings(Section):
     bias: Positive = 1.0
 
 
-class Objective(Section):
+class ManagementObjective(Section):
     quantity: str
     above: float | None = None
     below: float | None = None
@@ -169,12 +169,16 @@ class Objective(Section):
         return self.prefer == "low" or self.risk is not None
 
 
-def _usual_objectives() -> dict[str, Objective]:
+def _usual_objectives() -> dict[str, ManagementObjective]:
     return {
-        "p_above_limit": Objective(quantity="b_blim", above=1, over="worst-year", probability=0.95),
-        "p_overfishing": Objective(quantity="f_fmsy", above=1, over="worst-year", risk=0.5),
-        "mean_catch": Objective(quantity="catch", over="mean"),
-        "tac_change": Objective(quantity="tac_change", over="mean", prefer="low"),
+        "p_above_limit": ManagementObjective(
+            quantity="b_blim", above=1, over="worst-year", probability=0.95
+        ),
+        "p_overfishing": ManagementObjective(
+            quantity="f_fmsy", above=1, over="worst-year", risk=0.5
+        ),
+        "mean_catch": ManagementObjective(quantity="catch", over="mean"),
+        "tac_change": ManagementObjective(quantity="tac_change", over="mean", prefer="low"),
     }
 
 
@@ -205,14 +209,14 @@ class StudyFile(Section):
     years: Annotated[int, Field(ge=1, le=500)] = 20
     cycle: Annotated[int, Field(ge=1, le=20)] = 1
     noise: bool = True
-    slips: list[Slip] = Field(default_factory=list)
+    slips: list[PublishedError] = Field(default_factory=list)
     assessment: AssessmentSettings = Field(default_factory=AssessmentSettings)
     rebuilding: RebuildingSettings | None = None
     shared: OperatingModelSettings | None = None
     """Laid under every operating model when the file is read."""
     operating_models: Annotated[dict[str, OperatingModelSettings], Field(min_length=1)]
     rules: Annotated[dict[str, RuleSettings], Field(min_length=1)]
-    objectives: Annotated[dict[str, Objective], Field(min_length=1)] = Field(
+    objectives: Annotated[dict[str, ManagementObjective], Field(min_length=1)] = Field(
         default_factory=_usual_objectives
     )
     training: TrainingSettings | None = None

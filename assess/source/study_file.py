@@ -10,7 +10,7 @@ from typing import Any
 from assess.errors import InputError, SettingError
 from assess.io.layers import Layer, Layers
 from assess.io.text import Reading, did_you_mean
-from assess.settings.mse import OF_FITS, OF_TABLES, POOLED, Objective, StudyFile
+from assess.settings.mse import OF_FITS, OF_TABLES, POOLED, ManagementObjective, StudyFile
 from assess.source.bundled import study_files
 from assess.source.overrides import read_override
 from assess.source.schema import validated
@@ -125,7 +125,7 @@ def _check(study: StudyFile) -> None:
         _check_objective(objective, f"objectives.{name}", study.years)
 
 
-def _check_objective(objective: Objective, key: str, years: int) -> None:
+def _check_objective(objective: ManagementObjective, key: str, years: int) -> None:
     horizons = objective.horizons(years)
     if min(horizons) < 1 or max(horizons) + objective.offset > years:
         raise SettingError(f"{key}.horizon", f"the study runs for only {years} years.")

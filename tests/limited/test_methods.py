@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from limited.mackerel import mackerel, unguarded
 
-from assess.mse.management import Manager
+from assess.mse.management import ManagementProcedure
 from assess.population.growth import weight_at_age
 from assess.rules import Known, make_rule
 from assess.rules.limited import METHODS, life
@@ -182,7 +182,7 @@ def test_chr_takes_its_harvest_rate_from_the_years_with_large_fish():
 )
 def test_a_method_that_calls_back_takes_the_settings_that_a_loop_traces(name, key, value):
     def in_loop(known, number):
-        return Manager((make_rule(name),)).with_numbers([{key: number}]).rules[0](known)
+        return ManagementProcedure((make_rule(name),)).with_numbers([{key: number}]).rules[0](known)
 
     expected = make_rule(name, {key: value})(full())
     assert jax.jit(in_loop)(full(), value) == expected != make_rule(name)(full())

@@ -25,13 +25,13 @@ def calm(reference):
     return prepare(read_study(FILE, ["noise=false", "simulations=1"]), lambda *_: None)[0]
 
 
-def compare(reference, study, rule, change=lambda trial: trial):
+def compare(reference, study, rule, change=lambda simulator: simulator):
     expected = pd.read_csv(reference / "bluefin" / "om_deterministic.csv")
     expected = expected[expected["procedure"] == rule]
     assert len(expected) == 12
     for (history, shift), rows in expected.groupby(["history", "shift"]):
-        trial = change(study.trial(history + "_shift" * bool(shift), rule))
-        quantities = Quantities(trial.run(range(1), 1), study.first, 2)
+        simulator = change(study.simulator(history + "_shift" * bool(shift), rule))
+        quantities = Quantities(simulator.run(range(1), 1), study.first, 2)
         for name, objective in study.settings.objectives.items():
             found = {
                 u: score(objective, v, 30)[0] for u, v in quantities.by_unit(objective.quantity)
@@ -58,9 +58,11 @@ class Bisecting(F01):
 
 @pytest.mark.slow
 def test_f01_without_noise_once_its_root_is_as_coarse_as_the_references(reference, calm):
-    def coarse(trial):
-        rules = tuple(Bisecting(**rule.settings) for rule in trial.manager.rules)
-        return replace(trial, manager=replace(trial.manager, rules=rules), company=())
+    def coarse(simulator):
+        rules = tuple(Bisecting(**rule.settings) for rule in simulator.procedure.rules)
+        return replace(
+            simulator, procedure=replace(simulator.procedure, rules=rules), compiled_with=()
+        )
 
     compare(reference, calm, "F01", coarse)
 
@@ -69,27 +71,27 @@ def test_f01_without_noise_once_its_root_is_as_coarse_as_the_references(referenc
     ("model", "steepness"), [("regime_low", [0.98, 0.9]), ("single_high", [0.9, 0.6])]
 )
 def test_the_stated_msy_ratio_is_that_of_the_stocks_own_dynamics(calm, model, steepness):
-    given = calm.models[model].world.life, np.array(steepness)
+    given = calm.models[model].truth.life, np.array(steepness)
     found = compiled(msy_ratio, *given, name="msy", optimise=False)(*given)
-    assert_allclose(found, calm.models[model].world.msy_ratio, atol=2e-3)
+    assert_allclose(found, calm.models[model].truth.msy_ratio, atol=2e-3)
 
 
-def settled(world, rates):
+def settled(truth, rates):
     """After 500 years in which each area takes these shares of its vulnerable biomass."""
-    calm = {name: jnp.zeros(width) for name, width in world.streams.items()}
+    calm = {name: jnp.zeros(width) for name, width in truth.streams.items()}
 
-    def year(world, _):
-        world = world.advance(calm)
-        vulnerable = (world.shares.T @ world.life.midyear(world.n) * world.selectivity).sum(-1)
-        world, outcome = world.fish(rates * vulnerable, calm)
-        return world, (outcome.stocks["f_fmsy"], outcome.stocks["b_bmsy"])
+    def year(truth, _):
+        truth = truth.advance(calm)
+        vulnerable = (truth.shares.T @ truth.life.midyear(truth.n) * truth.selectivity).sum(-1)
+        truth, outcome = truth.fish(rates * vulnerable, calm)
+        return truth, (outcome.stocks["f_fmsy"], outcome.stocks["b_bmsy"])
 
-    return [series[-1] for series in lax.scan(year, world.start(calm)[0], length=500)[1]]
+    return [series[-1] for series in lax.scan(year, truth.start(calm)[0], length=500)[1]]
 
 
 def test_mixing_stocks_that_are_both_fished_at_fmsy_settle_at_bmsy(calm):
-    run = compiled(settled, calm.first.world, np.zeros(2), name="settled", keep=False)
+    run = compiled(settled, calm.first.truth, np.zeros(2), name="settled", keep=False)
     for model in calm.models.values():
-        rates = fsolve(lambda r, world=model.world: run(world, r)[0] - 1, [0.1, 0.05])
+        rates = fsolve(lambda r, truth=model.truth: run(truth, r)[0] - 1, [0.1, 0.05])
         assert (rates > 0).all()
-        assert_allclose(run(model.world, rates), 1, rtol=1e-5)
+        assert_allclose(run(model.truth, rates), 1, rtol=1e-5)

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from assess.models.interface import Sample
 from assess.models.registry import build_model
-from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.from_fit import from_fit
 from assess.mse.operating_models.tables import read_landings
 from assess.mse.study import Study
@@ -42,7 +42,7 @@ def replayed(folder, name):
     series = {"ssb": n.sum(-1), "catch": n.sum(-1)}  # the slips leave these without effect
     sample = Sample(parameters, n, series, {}, {"n": n, "f": f})
     us = read_landings(folder / "landings.csv", "us")
-    fitted = Fitted(model, sample, source.settings, noise=True)
+    fitted = FitDraws(model, sample, source.settings, noise=True)
     return Study(study, {name: from_fit(fitted, settings, study, [], us)})
 
 
@@ -58,18 +58,18 @@ def stream(folder, name, width, first=1):
 @pytest.mark.parametrize(("rule", "name"), list(enumerate(CASES, 1)))
 def test_the_replay_gives_the_authors_paths(reference, rule, name):
     folder = reference / "canadian_mackerel"
-    trial, numbers = replayed(folder, name).trial(name, str(rule)), np.arange(8)
+    simulator, numbers = replayed(folder, name).simulator(name, str(rule)), np.arange(8)
     share = stream(folder, "us_share", 1).copy()
     share[:, 1] = ndtri(stream(folder, "us_share_uniform", 1)[:, 1])
     ages = stream(folder, "recruitment", 10) + stream(folder, "survival", 10)
-    noise = trial.noise(numbers, 1) | {
+    noise = simulator.noise(numbers, 1) | {
         "process": np.dstack([ages, stream(folder, "f", 10)]),
         "biology": stream(folder, "biology", 10),
         "survey": stream(folder, "survey", 1),
         "unreported": stream(folder, "missing_canada", 1),
         "foreign": np.dstack([share, stream(folder, "us_catch", 1)[:, :1] + 0 * share]),
     }
-    row = trial.rows(numbers, noise)[0]
+    row = simulator.rows(numbers, noise)[0]
 
     expected = pd.read_csv(folder / "mse" / "replay_expected.csv").query("rule == @rule")
     assert set(expected["operating_model"]) == {name}

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 from assess.mse.metrics import Quantities, score
-from assess.mse.operating_models.fishery import Series
+from assess.mse.noise import draw_noise
+from assess.mse.operating_models.fishery import YuleWalker
+from assess.mse.paths import Paths
 from assess.mse.scorecard import scorecard
-from assess.mse.simulation import Paths, draw_noise
-from assess.settings.mse import Objective, StudyFile
+from assess.settings.mse import ManagementObjective, StudyFile
 
 SERIES = np.array([[9.0, 1, 2, 6], [9, 3, 0, 3]])
 
@@ -27,7 +28,7 @@ SERIES = np.array([[9.0, 1, 2, 6], [9, 3, 0, 3]])
     ],
 )
 def test_a_horizon_counts_years_of_management(keys, expected):
-    assert score(Objective(quantity="catch", **keys), SERIES, 2)[0] == expected
+    assert score(ManagementObjective(quantity="catch", **keys), SERIES, 2)[0] == expected
 
 
 def test_the_default_risks_are_not_diluted_by_later_years():
@@ -39,7 +40,7 @@ def test_the_default_risks_are_not_diluted_by_later_years():
 
 def test_the_error_of_a_probability_is_binomial():
     series = np.random.default_rng(1).random((40_000, 2))
-    error = score(Objective(quantity="catch", below=0.3), series, 1)[1]
+    error = score(ManagementObjective(quantity="catch", below=0.3), series, 1)[1]
     assert error == pytest.approx(np.sqrt(0.3 * 0.7 / 40_000), rel=0.35)
 
 
@@ -77,7 +78,7 @@ def test_a_simulations_noise_depends_on_its_number_alone():
 
 def test_running_sums_give_the_yule_walker_forecast():
     v = np.array([3.0, 5, 4, 8, 9, 7])
-    series = Series(1.0, 3.0, 9.0, 0.0, 3.0, 3.0)
+    series = YuleWalker(1.0, 3.0, 9.0, 0.0, 3.0, 3.0)
     for value in v[1:]:
         series = series.then(value)
     d = v - v.mean()

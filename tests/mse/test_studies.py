@@ -20,12 +20,12 @@ from assess.errors import InputError
 from assess.jobs.mse import prepare
 from assess.models.registry import build_model
 from assess.mse.checking import check
-from assess.mse.management import Manager
-from assess.mse.operating_models.fitted import Fitted, sample_of
+from assess.mse.management import ManagementProcedure
+from assess.mse.operating_models.fitted import FitDraws, sample_of
 from assess.mse.operating_models.from_fit import _schedule, from_fit
-from assess.mse.refitting import Refitter
+from assess.mse.operating_models.refitting import Refitter
 from assess.mse.running import run
-from assess.mse.simulation import Trial
+from assess.mse.simulation import Simulator
 from assess.mse.study import Study
 from assess.rules import make_rule
 from assess.rules.registry import _from_function
@@ -107,10 +107,14 @@ def test_a_python_rule_gives_the_compiled_paths_and_its_failures_are_counted(two
         return float(known.tacs[-1] * 0 + 3000)
 
     study = prepared(two, "simulations=5")
-    compiled = study.trial("shift", "fixed")
+    compiled = study.simulator("shift", "fixed")
     indices = compiled.rows(np.arange(100), compiled.noise(np.arange(100), 1))[0].indices
     threshold = np.median(indices[:5, 4, 0])
-    plain = replace(compiled, manager=Manager((_from_function(fickle)(),) * 2, 2), company=())
+    plain = replace(
+        compiled,
+        procedure=ManagementProcedure((_from_function(fickle)(),) * 2, 2),
+        compiled_with=(),
+    )
     paths = plain.run(range(5), 1)
     assert_allclose(paths.stocks["ssb"], compiled.run(range(5), 1).stocks["ssb"], rtol=1e-10)
     assert paths.areas["failed"].sum((0, 2)).tolist() == [0] * 5 + [4] + [0] * 25
@@ -172,7 +176,7 @@ def cod(tmp_path_factory):
 def test_fishing_at_fmsy_settles_at_each_operating_models_own_bmsy(cod):
     ends = []
     for name in cod.models:
-        stocks = replace(cod.trial(name, "constant-f"), refit=False).run(range(1), 1).stocks
+        stocks = replace(cod.simulator(name, "constant-f"), refit=False).run(range(1), 1).stocks
         assert_allclose([stocks["b_bmsy"][0, -1], stocks["f_fmsy"][0, -1]], 1, rtol=1e-5)
         ends.append(stocks["biomass"][0, -1, 0])
     assert ends[1] < 0.5 * ends[0]
@@ -212,7 +216,7 @@ def test_a_refit_to_data_that_the_loop_cannot_simulate_is_refused(cod, table, me
     value = stock.catch_fleets * 2 if table == "split_catch" else pd.DataFrame()
     model = replace(fit.model, stock=replace(stock, **{table: value}))
     settings = load_source("simulated-cod").settings
-    fitted = Fitted(model, sample_of(fit, None, cod.settings), settings, noise=False)
+    fitted = FitDraws(model, sample_of(fit, None, cod.settings), settings, noise=False)
     with pytest.raises(InputError, match=message):
         Refitter.of(replace(fit, objective=fit.objective.like(model)), fitted, refitter.build)
 
@@ -222,18 +226,20 @@ def test_a_curve_that_may_be_depensatory_is_refused_unless_another_is_stated(cod
     model = build_model(source.stock, source.settings)
     sample = sample_of(cod.first.refitter.fit, None, cod.settings)
     starts = {p.name: np.full(len(sample.states), p.start) for p in model.parameters}
-    fitted = Fitted(model, sample._replace(parameters=starts), source.settings, noise=False)
+    fitted = FitDraws(model, sample._replace(parameters=starts), source.settings, noise=False)
     with pytest.raises(InputError, match="saila-lorda curve may be depensatory"):
         from_fit(fitted, OperatingModelSettings(), cod.settings, [])
     stated = from_fit(fitted, cod.settings.operating_models["steep"], cod.settings, [])
-    assert_allclose(stated.world.points.bmsy, cod.models["steep"].world.points.bmsy)
+    assert_allclose(stated.truth.points.bmsy, cod.models["steep"].truth.points.bmsy)
 
 
 def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):
     settings = cod.settings.model_copy(update={"years": 1})
     rules = make_rule("pstar", {"pstar": 0.25}), make_rule("pstar", {"pstar": 0.5})
     buffered, full = (
-        Trial(cod.first, Manager((rule,)), settings).run(range(1), 1).areas["tac"][0, 1, 0]
+        Simulator(cod.first, ManagementProcedure((rule,)), settings)
+        .run(range(1), 1)
+        .areas["tac"][0, 1, 0]
         for rule in rules
     )
     assert buffered / full == pytest.approx(np.exp(-0.67449 * np.sqrt(np.log(1.09))), rel=1e-5)
@@ -288,8 +294,8 @@ def test_every_family_settles_at_its_own_bmsy(tmp_path, fit, overrides):
 
 
 def test_a_stated_steepness_is_that_of_the_mean_curve(cod):
-    world = cod.models["steep"].world
-    curve, unfished = world.stock.recruitment, world.points.unfished
+    truth = cod.models["steep"].truth
+    curve, unfished = truth.stock.recruitment, truth.points.unfished
     ratio = np.exp(curve.log_median(0.2 * unfished) - curve.log_median(unfished))
     assert_allclose(ratio, 0.8)
 
@@ -298,13 +304,15 @@ def test_default_recruits_are_the_advices_and_fall_below_the_lowest_ssb(cod):
     refitter = cod.first.refitter
     source = load_source("simulated-cod", ["state_space.recruitment=random-walk"])
     sample = sample_of(refitter.fit, None, cod.settings)
-    fitted = Fitted(build_model(source.stock, source.settings), sample, source.settings, noise=True)
+    fitted = FitDraws(
+        build_model(source.stock, source.settings), sample, source.settings, noise=True
+    )
     logs, lowest = np.log(sample.at_age["n"][0, :, 0]), sample.series["ssb"][0].min()
     recent = np.exp(logs[-source.settings.advice.recruitment_years :].mean())
 
     def medians(**recruitment):
         settings = OperatingModelSettings(recruitment=recruitment)
-        curve = from_fit(fitted, settings, cod.settings, []).world.recruits.curve
+        curve = from_fit(fitted, settings, cod.settings, []).truth.recruits.curve
         return [np.exp(curve.log_median(share * lowest))[0] for share in (0.25, 1, 5)]
 
     assert_allclose(medians(), [0.25 * recent, recent, recent])
@@ -330,23 +338,25 @@ def test_an_agreed_fmsy_or_blim_is_one_value_whichever_key_gave_it(tmp_path):
     in_fit = 'shared.overrides=["advice.fmsy=0.15", "advice.blim=5e4"]'
     by_rule, by_fit = prepared(file, rule, *keys), prepared(file, rule, in_fit)
     for study in (by_rule, by_fit):
-        assert study.manager("ices-msy").rules[0].blim == study.first.world.marks["b_blim"] == 5e4
-        assert_allclose(study.first.world.points.fmsy, 0.15)
+        assert (
+            study.procedure("ices-msy").rules[0].blim == study.first.truth.limits["b_blim"] == 5e4
+        )
+        assert_allclose(study.first.truth.points.fmsy, 0.15)
     stocks = by_fit.paths("base", "ices-msy", 1).stocks
     assert_allclose([stocks["f"][0, -1, 0], stocks["b_bmsy"][0, -1, 0]], [0.15, 1], rtol=1e-5)
     other = read_study(file, [rule, "rules.ices-msy.settings.blim=4e4"]).settings
     with pytest.raises(InputError, match="gives another value"):
-        Study(other, by_fit.models).manager("ices-msy")
+        Study(other, by_fit.models).procedure("ices-msy")
 
 
 def test_ices_rule_needs_a_blim_unless_the_study_was_stored_in_format_1(cod, tmp_path):
     rule = "[rules.ices-msy]\nsettings.btrigger = 9e4\n"
     (tmp_path / "study.toml").write_text(FITTED % "simulated-cod" + rule)
     with pytest.raises(InputError, match="none is given"):
-        Study(read_study(tmp_path).settings, cod.models).manager("ices-msy")
+        Study(read_study(tmp_path).settings, cod.models).procedure("ices-msy")
     (tmp_path / "study.json").write_text('{"format_version": 1}')
     stored = Study(read_study(tmp_path).settings, cod.models)
-    assert stored.manager("ices-msy").rules[0].blim == "none"
+    assert stored.procedure("ices-msy").rules[0].blim == "none"
 
 
 def test_a_survey_every_third_year_leaves_gaps(cod):
@@ -355,7 +365,9 @@ def test_a_survey_every_third_year_leaves_gaps(cod):
         return 1.0
 
     seen, settings = [], cod.settings.model_copy(update={"years": 7})
-    Trial(cod.models["steep"], Manager((_from_function(count)(),)), settings).run(range(1), 1)
+    Simulator(cod.models["steep"], ManagementProcedure((_from_function(count)(),)), settings).run(
+        range(1), 1
+    )
     spring, autumn = np.array(seen[-6:]).T
     assert np.diff(np.flatnonzero(spring)).tolist() == [3]
     assert autumn.all()
@@ -366,14 +378,14 @@ def test_tables_saved_with_semicolons_and_decimal_commas_read_the_same(two):
     for path in (two.parent / "tables").glob("*.csv"):
         pd.read_csv(path).to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
     after = prepared(two).first
-    jax.tree.map(assert_allclose, (before.world, before.history), (after.world, after.history))
+    jax.tree.map(assert_allclose, (before.truth, before.history), (after.truth, after.history))
 
 
 def test_an_msy_ratio_is_computed_if_absent_and_questioned_if_far_off(two):
     path = two.parent / "tables" / "om_stocks.csv"
     stocks, given = pd.read_csv(path), prepared(two).first
     stocks.drop(columns="msy_ratio").to_csv(path, index=False)
-    assert_allclose(prepared(two).first.world.msy_ratio, given.world.msy_ratio, rtol=0.1)
+    assert_allclose(prepared(two).first.truth.msy_ratio, given.truth.msy_ratio, rtol=0.1)
     stocks.assign(msy_ratio=0.6).to_csv(path, index=False)
     assert not given.warnings
     assert "yield is greatest at" in prepared(two).first.warnings[0]
@@ -412,7 +424,7 @@ def test_nuts_draws_are_used_and_travel_with_the_results(tmp_path):
     overrides = ["noise=true", "years=5", "simulations=100"]
     sampled = fit.posterior["biomass"].to_numpy()[..., -1]
     assert np.isin(
-        prepared(tmp_path / "study.toml", *overrides).first.world.stock.b[1:], sampled
+        prepared(tmp_path / "study.toml", *overrides).first.truth.stock.b[1:], sampled
     ).all()
 
     first = assess.simulate(tmp_path / "study.toml", overrides=overrides, out=tmp_path / "first")

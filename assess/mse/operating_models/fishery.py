@@ -1,29 +1,30 @@
 """From a TAC to what is removed: implementation error, unreported catch and a foreign fishery."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import erf
 
+from assess.arrays import ByYear, Scalar
 from assess.errors import SettingError
-from assess.mse.operating_models.interface import Noise
-from assess.population.interface import Record, Values
+from assess.mse.operating_models.interface import YearNoise
+from assess.population.interface import Record
 from assess.rules.lognormal import sigma_of
 from assess.settings.mse import FisherySettings, ForeignSettings, StudyFile
 
 
-class Series(NamedTuple):
+class YuleWalker(NamedTuple):
     """The running sums that refit an AR(1) model by Yule-Walker."""
 
-    n: Values
-    total: Values
-    squares: Values
-    products: Values
-    first: Values
-    last: Values
+    n: Scalar
+    total: Scalar
+    squares: Scalar
+    products: Scalar
+    first: Scalar
+    last: Scalar
 
     def forecast(self, z: Array) -> Array:
         n, mean = self.n, self.total / self.n
@@ -32,21 +33,21 @@ class Series(NamedTuple):
         r = ((lagged + (n - 1) * mean**2) / (n * variance)).clip(-1, 1)
         return mean + r * (self.last - mean) + jnp.sqrt(variance * (1 - r**2) * n / (n - 2)) * z
 
-    def then(self, v: Array) -> "Series":
+    def then(self, v: Array) -> "YuleWalker":
         sums = self.total + v, self.squares + v**2, self.products + v * self.last
-        return Series(self.n + 1, *sums, self.first, v)
+        return YuleWalker(self.n + 1, *sums, self.first, v)
 
 
 class Foreign(Record):
-    series: Series
-    copies_tac: Values
-    first_share: Values
-    share_limits: Values
-    share_step: Values
-    biomass_limits: Values
-    most_growth: Values
-    most: Values
-    share: Values
+    series: YuleWalker
+    copies_tac: Scalar
+    first_share: Annotated[Any, "2"]
+    share_limits: Annotated[Any, "2"]
+    share_step: Scalar
+    biomass_limits: Annotated[Any, "2"]
+    most_growth: Scalar
+    most: Scalar
+    share: Scalar
 
     def year(self, step: Array, tac: Array, biomass: Array, noise: Array) -> tuple[Self, Array]:
         low, high = self.first_share
@@ -72,19 +73,20 @@ class Demand(NamedTuple):
 
 
 class Fishery(Record):
-    overage: Values
-    sd: Values
-    unreported: Values
-    """By year of management."""
-    unreported_cv: Values
+    overage: Scalar
+    sd: Scalar
+    unreported: ByYear
+    unreported_cv: Scalar
     foreign: Foreign | None
-    misses: Values
+    misses: Scalar
     """0 where a rule is run without unreported and foreign catch."""
 
     def streams(self, n_areas: int) -> dict[str, int]:
         return {"implementation": n_areas, "unreported": 1, "foreign": 2}
 
-    def demand(self, step: Array, tac: Array, biomass: Array, noise: Noise) -> tuple[Self, Demand]:
+    def demand(
+        self, step: Array, tac: Array, biomass: Array, noise: YearNoise
+    ) -> tuple[Self, Demand]:
         landed = tac * self.overage * jnp.exp(self.sd * noise["implementation"] - self.sd**2 / 2)
         factor = jnp.maximum(1 + self.unreported_cv * noise["unreported"], 0.0)
         unreported = self.misses * self.unreported[step] * factor
@@ -97,7 +99,7 @@ class Fishery(Record):
     def reported(self, demand: Demand, removals: Array) -> Array:
         return demand.landed * _filled(demand, removals)
 
-    def domestic(self, demand: Demand, removals: Array, noise: Noise) -> Array:
+    def domestic(self, demand: Demand, removals: Array, noise: YearNoise) -> Array:
         """The removals less the foreign part."""
         return removals - demand.foreign * _filled(demand, removals)
 
@@ -133,7 +135,7 @@ def _foreign(settings: ForeignSettings, v: np.ndarray | None) -> Foreign:
             'of the fit. Give them as `landings`, or set scheme = "tac".',
         )
     return Foreign(
-        series=Series(float(len(v)), v.sum(), v @ v, v[1:] @ v[:-1], v[0], v[-1]),
+        series=YuleWalker(float(len(v)), v.sum(), v @ v, v[1:] @ v[:-1], v[0], v[-1]),
         copies_tac=settings.scheme == "tac",
         first_share=np.array(settings.share),
         share_limits=np.array(settings.share_limits or settings.share),

@@ -23,7 +23,7 @@ from assess.source.model_file import ModelFile
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FitDraws:
     model: Model
     sample: Sample
     """The optimum, and then the study's draws."""
@@ -55,13 +55,13 @@ class Fitted:
         return self._populations[key]
 
     @cached_property
-    def marks(self) -> PointsInForce:
+    def in_force(self) -> PointsInForce:
         stock = self.population()
         return points_in_force(stock, equilibria(stock, None).points, self.policy, [], [])
 
     @property
     def points(self) -> ReferencePoints:
-        return replace(self.marks.points, others={})
+        return replace(self.in_force.points, others={})
 
 
 def sample_of(fit: Fit, posterior: Draws | None, study: StudyFile) -> Sample:

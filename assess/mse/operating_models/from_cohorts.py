@@ -1,4 +1,4 @@
-"""The world of a fit with ages, under an operating model's biology, recruitment and regime."""
+"""The true stock of a fit with ages, under an operating model's biology, recruitment and regime."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,18 +8,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from assess.advice.programs import on_host
+from assess.arrays import ByAge, Scalar
 from assess.errors import Assumption, SettingError
 from assess.inference.compiling import compiled
 from assess.models.interface import Model, Sample
 from assess.mse.operating_models import published_errors, surveys
-from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.interface import NEVER
-from assess.mse.operating_models.one_stock import VARYING, Aged, Regime, Variation
+from assess.mse.operating_models.one_stock import VARYING, Aged, RegimeShift, Variation
 from assess.mse.operating_models.recruiting import recruits_of
 from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught
-from assess.population.interface import ReferencePoints, Values
+from assess.population.interface import ReferencePoints
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess
 from assess.settings.advice import AdviceSettings
@@ -30,14 +31,14 @@ _SHORT_OF_CRASH = 0.9
 
 
 def aged(
-    fitted: Fitted,
+    fitted: FitDraws,
     stock: Cohorts,
     settings: OperatingModelSettings,
     study: StudyFile,
     shared: dict[str, Any],
     notes: list[Assumption],
 ) -> Aged:
-    """`shared` are the fields that every world of one stock has."""
+    """`shared` are the fields that every `OneStock` has."""
     model, sample = fitted.model, fitted.sample
     now = Biology(*(rows[0] for rows in stock.biology))
     now, by_age = published_errors.in_timing(now, shared["age_surveys"], model, study)
@@ -76,7 +77,7 @@ def aged(
         stock=stock,
         points=points,
         recruits=recruits,
-        regime=Regime(settings.shift_year or NEVER, np.log(factor or 1.0), later),
+        regime=RegimeShift(settings.shift_year or NEVER, np.log(factor or 1.0), later),
         centre=centre,
         central_females=females[-n_years:].mean(0),
         females=females[-1],
@@ -94,7 +95,7 @@ def own_points(
     """Where a stock that recruits by `curve` settles, at Fmsy or its proxy and without fishing."""
 
     def points(
-        per_recruit: PerRecruit, curve: RecruitmentProcess, agreed: Values
+        per_recruit: PerRecruit, curve: RecruitmentProcess, agreed: Scalar
     ) -> ReferencePoints:
         f = replace(per_recruit, curve=per_recruit.curve and curve).reference_points().fmsy
         if curve.kind == "hockey-stick":
@@ -112,7 +113,7 @@ def own_points(
     return replace(found, bmsy=np.full_like(found.bmsy, advice.bmsy)) if advice.bmsy else found
 
 
-def _selectivity_steps(fitted: Fitted) -> np.ndarray:
+def _selectivity_steps(fitted: FitDraws) -> np.ndarray:
     """Each age steps by the fitted sd of log F, on its own. Ages that share their F still do."""
     try:
         stock = fitted.population(f_noise=True)
@@ -148,7 +149,7 @@ def _root(covariance: np.ndarray) -> np.ndarray:
     return root
 
 
-def _catch_sd(model: Model, sample: Sample) -> Values:
+def _catch_sd(model: Model, sample: Sample) -> ByAge:
     """By age, of the log catch numbers about those of some draws."""
     if model.stock.catch_at_age is None:
         return np.zeros(len(model.stock.ages))

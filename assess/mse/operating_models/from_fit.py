@@ -10,17 +10,18 @@ from assess.errors import Assumption, SettingError
 from assess.models.interface import Model
 from assess.mse.operating_models import published_errors, surveys
 from assess.mse.operating_models.fishery import fishery_of
-from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.from_cohorts import aged
-from assess.mse.operating_models.interface import NEVER, History, OperatingModel, Schedule
+from assess.mse.operating_models.interface import NEVER, History, Schedule
+from assess.mse.operating_models.model import OperatingModel
 from assess.mse.operating_models.one_stock import OneStock
 from assess.population.cohorts import Cohorts
 from assess.rules.limited.evidence import MOST_LATE
-from assess.settings.mse import OF_AGES, IndexSettings, OperatingModelSettings, StudyFile
+from assess.settings.mse import OF_AGES, OperatingModelSettings, SimulatedIndexSettings, StudyFile
 
 
 def from_fit(
-    fitted: Fitted,
+    fitted: FitDraws,
     settings: OperatingModelSettings,
     study: StudyFile,
     notes: list[Assumption],
@@ -28,14 +29,14 @@ def from_fit(
 ) -> OperatingModel:
     """The keys in errors and `notes` are those within the operating model's table."""
     model, sample, stock, points = fitted.model, fitted.sample, fitted.population(), fitted.points
-    named = fitted.marks.named
+    named = fitted.in_force.named
     notes.append(Assumption(f"The biomass limit is the fit's: {named['limit'].label}."))
     if fitted.policy.asks_for_rho and not all(rule.refit for rule in study.rules.values()):
         notes.append(Assumption("Only the rules that refit are adjusted for Mohn's rho."))
-    marks = {"b_blim": "limit", "b_busr": "usr"}
+    limits = {"b_blim": "limit", "b_busr": "usr"}
     indices = surveys.calibrate(model, sample, isinstance(stock, Cohorts), settings, notes)
     shared: dict[str, Any] = {
-        "marks": {name: named[key].values[0] for name, key in marks.items() if key in named},
+        "limits": {name: named[key].values[0] for name, key in limits.items() if key in named},
         "surveys": indices.surveys,
         "last_biomass": 0 * stock.last_f,
         "noisy": study.noise,
@@ -43,13 +44,13 @@ def from_fit(
     }
     if isinstance(stock, Cohorts):
         shared["age_surveys"] = indices.by_age
-        world: OneStock = published_errors.in_stock(
+        truth: OneStock = published_errors.in_stock(
             aged(fitted, stock, settings, study, shared, notes), study
         )
     else:
         for key in settings.model_fields_set & {*OF_AGES, "shift_year"}:
             raise SettingError(key, "it needs a model with ages. Remove it.")
-        world = OneStock(stock=stock, points=points, **shared)
+        truth = OneStock(stock=stock, points=points, **shared)
     if landings is None and model.stock.shared_landings is not None:
         landings = model.stock.shared_landings.iloc[:, 0]
     foreign = None
@@ -57,9 +58,9 @@ def from_fit(
         foreign = landings.reindex(range(landings.index.min(), int(stock.year) + 1)).to_numpy(float)
     history = _history(fitted, indices.observed, settings, notes)
     fishery = published_errors.in_fishery(fishery_of(settings.fishery, study, foreign), study)
-    warnings = _bmsy_warnings(world.points.bmsy, named["bmsy"].values)
-    world, fishery, history = programs.on_host((world, fishery, history))
-    return OperatingModel(world, fishery, history, warnings=warnings, advice=fitted.advice)
+    warnings = _bmsy_warnings(truth.points.bmsy, named["bmsy"].values)
+    truth, fishery, history = programs.on_host((truth, fishery, history))
+    return OperatingModel(truth, fishery, history, warnings=warnings, advice=fitted.advice)
 
 
 def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:
@@ -75,7 +76,7 @@ def _bmsy_warnings(own: np.ndarray, advised: np.ndarray) -> tuple[str, ...]:
 
 
 def _history(
-    fitted: Fitted,
+    fitted: FitDraws,
     indices: np.ndarray,
     settings: OperatingModelSettings,
     notes: list[Assumption],
@@ -117,7 +118,7 @@ def _schedule(
 ) -> Schedule | None:
     every, since = np.ones((2, len(indices)), int)
     for i, survey in enumerate(model.stock.surveys):
-        given = settings.indices.get(survey.name, IndexSettings())
+        given = settings.indices.get(survey.name, SimulatedIndexSettings())
         years = np.asarray(model.years)[np.isfinite(indices[i])]
         every[i], since[i] = given.every, years[-1] if len(years) else model.years[-1]
         if "every" in given.model_fields_set or len(years) < 2:

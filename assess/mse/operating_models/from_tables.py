@@ -10,9 +10,12 @@ from assess.errors import InputError, SettingError
 from assess.inference.compiling import compiled
 from assess.mse.operating_models import published_errors
 from assess.mse.operating_models.fishery import fishery_of
-from assess.mse.operating_models.interface import NEVER, History, OperatingModel
+from assess.mse.operating_models.interface import NEVER, History
 from assess.mse.operating_models.mixing import Life, Mixing, Regime, msy_ratio, regime
-from assess.mse.operating_models.tables import POSITIVE, Table
+from assess.mse.operating_models.model import OperatingModel
+from assess.mse.operating_models.tables import POSITIVE, StudyTable
+from assess.population.autocorrelation import AutocorrelatedRecruitment
+from assess.population.recruitment import RecruitmentProcess
 from assess.settings.mse import OperatingModelSettings, StudyFile
 
 TABLES = ("om_ages", "om_stocks", "om_state", "om_indices", "indices", "catch")
@@ -20,12 +23,12 @@ _FAR = 0.1
 
 
 def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile) -> OperatingModel:
-    ages = Table(folder / "om_ages.csv", known_by="age")
+    ages = StudyTable(folder / "om_ages.csv", known_by="age")
     stocks, state = (
-        Table(folder / f"{n}.csv", "history", "stock") for n in ("om_stocks", "om_state")
+        StudyTable(folder / f"{n}.csv", "history", "stock") for n in ("om_stocks", "om_state")
     )
-    indices = Table(folder / "om_indices.csv", "index", "kind", "of")
-    catch = Table(folder / "catch.csv", "area")
+    indices = StudyTable(folder / "om_indices.csv", "index", "kind", "of")
+    catch = StudyTable(folder / "catch.csv", "area")
     histories = list(stocks.rows["history"].unique())
     history = settings.history or (histories[0] if len(histories) == 1 else None)
     if history not in histories:
@@ -73,7 +76,9 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
             counted.append(q * weight * share * ages.numbers(f"sel_{index['index']}"))
         else:
             raise indices.error(row, "an index is of kind ssb, of a stock, or area, of an area.")
-    world = Mixing(
+    sd, rho = stocks.numbers("sigma_r") * study.noise, stocks.numbers("rho_r", -0.99, 0.99)
+    curve = RecruitmentProcess("beverton-holt", regimes[0].log_a, regimes[0].log_b, sd)
+    truth = Mixing(
         year=settings.first_year,
         n=n,
         unfished=_by_stock_and_age(state, "n_unfished", names, age),
@@ -85,9 +90,7 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         shift_year=settings.shift_year or NEVER,
         msy_ratio=ratio,
         limit_share=settings.limit_share,
-        sd=stocks.numbers("sigma_r") * study.noise,
-        rho=stocks.numbers("rho_r", -0.99, 0.99),
-        deviation=np.zeros(len(names)),
+        recruitment=AutocorrelatedRecruitment(curve, rho, np.zeros(len(names))),
         first_catch=first_catch,
         counted=np.array(counted),
         index_sd=indices.numbers("sd"),
@@ -95,11 +98,11 @@ def from_tables(folder: Path, settings: OperatingModelSettings, study: StudyFile
         index_error=np.zeros(len(counted)),
     )
     fishery = published_errors.in_fishery(fishery_of(settings.fishery, study), study)
-    world, fishery, past = on_host((world, fishery, past))
-    return OperatingModel(world, fishery, past, names, areas, warnings=warnings)
+    truth, fishery, past = on_host((truth, fishery, past))
+    return OperatingModel(truth, fishery, past, names, areas, warnings=warnings)
 
 
-def _msy_ratio(stocks: Table, life: Life) -> tuple[np.ndarray, tuple[str, ...]]:
+def _msy_ratio(stocks: StudyTable, life: Life) -> tuple[np.ndarray, tuple[str, ...]]:
     """As given, or else as the stocks' own dynamics have it. The texts are warnings."""
     arguments = life, stocks.numbers("steepness", 0.201, 0.999)
     own = np.asarray(compiled(msy_ratio, *arguments, name="msy", optimise=False)(*arguments))
@@ -112,7 +115,7 @@ def _msy_ratio(stocks: Table, life: Life) -> tuple[np.ndarray, tuple[str, ...]]:
     )
 
 
-def _shares(stocks: Table, areas: tuple[str, ...]) -> np.ndarray:
+def _shares(stocks: StudyTable, areas: tuple[str, ...]) -> np.ndarray:
     """One area's column may be left out: it has the rest."""
     absent = [area for area in areas if f"share_{area}" not in stocks][:1]
     given = {a: stocks.numbers(f"share_{a}", high=1) for a in areas if a not in absent}
@@ -123,14 +126,14 @@ def _shares(stocks: Table, areas: tuple[str, ...]) -> np.ndarray:
     return np.array([given.get(area, (1 - total).clip(0)) for area in areas]).T
 
 
-def _grid(table: Table, label: str, across: str, values: np.ndarray) -> pd.DataFrame:
+def _grid(table: StudyTable, label: str, across: str, values: np.ndarray) -> pd.DataFrame:
     table.once(label, across)
     at = pd.MultiIndex.from_arrays([table.rows[label], table.whole(across)])
     return pd.Series(values, at).unstack()
 
 
 def _by_stock_and_age(
-    state: Table, column: str, stocks: tuple[str, ...], ages: np.ndarray
+    state: StudyTable, column: str, stocks: tuple[str, ...], ages: np.ndarray
 ) -> np.ndarray:
     grid = _grid(state, "stock", "age", state.numbers(column, POSITIVE))
     numbers = grid.reindex(index=stocks, columns=ages.astype(int)).to_numpy(float)
@@ -141,13 +144,13 @@ def _by_stock_and_age(
 
 def _history(
     folder: Path,
-    catch: Table,
+    catch: StudyTable,
     names: tuple[str, ...],
     areas: tuple[str, ...],
     settings: OperatingModelSettings,
 ) -> tuple[History, np.ndarray]:
     """The series before the first year, and that year's catch."""
-    table, year = Table(folder / "indices.csv", "index"), settings.first_year or 0
+    table, year = StudyTable(folder / "indices.csv", "index"), settings.first_year or 0
     by_index = _grid(table, "index", "year", table.numbers("value", gaps=True))
     by_area = _grid(catch, "area", "year", catch.numbers("catch", gaps=True))
     years = range(min(*by_index.columns, *by_area.columns, year), year + 1)

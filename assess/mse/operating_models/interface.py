@@ -1,28 +1,23 @@
-"""What the loop knows of an operating model."""
+"""What the loop needs of the true stocks, and the data that they give."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Self
+from dataclasses import field
+from typing import Annotated, Any, NamedTuple, Self
 
-import jax.numpy as jnp
 from jax import Array
 
 from assess.advice.rule import Assessment
-from assess.population.interface import STATIC, Record, Values
-from assess.settings.advice import AdviceSettings
+from assess.arrays import ByAreaYear, BySurvey, BySurveyYear, Scalar
+from assess.population.interface import STATIC, Record
 
-if TYPE_CHECKING:
-    from assess.mse.operating_models.fishery import Fishery
-    from assess.mse.refitting import Refitter
-
-Noise = dict[str, Array]
+YearNoise = dict[str, Array]
 """One year's standard normal draws, by stream."""
 
 NEVER = 10**6
 """The year of a shift that does not come."""
 
 
-class Outcome(NamedTuple):
+class FishedYear(NamedTuple):
     """One year of one simulation."""
 
     stocks: dict[str, Array]
@@ -35,7 +30,16 @@ class Outcome(NamedTuple):
     """More of the truth, from which a refit's data or a network's labels are made."""
 
 
-class World(Record, ABC):
+class YearRecord(NamedTuple):
+    """What is kept of a year of one simulation, or with years first, of all its years."""
+
+    stocks: dict[str, Array]
+    areas: dict[str, Array]
+    indices: Array
+    hidden: dict[str, Array] | None
+
+
+class TrueStocks(Record, ABC):
     """The true stocks. After `draw` it is one simulation's, and the carry of the loop."""
 
     @property
@@ -47,67 +51,47 @@ class World(Record, ABC):
         return self
 
     @abstractmethod
-    def start(self, noise: Noise) -> tuple[Self, Outcome]:
+    def start(self, noise: YearNoise) -> tuple[Self, FishedYear]:
         """The year before the first TAC, whose fishing is given."""
 
     @abstractmethod
-    def advance(self, noise: Noise) -> Self:
+    def advance(self, noise: YearNoise) -> Self:
         """From a year that has been fished to the start of the next."""
 
     @abstractmethod
-    def fish(self, target: Array, noise: Noise) -> tuple[Self, Outcome]:
+    def fish(self, target: Array, noise: YearNoise) -> tuple[Self, FishedYear]:
         """Take as much of each area's target as the stocks allow."""
 
     @abstractmethod
     def biomass(self) -> Array:
         """Of all stocks, before this year's fishing."""
 
-    def truth(self) -> Assessment | None:
-        """A faultless assessment of one draw, if the model has a single stock."""
+    def perfect_assessment(self) -> Assessment | None:
+        """An assessment without error, of one draw, if the model has a single stock."""
         return None
 
 
 class Schedule(NamedTuple):
-    """By survey."""
+    """When each survey takes place: at intervals of `every` years, counted from `since`."""
 
-    every: Values
-    since: Values
+    every: BySurvey
+    since: BySurvey
 
-    def is_due(self, year: Values) -> Values:
+    def is_due(self, year: Scalar) -> BySurvey:
         return (year - self.since) % self.every == 0
 
 
 class History(Record):
-    """The manager's series. Years are the last axis, and end with the latest."""
+    """The series that a management procedure sees. Each ends with the latest year."""
 
-    year: Values
-    indices: Values
-    surveyed: Values
+    year: Scalar
+    indices: BySurveyYear
+    surveyed: BySurveyYear
     """Where `indices` has a value, or in the latest year is about to get a simulated one."""
-    catches: Values
-    tacs: Values
-    catch_at_age: Values | None
-    """Ages by years."""
-    inputs: dict[str, Values]
+    catches: ByAreaYear
+    tacs: ByAreaYear
+    catch_at_age: Annotated[Any, "age year"] | None
+    inputs: dict[str, Scalar]
     index_names: tuple[str, ...] = field(metadata=STATIC)
     schedule: Schedule | None = None
     """None if every survey is yearly."""
-
-
-@dataclass(frozen=True, eq=False)
-class OperatingModel:
-    world: World
-    fishery: "Fishery"
-    history: History
-    """Up to the year before the first TAC."""
-    stocks: tuple[str, ...] = ("",)
-    areas: tuple[str, ...] = ("",)
-    refitter: "Refitter | None" = None
-    warnings: tuple[str, ...] = ()
-    advice: AdviceSettings | None = None
-    """Of its fit, with the agreed values."""
-
-
-def autoregress(last: Values, rho: Values, fresh: Values) -> Array:
-    """The next value of a stationary AR(1) series whose spread is that of `fresh`."""
-    return rho * last + jnp.sqrt(1 - rho**2) * fresh

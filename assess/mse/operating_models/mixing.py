@@ -1,17 +1,17 @@
-"""Stocks that mix in areas, each area with its own TAC. Arrays are stocks by ages."""
+"""Stocks that mix in areas, each area with its own TAC."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from assess.mse.operating_models.interface import Noise, Outcome, World, autoregress
-from assess.population.curves import CURVES
+from assess.arrays import ByAge, ByArea, ByStock, ByStockAge, BySurvey, Scalar
+from assess.mse.operating_models.interface import FishedYear, TrueStocks, YearNoise
+from assess.population.autocorrelation import AutocorrelatedRecruitment, autoregress
 from assess.population.dynamics import log_survivors, survivorship
-from assess.population.interface import Values
 from assess.population.recruitment import Steepness
 from assess.population.roots import first_peak, first_root
 
@@ -21,22 +21,22 @@ _RATES = _MOST_TAKEN * np.linspace(0, 1, 96) ** 2
 
 
 class Regime(NamedTuple):
-    """By stock."""
+    """The productivity of each stock: its Beverton-Holt curve and its harvest rate at MSY."""
 
-    r0: Values
-    log_a: Values
-    log_b: Values
-    rate_msy: Values
-    rates: Values
-    losses: Values
+    r0: ByStock
+    log_a: ByStock
+    log_b: ByStock
+    rate_msy: ByStock
+    rates: Annotated[Any, "stock rate"]
+    losses: Annotated[Any, "stock rate"]
     """Minus the log of the spawners per recruit at each of `rates`, among which is `rate_msy`."""
 
 
 class Life(NamedTuple):
-    m: Values
-    weight: Values
-    maturity: Values
-    home: Values
+    m: ByAge
+    weight: ByStockAge
+    maturity: ByAge
+    home: ByStockAge
     """The selectivity of the area that holds most of each stock."""
 
     def mortality(self, rate: Array) -> Array:
@@ -53,7 +53,7 @@ class Life(NamedTuple):
         return n * jnp.exp(-self.m / 2) * self.weight
 
 
-def msy_ratio(life: Life, steepness: Values) -> Array:
+def msy_ratio(life: Life, steepness: ByStock) -> Array:
     """SSB at the greatest yield over unfished SSB, if each stock were fished at home alone."""
     unfished = life.spr(0 * steepness)
     curve = Steepness("beverton-holt", steepness, 1.0).given(unfished)
@@ -66,7 +66,7 @@ def msy_ratio(life: Life, steepness: Values) -> Array:
     return curve.equilibrium(spr) * spr / unfished
 
 
-def regime(life: Life, r0: Values, steepness: Values, msy_ratio: Values) -> Regime:
+def regime(life: Life, r0: ByStock, steepness: ByStock, msy_ratio: ByStock) -> Regime:
     unfished = life.spr(0 * r0)
     curve = Steepness("beverton-holt", steepness, r0).given(unfished)
 
@@ -80,54 +80,55 @@ def regime(life: Life, r0: Values, steepness: Values, msy_ratio: Values) -> Regi
     return Regime(r0, curve.log_a, curve.log_b, rate_msy, rates.T, losses.T)
 
 
-class Mixing(World):
-    year: Values
-    n: Values
-    unfished: Values
+class Mixing(TrueStocks):
+    """Each stock is shared among the areas in fixed proportions, and fished at midyear."""
+
+    year: Scalar
+    n: ByStockAge
+    unfished: ByStockAge
     """The numbers that there would be with no fishing and no deviations."""
-    z: Values
+    z: ByStockAge
     """This year's mortality, its fishing included."""
     life: Life
-    shares: Values
-    """Stocks by areas."""
-    selectivity: Values
-    """Areas by ages."""
+    shares: Annotated[Any, "stock area"]
+    selectivity: Annotated[Any, "area age"]
     regimes: Regime
     """Before and after the shift, by stocks."""
-    shift_year: Values
-    msy_ratio: Values
-    limit_share: Values
-    sd: Values
-    rho: Values
-    deviation: Values
-    first_catch: Values
-    counted: Values
-    """Indices by stocks by ages: what a fish adds to an index."""
-    index_sd: Values
-    index_rho: Values
-    index_error: Values
+    shift_year: Scalar
+    msy_ratio: ByStock
+    limit_share: Scalar
+    recruitment: AutocorrelatedRecruitment
+    """Its deviation is drawn in the year of spawning, and its curve is that of the regime."""
+    first_catch: ByArea
+    counted: Annotated[Any, "survey stock age"]
+    """What a fish adds to an index."""
+    index_sd: BySurvey
+    index_rho: BySurvey
+    index_error: BySurvey
 
     @property
     def streams(self) -> dict[str, int]:
-        return {"process": len(self.sd), "survey": len(self.index_sd)}
+        return {"process": len(self.n), "survey": len(self.index_sd)}
 
-    def start(self, noise: Noise) -> tuple[Self, Outcome]:
-        world = replace(self, deviation=self.sd * noise["process"])
-        return world._fished(self.first_catch, self.index_sd * noise["survey"])
+    def start(self, noise: YearNoise) -> tuple[Self, FishedYear]:
+        deviation = self.recruitment.curve.sd * noise["process"]
+        truth = replace(self, recruitment=replace(self.recruitment, deviation=deviation))
+        return truth._fished(self.first_catch, self.index_sd * noise["survey"])
 
-    def advance(self, noise: Noise) -> Self:
+    def advance(self, noise: YearNoise) -> Self:
         now = self._regime(self.year + 1)
-        log_mean = CURVES["beverton-holt"](now.log_a, now.log_b, self.life.ssb(self.n))
-        recruits = jnp.exp(log_mean + self.deviation - self.sd**2 / 2)
+        curve = self.recruitment.curve
+        median = replace(curve, log_a=now.log_a - curve.sd**2 / 2, log_b=now.log_b)
+        recruits = replace(self.recruitment, curve=median).from_spawners(self.life.ssb(self.n))
         return replace(
             self,
             year=self.year + 1,
             n=_aged(self.n, self.z, recruits),
             unfished=_aged(self.unfished, self.life.m, now.r0),
-            deviation=autoregress(self.deviation, self.rho, self.sd * noise["process"]),
+            recruitment=self.recruitment.after(noise["process"]),
         )
 
-    def fish(self, target: Array, noise: Noise) -> tuple[Self, Outcome]:
+    def fish(self, target: Array, noise: YearNoise) -> tuple[Self, FishedYear]:
         fresh = self.index_sd * noise["survey"]
         return self._fished(target, autoregress(self.index_error, self.index_rho, fresh))
 
@@ -138,7 +139,7 @@ class Mixing(World):
         """What the rule AI estimates."""
         return self.shares.T @ (self.n * self.life.weight)[:, _YOUNGEST - 1 :].sum(-1)
 
-    def _fished(self, target: Array, error: Array) -> tuple[Self, Outcome]:
+    def _fished(self, target: Array, error: Array) -> tuple[Self, FishedYear]:
         life, now, midyear = self.life, self._regime(self.year), self.life.midyear(self.n)
         vulnerable = ((self.shares.T @ midyear) * self.selectivity).sum(-1)
         rate = jnp.minimum(target / vulnerable, _MOST_TAKEN)
@@ -160,8 +161,8 @@ class Mixing(World):
         }
         indices = self.counted.reshape(len(error), -1) @ self.n.ravel() * jnp.exp(error)
         hidden = {"area_biomass": self.area_biomass()}
-        outcome = Outcome(stocks, rate * vulnerable, indices, hidden=hidden)
-        return replace(self, z=z, index_error=error), outcome
+        fished = FishedYear(stocks, rate * vulnerable, indices, hidden=hidden)
+        return replace(self, z=z, index_error=error), fished
 
     def _regime(self, year: Array) -> Regime:
         return Regime(*(jnp.where(year < self.shift_year, *pair) for pair in self.regimes))

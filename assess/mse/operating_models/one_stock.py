@@ -1,22 +1,23 @@
-"""Worlds of one stock, which follows the equations of the fitted model's own projection.
+"""An operating model's one stock, which follows the equations of the fitted model's own projection.
 
 The arrays of a simulation keep an axis of draws, of length 1.
 """
 
 from dataclasses import field, replace
-from typing import NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from assess.advice.rule import Assessment
-from assess.mse.operating_models.interface import Noise, Outcome, World, autoregress
+from assess.arrays import ByAge, ByDraw, ByDrawSurvey, BySurvey, Scalar
+from assess.mse.operating_models.interface import FishedYear, TrueStocks, YearNoise
+from assess.population.autocorrelation import AutocorrelatedRecruitment, autoregress
 from assess.population.biology import Biology
 from assess.population.cohorts import Cohorts
 from assess.population.dynamics import caught, spawners
-from assess.population.interface import STATIC, Population, Record, ReferencePoints, Values
-from assess.population.recruitment import RecruitmentProcess
+from assess.population.interface import STATIC, Population, ReferencePoints
 from assess.population.roots import f_for_concave_catch
 
 MEASURES = ("numbers", "total-biomass", "ssb", "eggs")
@@ -24,24 +25,24 @@ VARYING = ("stock_weight", "catch_weight", "maturity", "female_fraction")
 
 
 class Surveys(NamedTuple):
-    """Draws by surveys, but for `rho`."""
+    """Each index is exp(log_q + error) times what it measures, with an AR(1) error."""
 
-    log_q: Values
-    sd: Values
-    rho: Values
-    error: Values
+    log_q: ByDrawSurvey
+    sd: ByDrawSurvey
+    rho: BySurvey
+    error: ByDrawSurvey
 
 
-class OneStock(World):
+class OneStock(TrueStocks):
     """Any population. Its indices follow its biomass."""
 
     stock: Population
     points: ReferencePoints
-    marks: dict[str, Values]
-    """Biomasses that stay as the fit has them, by the name of the ratio to each."""
+    limits: dict[str, Scalar]
+    """Reference points that stay as the fit has them, by the name of the ratio, as `b_blim`."""
     surveys: Surveys
-    last_biomass: Values
-    noisy: Values
+    last_biomass: ByDraw
+    noisy: Scalar
     n_rows: int = field(metadata=STATIC)
     """The optimum, and then the draws."""
 
@@ -53,89 +54,85 @@ class OneStock(World):
         row = jnp.where(self.noisy, 1 + number % (self.n_rows - 1), 0)[None]
         return jax.tree.map(lambda a: a[row] if a.shape[:1] == (self.n_rows,) else a, self)
 
-    def start(self, noise: Noise) -> tuple[Self, Outcome]:
+    def start(self, noise: YearNoise) -> tuple[Self, FishedYear]:
         return self._fished(self.stock.last_f, self.surveys.sd * noise["survey"], noise)
 
-    def advance(self, noise: Noise) -> Self:
+    def advance(self, noise: YearNoise) -> Self:
         return replace(self, stock=self.stock.after(self.stock.last_f, noise["process"][None]))
 
-    def fish(self, target: Array, noise: Noise) -> tuple[Self, Outcome]:
+    def fish(self, target: Array, noise: YearNoise) -> tuple[Self, FishedYear]:
         _, sd, rho, error = self.surveys
         return self._fished(self._f(target), autoregress(error, rho, sd * noise["survey"]), noise)
 
     def biomass(self) -> Array:
         return self.stock.biomass(self.stock.each(0.0))[0]
 
-    def truth(self) -> Assessment:
+    def perfect_assessment(self) -> Assessment:
         calm = jnp.zeros((1, self.stock.n_noise))
         return Assessment(self.stock, self.points, self.last_biomass, calm)
 
     def _f(self, target: Array) -> Array:
         return self.stock.f_for_catch(target).f
 
-    def _fished(self, f: Array, error: Array, noise: Noise) -> tuple[Self, Outcome]:
+    def _fished(self, f: Array, error: Array, noise: YearNoise) -> tuple[Self, FishedYear]:
         biomass = self.stock.biomass(f)
         stocks = {
             "biomass": biomass,
             "f": f,
             "b_bmsy": self.points.status(biomass),
             "f_fmsy": f / jnp.maximum(self.points.fmsy, 1e-6),
-            **{name: biomass / mark for name, mark in self.marks.items()},
+            **{name: biomass / limit for name, limit in self.limits.items()},
         }
         if (unfished := self.points.unfished) is not None:
             stocks["depletion"] = jnp.where(unfished > 0, biomass / unfished, 0.0)
         indices = jnp.exp(self.surveys.log_q + error)[0] * self._surveyed(f)
         stock, surveys = replace(self.stock, last_f=f), self.surveys._replace(error=error)
         later = replace(self, stock=stock, surveys=surveys, last_biomass=biomass)
-        return later, Outcome(stocks, self.stock.catch(f), indices)
+        return later, FishedYear(stocks, self.stock.catch(f), indices)
 
     def _surveyed(self, f: Array) -> Array:
         return self.stock.biomass(f)
 
 
-class Recruits(Record):
-    """Lognormal about a curve, with autocorrelated deviations."""
+class Recruits(AutocorrelatedRecruitment):
+    """Once SSB has fallen below `collapse_ssb`, recruitment is `collapse_recruits` for ever."""
 
-    curve: RecruitmentProcess
-    rho: Values
-    deviation: Values
-    log_factor: Values
-    collapsed: Values
-    collapse_ssb: Values
-    collapse_recruits: Values
+    collapsed: ByDraw
+    collapse_ssb: Scalar
+    collapse_recruits: Scalar
 
-    def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
-        curve = self.curve
-        median = curve.log_median(ssb) + self.log_factor
-        recruits = jnp.exp(median + autoregress(self.deviation, self.rho, curve.sd * noise))
-        return jnp.where(self.collapsed, self.collapse_recruits, recruits)
+    def recruits(self, last: ByDraw, ssb: ByDraw, noise: ByDraw) -> Array:
+        usual = self.after(noise).from_spawners(ssb)
+        return jnp.where(self.collapsed, self.collapse_recruits, usual)
 
 
 class Variation(NamedTuple):
-    """Tables of `VARYING` by ages."""
+    """For each of `VARYING`: a square root of its covariance over ages, and its limits."""
 
-    root: Values
-    low: Values
-    high: Values
+    root: Annotated[Any, "table age age"]
+    low: Annotated[Any, "table age"]
+    high: Annotated[Any, "table age"]
 
 
-class Regime(NamedTuple):
-    year: Values
-    log_factor: Values
+class RegimeShift(NamedTuple):
+    """From `year` on, recruitment is scaled and these reference points hold."""
+
+    year: Scalar
+    log_factor: Scalar
     points: ReferencePoints
 
 
 class AgeSurveys(NamedTuple):
-    measures: Values
-    """Surveys by `MEASURES`."""
-    by_age: Values
-    """Draws by surveys by ages."""
-    f_before: Values
-    m_before: Values
-    """Surveys by 1."""
+    measures: Annotated[Any, "survey measure"]
+    """Surveys by `MEASURES`: 1 for what the survey measures, otherwise 0."""
+    by_age: Annotated[Any, "draw survey age"]
+    """The relative catchability of each age."""
+    f_before: Annotated[Any, "survey 1"]
+    m_before: Annotated[Any, "survey 1"]
+    """The share of the year's mortality that comes before the survey."""
 
 
-def counted(weight: Values, maturity: Values, females: Values, fecundity: Values) -> list[Values]:
+def counted(weight: ByAge, maturity: ByAge, females: ByAge, fecundity: ByAge) -> list[ByAge]:
     """What a fish counts for in each of `MEASURES`."""
     return [weight**0, weight, maturity * weight, maturity * females * fecundity]
 
@@ -145,15 +142,15 @@ class Aged(OneStock):
 
     stock: Cohorts
     recruits: Recruits
-    regime: Regime
+    regime: RegimeShift
     centre: Biology
-    central_females: Values
-    females: Values
-    fecundity: Values
+    central_females: ByAge
+    females: ByAge
+    fecundity: ByAge
     variation: Variation | None
     age_surveys: AgeSurveys
-    catch_sd: Values
-    max_f: Values
+    catch_sd: ByAge
+    max_f: Scalar
 
     @property
     def streams(self) -> dict[str, int]:
@@ -161,27 +158,24 @@ class Aged(OneStock):
         varying = {} if self.variation is None else {"biology": n_ages}
         return super().streams | {"catch_at_age": n_ages} | varying
 
-    def advance(self, noise: Noise) -> Self:
+    def advance(self, noise: YearNoise) -> Self:
         biology, females = self._next_biology(noise)
         earlier = self._lived_under(biology)
         stock, old, z = self.stock, self.recruits, noise["process"][None]
         shifted = stock.year + 1 >= self.regime.year
         ssb = earlier.ssb(stock.n, self._at_age(stock.last_f))
-        recruits = replace(
-            old,
-            collapsed=old.collapsed | (ssb < old.collapse_ssb),
-            log_factor=jnp.where(shifted, self.regime.log_factor, 0.0),
-        )
+        recruits = replace(old, collapsed=old.collapsed | (ssb < old.collapse_ssb))
+        curve = old.curve.shifted(jnp.where(shifted, self.regime.log_factor, 0.0))
         rows = jax.tree.map(lambda *two: jnp.stack(two), earlier, biology)
-        later = replace(stock, biology=rows, recruitment=recruits).after(stock.last_f, z)  # type: ignore[arg-type]
-        deviation = autoregress(old.deviation, old.rho, old.curve.sd * z[:, 0])
+        aging = replace(stock, biology=rows, recruitment=replace(recruits, curve=curve))  # type: ignore[arg-type]
+        later = aging.after(stock.last_f, z)
         points = jax.tree.map(
             lambda *two: jnp.where(shifted, *two), self.regime.points, self.points
         )
         return replace(
             self,
             stock=replace(later, recruitment=stock.recruitment),
-            recruits=replace(recruits, deviation=deviation),
+            recruits=recruits.after(z[:, 0]),
             females=females,
             points=points,
         )
@@ -190,7 +184,7 @@ class Aged(OneStock):
         """The biology of the year that is ending."""
         return self._biology
 
-    def _next_biology(self, noise: Noise) -> tuple[Biology, Array]:
+    def _next_biology(self, noise: YearNoise) -> tuple[Biology, Array]:
         centre = self.centre
         if self.variation is None:
             return centre, self.central_females
@@ -206,13 +200,13 @@ class Aged(OneStock):
         top = self.max_f / self.stock.selectivity.max(-1)
         return f_for_concave_catch(self.stock.catch, target, top)
 
-    def _fished(self, f: Array, error: Array, noise: Noise) -> tuple[Self, Outcome]:
-        later, outcome = super()._fished(f, error, noise)
+    def _fished(self, f: Array, error: Array, noise: YearNoise) -> tuple[Self, FishedYear]:
+        later, fished = super()._fished(f, error, noise)
         n, at_age, biology = self.stock.n, self._at_age(f), self._biology
-        stocks = outcome.stocks | {"ssb": biology.ssb(n, at_age), "recruitment": n[:, 0]}
+        stocks = fished.stocks | {"ssb": biology.ssb(n, at_age), "recruitment": n[:, 0]}
         sampled = caught(n, at_age, biology.m) * jnp.exp(self.catch_sd * noise["catch_at_age"])
         hidden = {"n": n[0], "f": at_age[0], "m": biology.m}
-        return later, outcome._replace(stocks=stocks, catch_at_age=sampled[0], hidden=hidden)
+        return later, fished._replace(stocks=stocks, catch_at_age=sampled[0], hidden=hidden)
 
     def _surveyed(self, f: Array) -> Array:
         biology, (measures, by_age, f_before, m_before) = self._biology, self.age_surveys

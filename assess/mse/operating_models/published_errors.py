@@ -10,13 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from assess.arrays import Scalar
 from assess.models.interface import Model
 from assess.mse.operating_models import surveys
 from assess.mse.operating_models.fishery import Demand, Fishery, Foreign
-from assess.mse.operating_models.interface import Noise
+from assess.mse.operating_models.interface import YearNoise
 from assess.mse.operating_models.one_stock import Aged, AgeSurveys, Recruits
 from assess.population.biology import Biology
-from assess.population.interface import STATIC, Values
+from assess.population.interface import STATIC
 from assess.population.recruitment import RecruitmentProcess
 from assess.settings.mse import StudyFile
 
@@ -34,10 +35,10 @@ def in_timing(
     return biology._replace(f_before=share), by_age._replace(f_before=by_age.m_before)
 
 
-def in_stock(world: Aged, study: StudyFile) -> Aged:
+def in_stock(truth: Aged, study: StudyFile) -> Aged:
     if "deviation-from-last-recruits" in study.slips:
-        world = replace(world, recruits=_FromLastRecruits(**vars(world.recruits)))
-    return _NextYearsBiology(**vars(world)) if "next-years-biology" in study.slips else world
+        truth = replace(truth, recruits=_FromLastRecruits(**vars(truth.recruits)))
+    return _NextYearsBiology(**vars(truth)) if "next-years-biology" in study.slips else truth
 
 
 def in_fishery(fishery: Fishery, study: StudyFile) -> Fishery:
@@ -55,7 +56,7 @@ def in_probability(share: np.ndarray, study: StudyFile) -> np.ndarray:
 
 class _FromLastRecruits(Recruits):
     def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
-        deviation = jnp.log(last) - (self.curve.log_median(ssb) + self.log_factor)
+        deviation = jnp.log(last) - self.curve.log_median(ssb)
         return Recruits.recruits(replace(self, deviation=deviation), last, ssb, noise)
 
 
@@ -65,7 +66,7 @@ class _NextYearsBiology(Aged):
 
 
 class _OneDraw(Foreign):
-    z: Values
+    z: Scalar
 
     def year(self, step: Array, tac: Array, biomass: Array, noise: Array) -> tuple[Self, Array]:
         z = jnp.where(step > 0, self.z, noise[1])
@@ -80,11 +81,13 @@ class _Miscounted(Fishery):
     def streams(self, n_areas: int) -> dict[str, int]:
         return super().streams(n_areas) | {"shortfall": 1}
 
-    def demand(self, step: Array, tac: Array, biomass: Array, noise: Noise) -> tuple[Self, Demand]:
+    def demand(
+        self, step: Array, tac: Array, biomass: Array, noise: YearNoise
+    ) -> tuple[Self, Demand]:
         later, demand = super().demand(step, self._rounded(tac), biomass, noise)
         return later, demand._replace(total=self._rounded(demand.total))
 
-    def domestic(self, demand: Demand, removals: Array, noise: Noise) -> Array:
+    def domestic(self, demand: Demand, removals: Array, noise: YearNoise) -> Array:
         removals, foreign = self._rounded(removals), self._rounded(demand.foreign)
         catch = super().domestic(demand._replace(foreign=foreign), removals, noise)
         shortfall = self._rounded(demand.landed) + self._rounded(demand.unreported) + foreign

@@ -8,7 +8,7 @@ import numpy as np
 from assess.errors import Assumption, SettingError
 from assess.inference.compiling import compiled
 from assess.mse.operating_models import published_errors
-from assess.mse.operating_models.fitted import Fitted
+from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.one_stock import Recruits
 from assess.mse.operating_models.surveys import within
 from assess.population.curves import CURVES
@@ -20,7 +20,7 @@ _FEWEST_YEARS = 3
 
 
 def recruits_of(
-    fitted: Fitted,
+    fitted: FitDraws,
     per_recruit: PerRecruit,
     settings: RecruitmentSettings,
     study: StudyFile,
@@ -73,7 +73,6 @@ def recruits_of(
         curve=curve if fitted.advice.process_error else mean_curve,
         rho=rho,
         deviation=np.nan_to_num(deviations[:, -1]),
-        log_factor=0.0,
         collapsed=np.zeros(len(numbers), bool),
         collapse_ssb=settings.collapse_ssb,
         collapse_recruits=settings.collapse_recruits,
@@ -81,7 +80,7 @@ def recruits_of(
     return recruits, mean_curve
 
 
-def _rows(fitted: Fitted, span: tuple[int, int] | None, has_curve: bool) -> np.ndarray:
+def _rows(fitted: FitDraws, span: tuple[int, int] | None, has_curve: bool) -> np.ndarray:
     """The years behind the mean: by default the advice's, or all those behind a fitted curve."""
     years = np.asarray(fitted.model.years)
     estimated = np.flatnonzero(np.isfinite(fitted.sample.at_age["n"][0, :, 0]))
@@ -98,7 +97,7 @@ def _rows(fitted: Fitted, span: tuple[int, int] | None, has_curve: bool) -> np.n
     return rows
 
 
-def _fitted_curve(fitted: Fitted) -> RecruitmentProcess | None:
+def _fitted_curve(fitted: FitDraws) -> RecruitmentProcess | None:
     try:
         stock = fitted.population(recruitment="fitted", process_error=True)
     except SettingError:

@@ -7,7 +7,7 @@ import numpy as np
 from assess.errors import Assumption, SettingError
 from assess.models.interface import Model, Sample
 from assess.mse.operating_models.one_stock import MEASURES, AgeSurveys, Surveys, counted
-from assess.settings.mse import IndexSettings, OperatingModelSettings
+from assess.settings.mse import OperatingModelSettings, SimulatedIndexSettings
 from assess.stock import Survey
 
 
@@ -81,7 +81,10 @@ def calibrate(
     rho, measures = np.zeros(len(surveys)), np.zeros((len(surveys), len(MEASURES)))
     by_age = np.ones((n_draws, len(surveys), len(model.stock.ages)))
     for i, survey in enumerate(surveys):
-        given, key = settings.indices.get(survey.name, IndexSettings()), f"indices.{survey.name}"
+        given, key = (
+            settings.indices.get(survey.name, SimulatedIndexSettings()),
+            f"indices.{survey.name}",
+        )
         observed[i], rho[i] = survey.total.reindex(model.years), given.autocorrelation
         if has_ages:
             measure = given.measures or ("numbers" if survey.has_ages else "ssb")

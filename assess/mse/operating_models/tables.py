@@ -12,7 +12,7 @@ from assess.io.text import Reading
 POSITIVE = 1e-300
 
 
-class Table:
+class StudyTable:
     """`rows` holds the columns of names, and is indexed by position in the file."""
 
     def __init__(self, path: Path, *names: str, known_by: str = "") -> None:
@@ -57,6 +57,6 @@ class Table:
 
 
 def read_landings(path: Path, column: str) -> pd.Series:
-    table = Table(path, known_by="year")
+    table = StudyTable(path, known_by="year")
     table.once("year")
     return pd.Series(table.numbers(column, gaps=True), table.whole("year")).dropna()

@@ -4,8 +4,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from assess.arrays import ByDraw, Numbers
 from assess.errors import Assumption
-from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
 
@@ -13,7 +13,7 @@ _LOG_SD = 0.2
 _HIGHEST_M = 0.2
 
 
-def forty_ten(depletion: Values) -> Values:
+def forty_ten(depletion: ByDraw) -> ByDraw:
     return ((depletion - 0.1) / 0.3).clip(0, 1)
 
 
@@ -24,10 +24,10 @@ class AvC(Method):
     needs: ClassVar[tuple[str, ...]] = ("catches",)
     share: ClassVar[float] = 1.0
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         return self.share * self.level(data) * data.xp.exp(data.normal(0.0, _LOG_SD))
 
-    def level(self, data: Evidence) -> Values:
+    def level(self, data: Evidence) -> Numbers:
         return data.xp.nanmean(data.catches(self.window) if self.window else data.all_catches())
 
 
@@ -60,7 +60,7 @@ class MC(AvC):
 
     name = "MC"
 
-    def level(self, data: Evidence) -> Values:
+    def level(self, data: Evidence) -> Numbers:
         return data.xp.nanmedian(data.all_catches())
 
 
@@ -78,7 +78,7 @@ class DCAC(Method):
     left: ClassVar[float | None] = None
     """A fixed Dt."""
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         m = data.value("M")
         data.warn(
             m > _HIGHEST_M,
@@ -89,7 +89,7 @@ class DCAC(Method):
         productivity = self.bmsy_share(data) * data.draw("FMSY_M") * data.draw("M")
         return total / (years + (1 - left) / productivity) * self.cut(left)
 
-    def period(self, data: Evidence) -> tuple[Values, Values]:
+    def period(self, data: Evidence) -> tuple[Numbers, Numbers]:
         """Its length and its total catch."""
         stated = {"t", "AvC"} & data.known.inputs.keys()
         data.require(len(stated) != 1, lambda: "it needs both t and AvC, or neither.")
@@ -98,10 +98,10 @@ class DCAC(Method):
         catches = data.all_catches()
         return (catches >= 0).sum(), data.xp.nansum(catches)
 
-    def bmsy_share(self, data: Evidence) -> Values:
+    def bmsy_share(self, data: Evidence) -> ByDraw:
         return data.bmsy_share()
 
-    def cut(self, left: Values) -> Values:
+    def cut(self, left: ByDraw) -> ByDraw:
         return 1.0
 
 
@@ -122,7 +122,7 @@ class DCAC4010(DCAC):
 
     name = "DCAC4010"
 
-    def cut(self, left: Values) -> Values:
+    def cut(self, left: ByDraw) -> ByDraw:
         return forty_ten(left)
 
 
@@ -131,7 +131,7 @@ class DataRichDCAC(Method):
 
     name, needs = "DCAC_DR", ("catches", "B1", "BY")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         catches, fall = data.all_catches(), data.value("B1") - data.value("BY")
         return (data.xp.nansum(catches) - fall) / (catches >= 0).sum()
 
@@ -148,7 +148,7 @@ class Restrepo(Method):
         if self.years and self.years[0] > self.years[1]:
             raise self.bad("years", "give the first year, then the last.")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         xp = data.xp
         catches = data.catches_of(*self.years) if self.years else data.all_catches()
         level = xp.nanmedian(catches) if self.statistic == "median" else xp.nanmean(catches)
@@ -166,6 +166,6 @@ class ORCS(Restrepo):
 
     name, shares = "ORCS", (0.5, 1.0, 2.0)
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         data.details["ofl"] = super().advise(data)
         return 0.8 * data.details["ofl"]

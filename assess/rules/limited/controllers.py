@@ -2,7 +2,7 @@
 
 from typing import ClassVar, NamedTuple
 
-from assess.population.interface import Values
+from assess.arrays import ByDraw, Numbers
 from assess.rules.limited import life
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
@@ -13,11 +13,11 @@ _YEARS = 10
 
 
 class Smoothed(NamedTuple):
-    catch: Values
-    biomass: Values
+    catch: Numbers
+    biomass: Numbers
 
     @property
-    def production(self) -> Values:
+    def production(self) -> Numbers:
         return self.biomass[1:] - self.biomass[:-1] + self.catch[:-1]
 
 
@@ -34,17 +34,17 @@ class Gcontrol(Method):
     name, window = "Gcontrol", _YEARS
     needs: ClassVar[tuple[str, ...]] = ("catches", "indices", "Abun")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         past = smoothed(data)
         line, last = trend(past.production), past.catch[-1]
         production = data.normal(line.at(_YEARS - 1), line.se_at(_YEARS - 1) / 2)
         steered = self.usable(data, production) * (1 - 2 * self.gradient(data, past))
         return data.xp.clip(steered, 0.5 * last, 2 * last)
 
-    def usable(self, data: Evidence, production: Values) -> Values:
+    def usable(self, data: Evidence, production: Numbers) -> Numbers:
         return data.xp.maximum(production, 0.0)
 
-    def gradient(self, data: Evidence, past: Smoothed) -> Values:
+    def gradient(self, data: Evidence, past: Smoothed) -> ByDraw:
         line = least_squares(past.biomass[:-1], past.production)
         return data.normal(line.slope, line.se / 2)
 
@@ -54,10 +54,10 @@ class Rcontrol(Gcontrol):
 
     name, traceable, needs = "Rcontrol", False, (*Gcontrol.needs, *life.DEMOGRAPHY, "Dep")
 
-    def gradient(self, data: Evidence, past: Smoothed) -> Values:
+    def gradient(self, data: Evidence, past: Smoothed) -> ByDraw:
         return life.intrinsic_rate(data, data.draw("M")) * (1 - 2 * self.depletion(data))
 
-    def depletion(self, data: Evidence) -> Values:
+    def depletion(self, data: Evidence) -> ByDraw:
         return data.depletion()
 
 
@@ -66,7 +66,7 @@ class Rcontrol2(Gcontrol):
 
     name, traceable, needs = "Rcontrol2", False, (*Gcontrol.needs, *life.DEMOGRAPHY)
 
-    def gradient(self, data: Evidence, past: Smoothed) -> Values:
+    def gradient(self, data: Evidence, past: Smoothed) -> ByDraw:
         r, biomass = life.intrinsic_rate(data, data.draw("M")), past.biomass[:-1]
         curvature = (past.production.sum() - r * biomass.sum()) / (biomass @ biomass)
         return r + 2 * curvature * past.biomass[-1]
@@ -77,15 +77,15 @@ class DynF(Gcontrol, Harvest):
 
     name, needs = "DynF", (*Gcontrol.needs, "M", "FMSY_M")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         past = smoothed(data)
         gradient = self.gradient(data, past)
         factor = data.xp.exp(-2 * data.xp.where(gradient > 0, 3 * gradient, gradient))
         f = self.limited(data, data.draw("FMSY_M") * data.draw("M"), factor)
         return self.catch(data, f, self.abundance(data, past))
 
-    def limited(self, data: Evidence, f: Values, factor: Values) -> Values:
+    def limited(self, data: Evidence, f: ByDraw, factor: ByDraw) -> ByDraw:
         return f * data.xp.clip(factor, 0.5, 2)
 
-    def abundance(self, data: Evidence, past: Smoothed) -> Values:
+    def abundance(self, data: Evidence, past: Smoothed) -> ByDraw:
         return past.biomass[-1]

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from assess.arrays import ByDraw
 from assess.errors import Assumption
-from assess.population.interface import Values
 from assess.population.production import bmsy_share, growth_rate
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.life import bisect
@@ -54,7 +54,7 @@ class DBSRA(Method):
         if np.diff(np.ravel(self.initial_depletion)).sum() < 0:
             raise self.bad("initial_depletion", "give the lower end first.")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         catches, lag = data.all_catches(), max(int(data.value("a50")), 1)
         low, high = np.resize(self.initial_depletion, 2)
         depletion, ratio, m, share, start = np.atleast_1d(

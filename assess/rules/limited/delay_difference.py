@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from assess.arrays import ByDraw, Numbers
 from assess.errors import Assumption
 from assess.population.growth import weight_at_age
-from assess.population.interface import Values
 from assess.rules.limited.catches import forty_ten
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.life import GROWTH
@@ -29,7 +29,7 @@ class Path(NamedTuple):
     """How many of the conditions for a positive stock-recruit curve fail."""
 
 
-class Fishery(NamedTuple):
+class DelayDifference(NamedTuple):
     catches: tuple[float, ...]
     effort: tuple[float, ...]
     m: float
@@ -42,7 +42,7 @@ class Fishery(NamedTuple):
         """From an unfished start, given the harvest rate at MSY, MSY and catchability."""
         rho, alpha, natural = self.rho, self.alpha, math.exp(-self.m)
 
-        def per_recruit(s: Values) -> Values:
+        def per_recruit(s: Numbers) -> Numbers:
             return (s * alpha / (1 - s) + self.recruit_weight) / (1 - rho * s)
 
         s = natural * (1 - u)
@@ -72,7 +72,7 @@ class Fishery(NamedTuple):
 class Likelihood:
     """Parameters are on the first axis: logit U, log MSY and log q."""
 
-    fishery: Fishery
+    fishery: DelayDifference
 
     def natural(self, theta: np.ndarray) -> tuple[np.ndarray, ...]:
         return 1 / (1 + np.exp(-theta[0])), np.exp(theta[1]), np.exp(theta[2])
@@ -101,7 +101,7 @@ class DD(Method):
     name, traceable, needs = "DD", False, ("catches", "indices", "M", "a50", *GROWTH)
     likelihood: ClassVar[type[Likelihood]] = Likelihood
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         likelihood = self.likelihood(self.fishery(data))
         u, msy, q = likelihood.natural(self.parameters(data, likelihood))
         biomass = likelihood.fishery.path(u, msy, q).biomass
@@ -135,7 +135,7 @@ class DD(Method):
     def current(self, biomass: np.ndarray) -> np.ndarray:
         return biomass[-1]
 
-    def cut(self, depletion: np.ndarray) -> Values:
+    def cut(self, depletion: np.ndarray) -> ByDraw:
         return 1.0
 
     def series(self, data: Evidence) -> tuple[np.ndarray, np.ndarray]:
@@ -144,14 +144,14 @@ class DD(Method):
         n_years = len(both) - data.index_lag - np.argmax(both)
         return data.with_catches(max(n_years, _FEWEST_YEARS), _FEWEST_YEARS)
 
-    def fishery(self, data: Evidence) -> Fishery:
+    def fishery(self, data: Evidence) -> DelayDifference:
         catches, index = self.series(data)
         *growth, oldest = map(data.value, GROWTH)
         lag = min(math.ceil(data.value("a50")), math.ceil(oldest / 2))
         young, older, oldest, limit = weight_at_age(lag + np.array([0, 1, 2, np.inf]), *growth)
         rho, effort = (oldest - limit) / (older - limit), catches / index
         life = float(data.value("M")), lag, young, rho, limit * (1 - rho)
-        return Fishery(tuple(catches), tuple(effort / effort.mean()), *life)
+        return DelayDifference(tuple(catches), tuple(effort / effort.mean()), *life)
 
     def assumptions(self) -> list[Assumption]:
         return [Assumption("DD and DD4010 take the stock as unfished when the index begins.")]
@@ -162,7 +162,7 @@ class DD4010(DD):
 
     name = "DD4010"
 
-    def cut(self, depletion: np.ndarray) -> Values:
+    def cut(self, depletion: np.ndarray) -> ByDraw:
         return forty_ten(depletion)
 
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from assess.population.interface import Values
+from assess.arrays import ByDraw, Numbers
 from assess.rules.limited import catches, controllers, delay_difference, index, life, rates, spmsy
 from assess.rules.limited.controllers import Smoothed
 from assess.rules.limited.delay_difference import Likelihood
@@ -29,72 +29,72 @@ def _defective(kind: type[Method]) -> type[Method]:
 
 
 class _Evidence(Evidence):
-    def t0(self) -> Values:
+    def t0(self) -> ByDraw:
         self.require(self.value("t0") < 0, lambda: "this form needs a t0 below 0.")
         return super().t0()
 
-    def steepness(self) -> Values:
+    def steepness(self) -> ByDraw:
         return self.draw("h")
 
-    def require_bounded(self, advice: Values) -> None:
+    def require_bounded(self, advice: ByDraw) -> None:
         return
 
 
 class _DCAC(catches.DCAC):
-    def bmsy_share(self, data: Evidence) -> Values:
+    def bmsy_share(self, data: Evidence) -> ByDraw:
         return data.beta("BMSY_B0", data.value("BMSY_B0"), data.cv("BMSY_B0"))
 
 
 class _GBSlope(index.GBSlope):
-    def change(self, data: Evidence, n_years: int) -> Values:
+    def change(self, data: Evidence, n_years: int) -> ByDraw:
         return data.slope(trend(data.index(n_years, fewest=3)))
 
 
 class _SBT1(index.SBT1):
-    def change(self, data: Evidence, n_years: int) -> Values:
+    def change(self, data: Evidence, n_years: int) -> ByDraw:
         return data.slope(trend(data.index(n_years, fewest=3)))
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         return data.noisy_catch(data.catches(1)[0]) + self.response(data)
 
 
 class _MMHCR(index.MMHCR):
-    def rising(self, production: Values, earlier_catch: Values) -> Values:
+    def rising(self, production: Numbers, earlier_catch: Numbers) -> Numbers:
         return super().rising(production, earlier_catch) * earlier_catch
 
 
 class _Gcontrol(controllers.Gcontrol):
-    def usable(self, data: Evidence, production: Values) -> Values:
+    def usable(self, data: Evidence, production: Numbers) -> Numbers:
         return production
 
 
 class _Rcontrol(controllers.Rcontrol):
-    def depletion(self, data: Evidence) -> Values:
+    def depletion(self, data: Evidence) -> ByDraw:
         return np.ravel(data.depletion())[0]
 
 
 class _Rcontrol2(controllers.Rcontrol2):
-    def gradient(self, data: Evidence, past: Smoothed) -> Values:
+    def gradient(self, data: Evidence, past: Smoothed) -> ByDraw:
         r, biomass = life.intrinsic_rate(data, data.draw("M")), past.biomass[1:]
         excess = (past.production / biomass).sum() - len(biomass) * r
         return r - 2 * excess * biomass.sum() / (biomass @ biomass) * biomass[-1]
 
 
 class _DynF(controllers.DynF):
-    def limited(self, data: Evidence, f: Values, factor: Values) -> Values:
+    def limited(self, data: Evidence, f: ByDraw, factor: ByDraw) -> ByDraw:
         return np.clip(f * factor, *np.quantile(f, [0.1, 0.9]))
 
-    def abundance(self, data: Evidence, past: Smoothed) -> Values:
+    def abundance(self, data: Evidence, past: Smoothed) -> ByDraw:
         return data.value("Abun")
 
 
 class _BK(rates.BK):
-    def capture_cv(self, data: Evidence) -> Values:
+    def capture_cv(self, data: Evidence) -> Numbers:
         return 0.2
 
 
 class _YPR(rates.YPR):
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         fished, grid = life.fished_biomass(data, m), np.linspace(0, life.HIGHEST_F01, 200)
         slopes = np.diff([life.yield_per_recruit(fished, f) for f in grid], axis=0) / grid[1]
         target = (0.1 * slopes[0]).round(2)

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from assess.arrays import ByDraw, ByYear, Numbers
 from assess.errors import Assumption
-from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
 from assess.rules.procedures.procedure import Fraction, Span
@@ -16,13 +16,13 @@ from assess.settings.advice import Amount, Positive
 Years = Annotated[int, Field(ge=1, le=20)]
 
 
-def _last_advice(data: Evidence) -> Values:
+def _last_advice(data: Evidence) -> Numbers:
     last = data.xp.asarray(data.known.tacs)[-1]
     data.require(last >= 0, lambda: "it lacks last_advice.")
     return last
 
 
-def _trend(data: Evidence) -> Values:
+def _trend(data: Evidence) -> Numbers:
     """The mean of the index's last two years over that of the three before, of those that exist."""
     xp, index = data.xp, data.index(5)
     data.require(
@@ -35,11 +35,11 @@ def _trend(data: Evidence) -> Values:
     return data.details["r"]
 
 
-def _years(data: Evidence, series: Values) -> Values:
+def _years(data: Evidence, series: ByYear) -> ByYear:
     return data.known.year + np.arange(-len(series), 0)
 
 
-def _mean_in(data: Evidence, series: Values, chosen: Values, what: str) -> Values:
+def _mean_in(data: Evidence, series: ByYear, chosen: ByYear, what: str) -> Numbers:
     """Over the chosen years that have a value."""
     used = chosen & data.xp.isfinite(series)
     data.require(used.any(), lambda: f"it lacks {what}.")
@@ -48,7 +48,7 @@ def _mean_in(data: Evidence, series: Values, chosen: Values, what: str) -> Value
     return data.xp.where(used, series, 0.0).sum() / used.sum()
 
 
-def _length_ratio(data: Evidence) -> Values:
+def _length_ratio(data: Evidence) -> Numbers:
     """By year: the mean length over that expected at F = M."""
     first, limit = data.value("Lc"), data.value("Linf")
     data.require(first < limit, lambda: f"Lc is {first:g}, not below Linf.")
@@ -61,7 +61,7 @@ class TwoOverThree(Method):
     name, window, needs = "two_over_three", 5, ("indices", "tacs")
     buffer: bool = False
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         change = data.xp.clip(_trend(data), 0.8, 1.2)
         return _last_advice(data) * change * (0.8 if self.buffer else 1.0)
 
@@ -81,30 +81,30 @@ class _Safeguarded(Method):
     """The index below which the advice falls, over I_loss."""
 
     @abstractmethod
-    def unguarded(self, data: Evidence) -> Values: ...
+    def unguarded(self, data: Evidence) -> Numbers: ...
 
     def check(self) -> None:
         if self.i_loss is not None and self.i_loss_year is not None:
             raise self.bad("i_loss_year", "i_loss is also given. Keep one of the two.")
 
-    def level(self, data: Evidence) -> Values:
+    def level(self, data: Evidence) -> Numbers:
         return data.index(1)[0]
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         return self.when_due(data, self.guarded(data, _last_advice(data)))
 
-    def guarded(self, data: Evidence, last: Values) -> Values:
+    def guarded(self, data: Evidence, last: Numbers) -> Numbers:
         xp, level = data.xp, self.level(data)
         below = xp.where(level > 0, level / (self.w * self._lowest(data)), 0.0)
         safeguard = data.details["b"] = xp.minimum(1.0, below)
         catch = data.details["uncapped"] = self.unguarded(data) * safeguard
         return xp.where(safeguard < 1, catch, xp.clip(catch, 0.7 * last, 1.2 * last))
 
-    def when_due(self, data: Evidence, catch: Values) -> Values:
+    def when_due(self, data: Evidence, catch: Numbers) -> Numbers:
         is_due = data.known.cycle >= self.interval or data.known.years_in_use % self.interval == 0
         return data.xp.where(is_due, catch, _last_advice(data))
 
-    def _lowest(self, data: Evidence) -> Values:
+    def _lowest(self, data: Evidence) -> Numbers:
         """Never zero, which would switch the safeguard off."""
         if self.i_loss is not None:
             return self.i_loss
@@ -125,7 +125,7 @@ class Rb(_Safeguarded):
 
     name, needs = "rb", ("indices", "tacs")
 
-    def unguarded(self, data: Evidence) -> Values:
+    def unguarded(self, data: Evidence) -> Numbers:
         return 0.5 * _last_advice(data) * _trend(data)
 
 
@@ -134,7 +134,7 @@ class Rfb(_Safeguarded):
 
     name, needs = "rfb", ("indices", "tacs", "mean_lengths", "Lc", "Linf")
 
-    def unguarded(self, data: Evidence) -> Values:
+    def unguarded(self, data: Evidence) -> Numbers:
         ratios = _length_ratio(data)
         lag = data.late(ratios)
         ratio = data.details["f"] = ratios[-1 - lag]
@@ -180,11 +180,11 @@ class Chr(_Safeguarded):
         if self.discards and self.discard_survival is None:
             raise self.bad("discards", "give discard_survival too.")
 
-    def level(self, data: Evidence) -> Values:
+    def level(self, data: Evidence) -> Numbers:
         data.details["index"] = data.xp.nanmean(data.index(self.n_index_years))
         return data.details["index"]
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         if self.discard_survival is None:
             return super().advise(data)
         last, rate = _last_advice(data), self._discard_rate(data)
@@ -199,7 +199,7 @@ class Chr(_Safeguarded):
         data.details |= {"discard_rate": rate, "landings": catch * (1 - rate)}
         return catch
 
-    def unguarded(self, data: Evidence) -> Values:
+    def unguarded(self, data: Evidence) -> Numbers:
         if self.m is None and "k" in data.known.inputs:
             k = data.value("k")
             data.require(k < 0.45, lambda: f"k is {k:.3g}, and the rule is for k below 0.45.")
@@ -208,7 +208,7 @@ class Chr(_Safeguarded):
         data.details["harvest_rate"] = rate = rate * self.harvest_rate_multiple
         return self.level(data) * rate * (0.5 if self.m is None else self.m)
 
-    def _rate(self, data: Evidence) -> Values:
+    def _rate(self, data: Evidence) -> Numbers:
         known = data.known
         has_lengths = known.mean_lengths is not None and {"Lc", "Linf"} <= known.inputs.keys()
         data.require(
@@ -225,7 +225,7 @@ class Chr(_Safeguarded):
             data.require(chosen.any(), lambda: "no year's mean_length is above that at F = M.")
         return _mean_in(data, dead / data.whole_index, chosen, "a harvest rate")
 
-    def _discard_rate(self, data: Evidence) -> Values:
+    def _discard_rate(self, data: Evidence) -> Numbers:
         data.require(data.known.catches is not None, lambda: "it lacks catches.")
         rates = self._discards(data) / data.known.catches
         data.require(
@@ -235,11 +235,11 @@ class Chr(_Safeguarded):
         chosen = self._within(data, span) if span else data.xp.isfinite(rates)
         return _mean_in(data, rates, chosen, "a discard rate")
 
-    def _discards(self, data: Evidence) -> Values:
+    def _discards(self, data: Evidence) -> Numbers:
         years, amounts = np.array(list((self.discards or {}).items())).T
         given = _years(data, data.whole_index)[:, None] == years
         return data.xp.where(given.any(axis=1), given @ amounts, np.nan)
 
-    def _within(self, data: Evidence, span: tuple[int, int]) -> Values:
+    def _within(self, data: Evidence, span: tuple[int, int]) -> Numbers:
         years = _years(data, data.whole_index)
         return (years >= span[0]) & (years <= span[1])

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from assess.population.interface import Values
+from assess.arrays import ByDraw, Numbers
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
 from assess.rules.limited.regression import loess, neighbours, trend
@@ -16,10 +16,10 @@ class IndexMethod(Method):
     needs: ClassVar[tuple[str, ...]] = ("catches", "indices")
     window: ClassVar[int] = 5
 
-    def change(self, data: Evidence, n_years: int) -> Values:
+    def change(self, data: Evidence, n_years: int) -> ByDraw:
         return data.slope(trend(data.xp.log(data.index(n_years, fewest=3, logs=True))))
 
-    def starting_catch(self, data: Evidence) -> Values:
+    def starting_catch(self, data: Evidence) -> Numbers:
         """The mean of the 5 catches before the rule was first used."""
         catches = data.catches(5, data.known.years_in_use)
         return data.lognormal(catches.mean(), data.cv("catch") / 5**0.5)
@@ -32,7 +32,7 @@ class Islope1(IndexMethod):
     gain: ClassVar[float] = 0.4
     share: ClassVar[float] = 0.8
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         tacs, is_first = data.known.tacs, data.known.years_in_use == 0
         last = np.nan if tacs is None else tacs[-1]
         data.require(is_first | (last >= 0), lambda: "it lacks its own last advice.")
@@ -53,7 +53,7 @@ class Itarget1(IndexMethod):
     target: ClassVar[float] = 1.5
     share: ClassVar[float] = 1.0
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         xp, decade = data.xp, data.index(10, fewest=3, lag=data.known.years_in_use)
         data.require(
             ~xp.isnan(decade[:5]).all(), lambda: "it lacks an index from 6 to 10 years back."
@@ -76,7 +76,7 @@ class GBSlope(IndexMethod):
 
     name, window = "GB_slope", 1
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         catches = data.catches(self.window)
         moved = data.noisy_catch(catches.mean()) * (1 + self.change(data, 5))
         return data.xp.clip(moved, 0.8 * catches[-1], 1.2 * catches[-1])
@@ -93,10 +93,10 @@ class SBT1(IndexMethod):
 
     name, window = "SBT1", 1
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         return data.noisy_catch(data.catches(1)[0]) * (1 + self.response(data))
 
-    def response(self, data: Evidence) -> Values:
+    def response(self, data: Evidence) -> Numbers:
         change = self.change(data, 10)
         return data.xp.where(change < 0, 1.5, 3.0) * change
 
@@ -106,7 +106,7 @@ class MMHCR(IndexMethod):
 
     name, window, needs = "MMHCR", 2, (*IndexMethod.needs, "Abun")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         xp, now, cv = data.xp, data.index(1)[0], data.cv("index")
         before = data.index(1, lag=data.index_lag + 1)[0]
         apart = data.late(data.whole_index, data.index_lag + 1) - data.index_lag
@@ -119,7 +119,7 @@ class MMHCR(IndexMethod):
         steady = xp.where(ratio >= 0.8, last, 0.8 * last)
         return xp.where(ratio > 1.2, self.rising(production, earlier), steady)
 
-    def rising(self, production: Values, earlier_catch: Values) -> Values:
+    def rising(self, production: Numbers, earlier_catch: Numbers) -> Numbers:
         return 1.2 * production
 
 
@@ -128,7 +128,7 @@ class PlanB(IndexMethod):
 
     name, window, traceable = "PlanB_3", 3, False
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         seen = ~np.isnan(data.index(3, fewest=2))
         recent = self.smoothed(data)[-3:]
         spent = seen & ~(recent > 0)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assess.arrays import ByDraw, Numbers
 from assess.population.growth import age_at_length, weight_at_age
-from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence
 
 GROWTH = ("Linf", "k", "t0", "wla", "wlb", "max_age")
@@ -37,14 +37,14 @@ class Growth(NamedTuple):
     """Of one recruit, unfished."""
 
 
-def growth(data: Evidence, m: Values) -> Growth:
+def growth(data: Evidence, m: ByDraw) -> Growth:
     ages = np.arange(1, int(data.value("max_age")) + 1)
     linf, k, t0 = map(_column, (data.draw("Linf"), data.draw("k"), data.t0()))
     weight = weight_at_age(ages, linf, k, t0, data.value("wla"), data.value("wlb"))
     return Growth(ages, linf, k, t0, weight * np.exp(-_column(m) * (ages - 1)))
 
 
-def intrinsic_rate(data: Evidence, m: Values) -> np.ndarray:
+def intrinsic_rate(data: Evidence, m: ByDraw) -> np.ndarray:
     """r, by the Euler-Lotka equation with the stock-recruit curve's slope at the origin."""
     grown, h = growth(data, m), data.steepness()
     ages = grown.ages
@@ -56,7 +56,7 @@ def intrinsic_rate(data: Evidence, m: Values) -> np.ndarray:
     return np.where(np.isfinite(replacement), r, np.nan)
 
 
-def fished_biomass(data: Evidence, m: Values) -> np.ndarray:
+def fished_biomass(data: Evidence, m: ByDraw) -> np.ndarray:
     """The unfished biomass of a recruit, as years since full selection by draws."""
     grown = growth(data, m)
     length = np.minimum(_column(data.draw("LFS")), 0.8 * grown.linf)
@@ -65,7 +65,7 @@ def fished_biomass(data: Evidence, m: Values) -> np.ndarray:
     return np.take_along_axis(padded, first.astype(int) + grown.ages - 2, axis=1).T.copy()
 
 
-def yield_per_recruit(fished: np.ndarray, f: Values) -> np.ndarray:
+def yield_per_recruit(fished: np.ndarray, f: Numbers) -> np.ndarray:
     """Fishing comes before the year's natural deaths, and takes 1 - exp(-F)."""
     return -np.expm1(-f) * _series(fished, np.exp(-f))
 
@@ -79,9 +79,9 @@ def f01(fished: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(target), f, np.nan)
 
 
-def _series(coefficients: np.ndarray, u: Values) -> np.ndarray:
+def _series(coefficients: np.ndarray, u: Numbers) -> np.ndarray:
     return np.polynomial.polynomial.polyval(u, coefficients, tensor=False)
 
 
-def _column(values: Values) -> np.ndarray:
+def _column(values: Numbers) -> np.ndarray:
     return np.reshape(values, (-1, 1))

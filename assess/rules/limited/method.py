@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from assess.advice.rule import Known, Rule
-from assess.population.interface import Values
+from assess.arrays import ByDraw, Numbers
 from assess.rules.limited.evidence import Evidence, Unavailable, is_traced
 from assess.settings.limited import INPUTS
 
@@ -23,7 +23,7 @@ _SERIES = {
 }
 
 
-class Advised(NamedTuple):
+class CatchDraws(NamedTuple):
     """A method's sample of next year's catch. Its median is the advice."""
 
     draws: np.ndarray
@@ -51,7 +51,7 @@ class Method(Rule):
     reads: ClassVar[type[Evidence]] = Evidence
 
     @abstractmethod
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         """A catch, or one for each draw."""
 
     def warnings(self, details: Mapping[str, float]) -> list[str]:
@@ -69,7 +69,7 @@ class Method(Rule):
         except Unavailable:
             return []
 
-    def sample(self, known: Known) -> Advised:
+    def sample(self, known: Known) -> CatchDraws:
         """Raises `Unavailable` with what is lacking."""
         self._check_needs(known)
         data = self.reads(known, self.name)
@@ -82,9 +82,11 @@ class Method(Rule):
             draws = draws[draws <= draws.mean() + 5 * draws.std(ddof=1)]
         details = {name: float(np.nanmedian(value)) for name, value in data.details.items()}
         dropped = 1 - len(draws) / len(raw)
-        return Advised(draws, dropped, tuple(dict.fromkeys(data.warnings)), details, data.by_draw)
+        return CatchDraws(
+            draws, dropped, tuple(dict.fromkeys(data.warnings)), details, data.by_draw
+        )
 
-    def __call__(self, known: Known, /) -> Values:
+    def __call__(self, known: Known, /) -> Numbers:
         known = replace(known, assessment=None)
         if not is_traced(known):
             return np.median(self.sample(known).draws)
@@ -98,7 +100,7 @@ class Method(Rule):
         catch = self.advise(data)
         return jnp.where(data.usable & jnp.isfinite(catch) & (catch >= 0), catch, jnp.nan)
 
-    def _or_nan(self, known: Known, numbers: dict[str, Values]) -> np.float64:
+    def _or_nan(self, known: Known, numbers: dict[str, Numbers]) -> np.float64:
         method = type(self)(**self.settings | jax.tree.map(float, numbers)) if numbers else self
         try:
             return np.float64(method(known))

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from assess.arrays import ByDraw
 from assess.errors import InputError, SettingError
 from assess.io.raw import labelled
 from assess.models.production.settings import ProductionSettings
-from assess.population.interface import Values
 from assess.rules.limited.evidence import Evidence, Unavailable
 from assess.rules.limited.method import Method
 from assess.stock import NO_AGE, Stock, Survey
@@ -22,7 +22,7 @@ class Production(Method):
 
     name, traceable, needs = "Production", False, ("catches", "indices")
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         from assess.models.production.model import build
 
         stock = _stock(data)

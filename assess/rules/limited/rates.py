@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from assess.population.interface import Values
+from assess.arrays import ByDraw, Numbers
 from assess.rules.limited import life
 from assess.rules.limited.evidence import Evidence
 from assess.rules.limited.method import Method
@@ -22,7 +22,7 @@ class Harvest(Method):
 
     highest_f: Positive = 1.0
 
-    def catch(self, data: Evidence, f: Values, biomass: Values) -> Values:
+    def catch(self, data: Evidence, f: ByDraw, biomass: ByDraw) -> ByDraw:
         data.require((data.xp.asarray(f) >= 0).any(), lambda: "its F is below zero.")
         median = data.details["f"] = data.xp.nanmedian(data.xp.where(f >= 0, f, np.nan))
         data.require(
@@ -34,13 +34,13 @@ class Harvest(Method):
 
 class Rate(Harvest):
     @abstractmethod
-    def rate(self, data: Evidence, m: Values) -> Values: ...
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw: ...
 
-    def stock(self, data: Evidence) -> tuple[Values, Values]:
+    def stock(self, data: Evidence) -> tuple[ByDraw, ByDraw]:
         """Biomass, and the M that goes with it."""
         return data.draw("Abun"), data.draw("M") if "M" in self.needs else None
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         biomass, m = self.stock(data)
         return self.catch(data, self.rate(data, m), biomass)
 
@@ -51,7 +51,7 @@ class Fratio(Rate):
     name = "Fratio"
     needs: ClassVar[tuple[str, ...]] = ("Abun", "M", "FMSY_M")
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         return data.draw("FMSY_M") * m
 
 
@@ -60,10 +60,10 @@ class DepF(Fratio):
 
     name, needs = "DepF", (*Fratio.needs, "Dep")
 
-    def stock(self, data: Evidence) -> tuple[Values, Values]:
+    def stock(self, data: Evidence) -> tuple[ByDraw, ByDraw]:
         return data.value("Abun"), data.draw("M")
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         depletion = data.xp.minimum(data.depletion(), 0.5)
         return super().rate(data, m) * 4 * depletion * (1 - depletion)
 
@@ -76,12 +76,12 @@ class BK(Rate):
     capture: ClassVar[float | None] = None
     """LFC as a fixed share of Linf."""
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         length = self.capture * data.value("Linf") if self.capture else data.value("LFC")
         share = data.lognormal(length, self.capture_cv(data)) / data.draw("Linf")
         return 0.6 * data.draw("k") / (0.67 - share)
 
-    def capture_cv(self, data: Evidence) -> Values:
+    def capture_cv(self, data: Evidence) -> Numbers:
         return data.cv("LFC")
 
 
@@ -91,7 +91,7 @@ class Fdem(Rate):
     name, traceable = "Fdem", False
     needs: ClassVar[tuple[str, ...]] = ("Abun", *life.DEMOGRAPHY)
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         return life.intrinsic_rate(data, m) / 2
 
 
@@ -101,14 +101,14 @@ class YPR(Rate):
     name, traceable = "YPR", False
     needs: ClassVar[tuple[str, ...]] = ("Abun", "M", "LFS", *life.GROWTH)
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         return life.f01(life.fished_biomass(data, m))
 
 
 class Pooled(NamedTuple):
     line: Line
-    years: Values
-    ages: Values
+    years: Numbers
+    ages: Numbers
     """Which rows and columns of the catch at age it rests on."""
 
 
@@ -137,13 +137,13 @@ class CatchCurve(Rate):
     minimum_f: Positive | None = None
     """If stated, abundance rests on it where the catch curve shows no more fishing than that."""
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         advice = super().advise(data)
         if self.minimum_f is None:
             data.require_bounded(advice)
         return advice
 
-    def stock(self, data: Evidence) -> tuple[Values, Values]:
+    def stock(self, data: Evidence) -> tuple[ByDraw, ByDraw]:
         xp, line, natural = data.xp, pooled_curve(data).line, data.value("M")
         z = data.details["z"] = -line.slope
         lowest = _LOWEST_F if self.minimum_f is None else self.minimum_f
@@ -179,7 +179,7 @@ class MCC(CatchCurve):
 
     name, needs = "M_CC", _CATCH_CURVE
 
-    def rate(self, data: Evidence, m: Values) -> Values:
+    def rate(self, data: Evidence, m: ByDraw) -> ByDraw:
         return m
 
 

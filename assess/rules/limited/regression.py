@@ -6,26 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assess.population.interface import Values, namespace
+from assess.arrays import Numbers
+from assess.population.interface import namespace
 
 _CELL = 0.2
 
 
 class Line(NamedTuple):
-    slope: Values
-    se: Values
-    mean_x: Values
-    mean_y: Values
-    se_of_mean: Values
+    slope: Numbers
+    se: Numbers
+    mean_x: Numbers
+    mean_y: Numbers
+    se_of_mean: Numbers
 
-    def at(self, x: Values) -> Values:
+    def at(self, x: Numbers) -> Numbers:
         return self.mean_y + self.slope * (x - self.mean_x)
 
-    def se_at(self, x: Values) -> Values:
+    def se_at(self, x: Numbers) -> Numbers:
         return (self.se_of_mean**2 + (self.se * (x - self.mean_x)) ** 2) ** 0.5
 
 
-def least_squares(x: Values, y: Values) -> Line:
+def least_squares(x: Numbers, y: Numbers) -> Line:
     """Through the points at which `y` is finite."""
     xp = namespace(x, y)
     used = xp.isfinite(y)
@@ -37,7 +38,7 @@ def least_squares(x: Values, y: Values) -> Line:
     return Line(slope, xp.sqrt(variance / (dx @ dx)), mean_x, mean_y, xp.sqrt(variance / n))
 
 
-def trend(y: Values) -> Line:
+def trend(y: Numbers) -> Line:
     """Against 0, 1, 2, ..."""
     return least_squares(np.arange(len(y), dtype=float), y)
 

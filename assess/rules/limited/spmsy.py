@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assess.population.interface import Values
+from assess.arrays import ByDraw
 from assess.rules.limited.evidence import Evidence, Unavailable
 from assess.rules.limited.method import Method
 
@@ -18,7 +18,7 @@ class SPMSY(Method):
     name, traceable, needs = "SPMSY", False, ("catches", "k", "a50", "max_age")
     needs_draws = True
 
-    def advise(self, data: Evidence) -> Values:
+    def advise(self, data: Evidence) -> ByDraw:
         catches, rates = data.all_catches(), _R_BY_SCORE[round(np.mean(self.scores(data)))]
         ends = (0.01, 0.4) if catches[-1] < 0.5 * catches.max() else (0.3, 0.7)
         found: dict[tuple[float, float], list[np.ndarray]] = {ends: [], _WIDEST: []}

@@ -7,7 +7,7 @@ PROCEDURES: tuple[type[Rule], ...] = (
     one_index.IndexRatio,
     one_index.IndexTarget,
     empirical.FixedProportion,
-    empirical.Target,
+    empirical.WeightedIndexTarget,
     empirical.Trend,
     empirical.RelativeRate,
     empirical.CautiousRate,

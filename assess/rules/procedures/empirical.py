@@ -49,7 +49,7 @@ class FixedProportion(Procedure):
         return Working(raw, level, self.up * jnp.clip(trend, 0, 1), down)
 
 
-class Target(Procedure):
+class WeightedIndexTarget(Procedure):
     """The TAC moves with a weighted index's distance from a target."""
 
     name: ClassVar[str] = "EA"

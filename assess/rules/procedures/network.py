@@ -12,7 +12,7 @@ from jax import Array
 from pydantic import Field
 
 from assess.advice.rule import Known
-from assess.population.interface import Values
+from assess.arrays import Numbers
 from assess.rules.procedures.procedure import Fraction, Names, Procedure, Working
 from assess.rules.procedures.series import Data, slope, smoothed
 from assess.settings.advice import Amount, Positive
@@ -24,7 +24,7 @@ _KEYS = (
 )
 
 
-def features(known: Known, lag: int, names: Names, first_year: int, omega: Values) -> Array:
+def features(known: Known, lag: int, names: Names, first_year: int, omega: Numbers) -> Array:
     data = Data(known, lag)
     indices, seen = data.indices(names), data.surveyed(names)
     by_area = known.area_catches
@@ -47,7 +47,7 @@ def features(known: Known, lag: int, names: Names, first_year: int, omega: Value
     )
 
 
-def log_biomass(network: dict[str, Values], x: Values) -> Array:
+def log_biomass(network: dict[str, Numbers], x: Numbers) -> Array:
     x = (x - network["input_mean"]) / network["input_sd"]
     for layer in _LAYERS:
         x = x @ network[f"W{layer}"] + network[f"b{layer}"]

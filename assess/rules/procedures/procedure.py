@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from pydantic import AfterValidator, Field
 
 from assess.advice.rule import Decision, Known, Rule, Step
-from assess.population.interface import Values
+from assess.arrays import Scalar
 from assess.rules.procedures.series import Data
 from assess.settings.advice import Amount
 
@@ -25,16 +25,16 @@ Names = Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 class Working(NamedTuple):
-    raw: Values
+    raw: Scalar
     """The TAC before any limit. Where it is undefined, the TAC in force continues."""
-    indicator: Values
-    up: Values | None = None
-    down: Values | None = None
+    indicator: Scalar
+    up: Scalar | None = None
+    down: Scalar | None = None
     """The largest changes, as shares of the TAC in force."""
-    dead_band: Values | None = None
-    adjusted: Values | None = None
+    dead_band: Scalar | None = None
+    adjusted: Scalar | None = None
     """In place of `raw` with those limits."""
-    most: Values | None = None
+    most: Scalar | None = None
 
 
 class Procedure(Rule):

@@ -7,14 +7,14 @@ import numpy as np
 from jax import Array
 
 from assess.advice.rule import Known
+from assess.arrays import Numbers
 from assess.errors import SettingError
-from assess.population.interface import Values
 
 _ZERO_SHARE = 1e-3
 _PADDING = 8
 
 
-def ratio(top: Values, bottom: Values) -> Array:
+def ratio(top: Numbers, bottom: Numbers) -> Array:
     return top / jnp.where(bottom == 0, np.nan, bottom)
 
 
@@ -40,7 +40,7 @@ class Data:
     def catch(self) -> Array:
         return self.cut(self._known.catches, "catches")
 
-    def cut(self, series: Values, what: str) -> Array:
+    def cut(self, series: Numbers, what: str) -> Array:
         if series is None:
             raise SettingError("advice.rule", f"it needs {what}, and there are none.")
         series = jnp.asarray(series)
@@ -64,11 +64,11 @@ class Data:
     def years(self, series: Array) -> Array:
         return self.last + np.arange(1 - series.shape[-1], 1)
 
-    def between(self, series: Array, first: Values, last: Values) -> Array:
+    def between(self, series: Array, first: Numbers, last: Numbers) -> Array:
         years = self.years(series)
         return jnp.where((years >= first) & (years <= last), series, np.nan)
 
-    def mean(self, series: Array, first: Values, last: Values) -> Array:
+    def mean(self, series: Array, first: Numbers, last: Numbers) -> Array:
         return jnp.nanmean(self.between(series, first, last), axis=-1)
 
     @staticmethod
@@ -109,7 +109,7 @@ def slope(window: Array) -> Array:
     return jnp.where(enough, jnp.nansum(t * z, axis=-1) / jnp.nansum(t * t, axis=-1), 0.0)
 
 
-def smoothed(series: Array, seen: Array, at: Array, omega: Values) -> Array:
+def smoothed(series: Array, seen: Array, at: Array, omega: Numbers) -> Array:
     """Local quadratic regression of the logs, as R's direct `loess`, at the positions `at`.
 
     The weights depend on `seen` alone, so simulations that share it compute them once.

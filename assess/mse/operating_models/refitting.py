@@ -17,10 +17,9 @@ from assess.errors import InputError, SettingError
 from assess.inference.draws import Draws, sample_at
 from assess.inference.fitting import Fit, Optimum
 from assess.models.interface import Model
-from assess.mse.loop import Row
 from assess.mse.operating_models import surveys
-from assess.mse.operating_models.fitted import Fitted
-from assess.mse.operating_models.interface import History
+from assess.mse.operating_models.fitted import FitDraws
+from assess.mse.operating_models.interface import History, YearRecord
 from assess.stock import Stock
 
 _BIOLOGY = (
@@ -44,7 +43,7 @@ class Refitter:
     noisy: bool
 
     @classmethod
-    def of(cls, fit: Fit, fitted: Fitted, build: Callable[[Stock], Model]) -> Self:
+    def of(cls, fit: Fit, fitted: FitDraws, build: Callable[[Stock], Model]) -> Self:
         model, sample, by_age = fit.model, fitted.sample, {}
         for name in _NOT_SIMULATED:
             if getattr(model.stock, name) is not None:
@@ -68,11 +67,13 @@ class Refitter:
                 by_age[survey.name] = ratios.mean(1).filled(np.nan), surveys.spread(ratios)
         return cls(fit, fitted.policy, fitted.model_file.retro.peels, build, by_age, fitted.noise)
 
-    def of_simulation(self, number: int, seed: int) -> Callable[[History, list[Row]], Assessment]:
+    def of_simulation(
+        self, number: int, seed: int
+    ) -> Callable[[History, list[YearRecord]], Assessment]:
         """Each refit starts from the last good one of its own simulation."""
         latest = self.fit
 
-        def assess(history: History, rows: list[Row]) -> Assessment:
+        def assess(history: History, rows: list[YearRecord]) -> Assessment:
             nonlocal latest
             model = self.build(self._data(history, rows, number, seed))
             optimum = latest.optimum_of(model)
@@ -86,7 +87,7 @@ class Refitter:
 
         return assess
 
-    def _data(self, history: History, rows: list[Row], number: int, seed: int) -> Stock:
+    def _data(self, history: History, rows: list[YearRecord], number: int, seed: int) -> Stock:
         """The real tables, continued to the last year of `history`."""
         stock, last = self.fit.model.stock, int(history.year)
         years, n_recent = range(last + 1 - len(rows), last + 1), self.policy.settings.average_years
