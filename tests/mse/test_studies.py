@@ -235,7 +235,7 @@ def test_a_curve_that_may_be_depensatory_is_refused_unless_another_is_stated(cod
 
 def test_the_pstar_rule_takes_its_quantile_of_the_stated_error(cod):
     settings = cod.settings.model_copy(update={"years": 1})
-    rules = make_rule("pstar", {"pstar": 0.25}), make_rule("pstar", {"pstar": 0.5})
+    rules = [make_rule("pstar", {"pstar": p, "minimum_cv": 0.0}) for p in (0.25, 0.5)]
     buffered, full = (
         Simulator(cod.first, ManagementProcedure((rule,)), settings)
         .run(range(1), 1)
