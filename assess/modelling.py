@@ -12,11 +12,16 @@ from numpy.typing import ArrayLike
 
 from assess.advice.rule import Decision, Known, Step
 from assess.errors import Assumption
+from assess.models.distributions.censored import Censored
+from assess.models.distributions.composites import joined
+from assess.models.distributions.multivariate import MultivariateNormal
+from assess.models.distributions.non_normal import Beta, HeavyTailed, NegativeBinomial
 from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, StateSpace
 from assess.models.interface import Model, Sample
-from assess.models.observations import Observations
-from assess.models.parameters import Parameter, Prior
+from assess.models.observations import Block, Observations
+from assess.models.parameters import Key, KeyedParameters, Parameter
+from assess.models.priors import Prior
 from assess.population import age_structured as _ages
 from assess.population.interface import Population, ReferencePoints
 from assess.rules import registry
@@ -25,10 +30,18 @@ from assess.stock import Stock
 
 __all__ = [
     "AdviceSettings",
+    "Beta",
+    "Block",
+    "Censored",
     "Decision",
     "Direct",
+    "HeavyTailed",
+    "Key",
+    "KeyedParameters",
     "Known",
     "Model",
+    "MultivariateNormal",
+    "NegativeBinomial",
     "Normal",
     "Observations",
     "Parameter",
@@ -40,6 +53,7 @@ __all__ = [
     "Step",
     "Stock",
     "age_structured",
+    "joined",
     "rule",
 ]
 

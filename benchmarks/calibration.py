@@ -21,7 +21,8 @@ from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace, Values
 from assess.models.interface import Model
 from assess.models.observations import Observations
-from assess.models.parameters import Parameter, Prior
+from assess.models.parameters import Parameter
+from assess.models.priors import Prior
 from assess.settings.nuts import NutsSettings
 from assess.stock import NO_AGE, Stock
 

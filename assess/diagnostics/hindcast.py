@@ -108,7 +108,8 @@ def _predict(fit: Fit, item: list[Any]) -> list[list[Any]]:
     year, peel, indices = item
     model = fit.model.peel(peel) if peel else fit.model
     known = model.observations
-    hidden = np.any([known.of(index) for index in known.indices], axis=0) & (known.year >= year)
+    surveys = [block.fleet for block in known.blocks if block.kind == "index"]
+    hidden = known.of_fleet(*surveys) & (known.year >= year)
     masked = replace(known, value=np.where(hidden, np.nan, known.value))
     optimum = fit.optimum_of(replace(model, observations=masked))
     predicted = reported(optimum).by_observation["fitted"]

@@ -18,12 +18,13 @@ _COLUMNS = ["without", "year", "quantity", "estimate", "low", "high"]
 
 def leave_out(fit: Fit, each: Map = in_turn) -> Finding:
     observations, full = fit.model.observations, fit.estimates.summary
-    indices = [
-        name
-        for name in observations.fleets
-        if name in observations.indices + observations.dispensable
-        and (observations.seen & observations.of(name)).any()
+    fleets = [
+        block.fleet
+        for block in observations.blocks
+        if (block.kind == "index" or block.dispensable)
+        and (observations.seen & observations.of(block.name)).any()
     ]
+    indices = list(dict.fromkeys(fleets))
     if len(indices) < 2:
         why = "The only index cannot be left out." if indices else "The model has no index."
         return Finding("leaveout", _TITLE, "not applicable", why)
@@ -76,7 +77,7 @@ def leave_out(fit: Fit, each: Map = in_turn) -> Finding:
 
 
 def _without(fit: Fit, index: str) -> list[list[Any]]:
-    refit = fit.refit(fit.model.without(fit.model.observations.of(index)))
+    refit = fit.refit(fit.model.without(fit.model.observations.of_fleet(index)))
     if not refit.converged:
         raise InputError(refit.faults[0])
     return refit.estimates.summary[_COLUMNS[1:]].to_numpy(object).tolist()

@@ -9,7 +9,8 @@ from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit
 from assess.models.interface import Model
-from assess.models.parameters import Z_95, Parameter, Prior
+from assess.models.parameters import Z_95, Parameter
+from assess.models.priors import Prior
 
 _LABELS = {"ssb": "SSB", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy", "fbar": "F"}
 _WIDENED = 2.0
@@ -19,11 +20,7 @@ _NO_INFORMATION = 10.0  # the sd, on the scale of estimation, of a prior that on
 def prior_influence(fit: Fit) -> list[Exhibit]:
     """Each prior beside its estimate, and the last year's results without it, one at a time."""
     model = fit.model
-    with_priors = [
-        p
-        for p in (*model.parameters, *model.implied)
-        if not p.fixed and (p.prior.sd < _NO_INFORMATION if p.prior else p.prior_in_equations)
-    ]
+    with_priors = [p for p in (*model.parameters, *model.implied) if _is_informed(p)]
     if not with_priors:
         return []
     caption = (
@@ -34,7 +31,8 @@ def prior_influence(fit: Fit) -> list[Exhibit]:
     )
     moves = pd.DataFrame([_influence(fit, p) for p in with_priors])
     exhibits = [Exhibit("prior_influence", "model", "The pull of each prior", caption, moves)]
-    if rows := [_beside_estimate(fit, p, p.prior) for p in with_priors if p.prior]:
+    normals = [(p, p.prior) for p in with_priors if p.prior and p.prior.is_normal]
+    if rows := [_beside_estimate(fit, *pair) for pair in normals]:
         caption = (
             "Medians and 95% intervals on the natural scale. An sd ratio, of the estimate's to "
             "the prior's, near 1 means that the data add little."
@@ -43,12 +41,18 @@ def prior_influence(fit: Fit) -> list[Exhibit]:
     return exhibits
 
 
+def _is_informed(parameter: Parameter) -> bool:
+    if parameter.fixed or not (prior := parameter.prior):
+        return False
+    return prior.sd < _NO_INFORMATION if prior.is_normal else prior != Prior()
+
+
 def _influence(fit: Fit, parameter: Parameter) -> dict[str, Any]:
     row: dict[str, Any] = {"prior on": parameter.name, "compared with": "no prior"}
     other = _converged(fit, fit.model.with_prior(parameter.name, None))
     if other is None:
         row["compared with"] = "nothing: fails without it"
-        if prior := parameter.prior:
+        if (prior := parameter.prior) and prior.is_normal:
             wider = Prior(prior.mean, _WIDENED * prior.sd)
             if other := _converged(fit, fit.model.with_prior(parameter.name, wider)):
                 row["compared with"] = "twice the sd: fails without it"

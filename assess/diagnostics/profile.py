@@ -108,7 +108,8 @@ def _walk(fit: Fit, axes: list[Axis], item: list[Any]) -> list[Row]:
         at, last, lowest = stop, optimum, min(lowest, optimum.point.nll)
         if stop == stops[-1] and len(stops) < most and optimum.point.nll < lowest + RISE:
             further = axis.within(axis.centre + 1.5 * (stop - axis.centre))
-            stops += [further] * (further != stop)
+            if further != stop:
+                stops.append(further)
     return rows
 
 
@@ -130,7 +131,7 @@ def _row(at: float, optimum: Optimum, checked: bool = False) -> Row:
     observations, total = optimum.objective.model.observations, optimum.point.nll
     sources = {
         fleet: float(report.by_observation["nll"][cells].sum())
-        for fleet in observations.fleets
+        for fleet in observations.names
         if (cells := observations.seen & observations.of(fleet)).any()
     }
     parts = [[TOTAL, total], *map(list, sources.items()), [REST, total - sum(sources.values())]]

@@ -74,7 +74,8 @@ def axes_of(fit: Fit, settings: ProfileSettings, build: Build) -> list[Axis]:
     has_mortality = _uses_mortality(fit.model, build)
     names = settings.over
     if names is None:
-        names = list(settings.values) or [NATURAL_MORTALITY] * has_mortality + _tied_to_size(fit)
+        usual = [NATURAL_MORTALITY] if has_mortality else []
+        names = list(settings.values) or usual + _tied_to_size(fit)
     for name in settings.values.keys() - {*names}:
         raise SettingError(f"profile.values.{name}", "it is not in profile.over. Add it there.")
     axes: list[Axis] = []

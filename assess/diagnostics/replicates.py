@@ -58,9 +58,7 @@ class Simulator:
                     "with --truth the states are kept, since data that are not simulated must "
                     "still agree with them. Remove it.",
                 )
-            sources = _matched(
-                theirs, np.array(own.fleets)[own.fleet], own.year, own.age, own.value
-            )
+            sources = _matched(theirs, np.array(own.names)[own.block], own.year, own.age, own.value)
             in_tables = {
                 fleet: _in_table(theirs, fleet, table)
                 for fleet, table in model.stock.fleets.items()
@@ -97,7 +95,7 @@ class Simulator:
         noise = np.random.default_rng(0).normal(0, 0.1, self.truth.model.observations.value.size)
         rebuilt = self.build(self._stock_with(noise)).observations if self.in_tables else real
         kept = real.seen & (self.sources < 0) & (rebuilt.value == real.value)
-        return {f: n for f in real.fleets if (n := int((kept & real.of(f)).sum()))}
+        return {f: n for f in real.names if (n := int((kept & real.of(f)).sum()))}
 
     def _stock_with(self, change: np.ndarray) -> Stock:
         """`change` is the truth's simulated observations less its real ones."""
@@ -135,13 +133,17 @@ def _varying(model: Model, settings: SelftestSettings) -> np.ndarray:
             "selftest.fleets", "add selftest.catchability_trend or catchability_cv, or remove it."
         )
     cells = np.zeros(own.value.shape, bool)
-    for fleet in settings.fleets or own.indices:
-        if fleet not in own.fleets:
+    for fleet in settings.fleets or [
+        b.name for b in own.blocks if (b.kind, b.scale) == ("index", "log")
+    ]:
+        if fleet not in own.names:
             raise SettingError(
                 "selftest.fleets",
-                f"there is no fleet {fleet!r}.{did_you_mean(fleet, list(own.fleets))} "
-                f"Choose from {', '.join(own.fleets)}.",
+                f"there is no fleet {fleet!r}.{did_you_mean(fleet, list(own.names))} "
+                f"Choose from {', '.join(own.names)}.",
             )
+        if own.blocks[own.names.index(fleet)].scale != "log":
+            raise SettingError("selftest.fleets", f"{fleet} has no catchability. Remove it.")
         cells |= own.of(fleet) & (own.year != NO_YEAR)
     if varies and not cells.any():
         raise SettingError("selftest.fleets", "name a fleet whose observations have years.")
@@ -175,6 +177,8 @@ def _as_reported(stock: Stock, settings: SelftestSettings) -> Stock:
 
 
 def _in_table(theirs: Observations, fleet: str, table: pd.DataFrame) -> np.ndarray:
+    """Only logarithms are matched, since their change is applied to the table as a factor."""
+    theirs = theirs.without(theirs.where(lambda block: block.scale != "log"))
     year, age = np.meshgrid(table.index, table.columns, indexing="ij")
     values = table.to_numpy(float)
     logs = np.log(np.where(values > 0, values, np.nan))
@@ -191,7 +195,7 @@ def _matched(theirs: Observations, *cells: np.ndarray) -> np.ndarray:
     def key(fleet: str, year: int, age: int, value: float) -> tuple[Any, ...]:
         return int(year), int(age), fleet if fleet in theirs.indices else round(value, 9)
 
-    known = np.array(theirs.fleets)[theirs.fleet], theirs.year, theirs.age, theirs.value
+    known = np.array(theirs.names)[theirs.block], theirs.year, theirs.age, theirs.value
     positions: dict[tuple[Any, ...], list[int]] = {}
     for i in np.flatnonzero(theirs.seen):
         positions.setdefault(key(*(column.flat[i] for column in known)), []).append(int(i))

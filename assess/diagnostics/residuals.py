@@ -31,7 +31,7 @@ def residuals(fit: Fit, seed: int) -> Finding:
             table = table.assign(**_one_step(fit, fit.objective, random))
             tables["process_residuals"] = _process(fit, fit.objective, random)
         tested = table[table["year"] >= fit.model.years[0] + _SETTLING_YEARS]
-        if refused := fit.model.observations.unpredictable:
+        if refused := [b.name for b in fit.model.observations.blocks if not b.predictable]:
             tested = tested[~tested["fleet"].isin(refused)]
             warnings.append(
                 f"There are no one-step-ahead residuals for {', '.join(refused)}: the method holds "
@@ -99,7 +99,7 @@ def _verdict(tests: pd.DataFrame, kind: str) -> tuple[Any, str]:
             f"is {p['p'].min():.2g}, and {rule}."
         )
     found = [f"{_TESTS[row.test]} in {row.fleet} (p = {row.p:.1g})" for row in failed.itertuples()]
-    more = f" and {len(found) - 3} more" * (len(found) > 3)
+    more = f" and {len(found) - 3} more" if len(found) > 3 else ""
     return "flag", f"The {kind} residuals show {', '.join(found[:3])}{more}; {rule}."
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
-from assess.inference.nuts.marginal_priors import gridded_priors
+from assess.inference.nuts.priors import gridded_priors
 from assess.inference.nuts.sampling import LARGEST_RHAT, SMALLEST_ESS, Posterior
 
 _MOST_PANELS = 12

@@ -153,7 +153,7 @@ def selftest(experiment: Experiment, each: Map = in_turn) -> Finding:
         "selftest",
         title,
         "flag" if flagged else "pass",
-        f"With {' and '.join(departures)}: " * bool(departures) + verdict,
+        f"With {' and '.join(departures)}: {verdict}" if departures else verdict,
         {"selftest": table, "selftest_replicates": replicates},
         {"selftest": document},
         _exhibits(title, table, final),

@@ -63,10 +63,11 @@ def start_fault(model: Model) -> str:
         if not p.limits[0] <= p.start <= p.limits[1]
         or (p.scale != "identity" and abs(p.start) > _EXTREME_START)
     ]
+    text = "The likelihood cannot be computed at the starting values, nor near them."
+    if extreme:
+        text += f" Those of {_named(model, extreme)} are extreme."
     return (
-        "The likelihood cannot be computed at the starting values, nor near them. "
-        + f"Those of {_named(model, extreme)} are extreme. " * bool(extreme)
-        + "Check any start or fixed value under [parameters], and that the data hold enough "
+        f"{text} Check any start or fixed value under [parameters], and that the data hold enough "
         "observations."
     )
 

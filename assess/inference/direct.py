@@ -18,6 +18,7 @@ from assess.inference.outputs import Outputs, observation_nll, outputs_of, quant
 from assess.inference.packing import Layouts, Unpacked
 from assess.models.equations import Equations
 from assess.models.interface import Model
+from assess.models.priors import PriorTerms, together
 
 _MOST_TURNS = 400
 _MEMORY = 10
@@ -33,8 +34,7 @@ class Arrays(NamedTuple):
     otherwise: Any
     data: Any
     constants: Any
-    prior_mean: Any
-    prior_precision: Any
+    priors: PriorTerms
 
 
 class Region(NamedTuple):
@@ -91,7 +91,7 @@ class DirectKernels:
 
         def objective(x: Array) -> Array:
             x = jnp.where(x < region.low, region.low, jnp.where(x > region.high, region.high, x))
-            return self.nll(x, arrays) + arrays.prior_precision @ (x - arrays.prior_mean) ** 2 / 2
+            return self.nll(x, arrays) + arrays.priors.nll(x, jnp).sum()
 
         lbfgs = optax.scale_by_lbfgs(_MEMORY)
         origin = jnp.zeros_like(theta)
@@ -147,8 +147,7 @@ class Exact(Objective):
             packed.otherwise,
             packed.data,
             packed.constants,
-            self.padded(self.prior_mean),
-            self.padded(self.prior_precision),
+            together(model.priors + [None] * self._spare),
         )
         self._curvature: np.ndarray | None = None
         """The Hessian that scaled the first search, and that scales the restarts too."""
@@ -170,7 +169,7 @@ class Exact(Objective):
         value, gradient = self._run("gradient", theta)
         gradient = gradient[: self._n]
         prior, prior_gradient = self.prior(theta)
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        if not (np.isfinite(value + prior) and np.isfinite(gradient).all()):
             return Point(theta)
         nll = float(value) + prior
         return Point(theta, nll, gradient + prior_gradient, nll)
@@ -186,7 +185,7 @@ class Exact(Objective):
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
         hessian = self._run("hessian", point.theta)[: self._n, : self._n]
-        hessian = hessian + np.diag(self.prior_precision)
+        hessian = hessian + np.diag(self.priors.curvature(point.theta))
         return np.where(np.outer(free, free), (hessian + hessian.T) / 2, 0.0)
 
     def report(self, point: Point) -> Report:
@@ -228,7 +227,7 @@ class Exact(Objective):
         # Far from the optimum a flat direction is no guide, so none is stretched.
         axes[among] = vectors / np.sqrt(abs(values).clip(1.0))
         low, high = self.padded(np.where(free, limits(self), [[-np.inf], [np.inf]]))
-        return Region(axes, low, high, np.float64(self.model.largest_step))
+        return Region(axes, low, high, np.float64(self.model.search.largest_step))
 
     def _start(self, name: str, theta: np.ndarray, *more: Any) -> Future[Any]:
         if name not in self._programs:

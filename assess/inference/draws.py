@@ -59,6 +59,7 @@ def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
         change = np.zeros((n_draws, len(fit.theta)))
         root = np.linalg.cholesky(fit.covariance[np.ix_(varies, varies)])
         change[:, varies] = random.standard_normal((n_draws, len(root))) @ root.T
+        change = change.clip(*(fit.objective.bounds - fit.theta)) * varies
         states = fit.objective.states_given(fit.point, fit.theta + change, random)
     change[0] = 0.0
     if fit.states is not None:
@@ -68,7 +69,7 @@ def laplace_draws(fit: Fit, n_draws: int, seed: int) -> Draws:
     vague = np.array([p.role == "sd" for p in fit.model.parameters]) & (np.diag(fit.covariance) > 1)
     tamed = np.where(vague & (change > 0), np.log1p(2 * abs(change)) / 2, change)
     sample = sample_at(fit.objective, fit.theta + tamed, states)
-    if fit.model.linear_draws:
+    if fit.model.reporting.linear_draws:
         sample = _linearised(fit, sample, change)
     return Draws(fit.model, "laplace", sample, starts_at_optimum=True)
 

@@ -24,6 +24,7 @@ def tabulate(model: Model, theta: np.ndarray, covariance: np.ndarray, report: Re
         pd.DataFrame(derived, columns=["quantity", "estimate", "low", "high"]),
         at_age_table(model, report.at_age),
         model.observations.table(**report.by_observation),
+        model.observations.block_table(),
     )
 
 
@@ -42,7 +43,7 @@ def summarise(model: Model, sample: Sample, at_optimum: Estimates) -> Estimates:
     if len(derived):
         derived[bounds] = [_quantiles(sample.derived[name]) for name in derived["quantity"]]
     at_age = {name: np.median(values, axis=0) for name, values in sample.at_age.items()}
-    return Estimates(table, summary, derived, at_age_table(model, at_age), at_optimum.fitted)
+    return Estimates(table, summary, derived, at_age_table(model, at_age), *at_optimum[4:])
 
 
 def _quantiles(values: np.ndarray) -> np.ndarray:

@@ -258,7 +258,9 @@ def fit_model(model: Model, start: Start | None = None, *, restarts: bool = True
 def _with_its_rivals(saved: Fit) -> Fit:
     """Where a model has several optima, the search is repeated: advice needs the others too."""
     objective, model = saved.objective, saved.model
-    if not (model.nearby_restarts or any(model.restarts()) or any(model.detours(saved.estimates))):
+    if not (
+        model.search.nearby_restarts or any(model.restarts()) or any(model.detours(saved.estimates))
+    ):
         return saved
     afresh = _best_fit(objective, _from_own_start(objective, model))
     return _better_fit(saved, afresh)
@@ -302,7 +304,7 @@ def _best_fit(objective: Objective, point: Point) -> Fit:
         raise InputError(checks.start_fault(model))
     fit = _freed(fit)
     fit = reduce(_with_optimum, found, fit)
-    for _ in range(model.nearby_restarts):
+    for _ in range(model.search.nearby_restarts):
         fit = _restarted_nearby(fit, random)
     return _after_detours(fit)
 
@@ -354,7 +356,7 @@ def _freed(fit: Fit) -> Fit:
     for i in fit.determination.at_limit:
         for share in _BACK_FROM_LIMIT:
             theta = fit.theta.copy()
-            theta[i] *= share
+            theta[i] = np.clip(share * theta[i], *objective.bounds[:, i])
             trial = objective.evaluate(theta, fit.point)
             if _better(fit.point, trial) is trial:
                 return _freed(_examine(objective, _search(objective, trial)))

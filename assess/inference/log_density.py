@@ -16,7 +16,8 @@ class JointDensity:
     """The log density of the observations, the latent states and the parameters' priors.
 
     Call it as `density(parameters, states)`. It can be jitted, differentiated and mapped. A
-    parameter without a prior is flat here, whereas `method="nuts"` gives it a weak one.
+    parameter without a prior is flat here, whereas `method="nuts"` gives it a weak one. Outside
+    a parameter's bounds the result is minus infinity.
 
     The Laplace marginal, which the fit maximises, runs in SciPy and cannot be traced.
     """
@@ -36,8 +37,9 @@ class JointDensity:
         theta = jnp.asarray(fit.theta).at[np.flatnonzero(fit.free)].set(parameters)
         nll, arrays = joint_density(objective)
         total = nll(theta, jnp.asarray(self.states if states is None else states), arrays)
-        prior = objective.prior_precision @ (theta - objective.prior_mean) ** 2 / 2
-        return -total - prior - objective.prior(objective.prior_mean)[0]
+        low, high = objective.bounds
+        is_outside = (fit.free & ((theta < low) | (theta > high))).any()
+        return jnp.where(is_outside, -jnp.inf, -total - objective.priors.nll(theta, jnp).sum())
 
 
 def log_density(fit: Fit) -> JointDensity:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from assess.inference.packing import Packed
-from assess.models.distributions.normal import HALF_LOG_2PI
 from assess.models.interface import Model
+from assess.models.priors import together
 
 DRAWS_AT_ONCE = 100
 
@@ -47,10 +47,9 @@ class Objective(ABC):
     def __init__(self, model: Model) -> None:
         self.model = model
         self.packed = Packed(model)
-        priors = [None if p.fixed else p.prior for p in model.parameters]
-        self.prior_mean = np.array([prior.mean if prior else 0.0 for prior in priors])
-        self.prior_precision = np.array([prior.sd**-2.0 if prior else 0.0 for prior in priors])
-        self._prior_constant = sum(np.log(prior.sd) + HALF_LOG_2PI for prior in priors if prior)
+        self.priors = together(model.priors)
+        self.bounds = np.reshape([p.allowed for p in model.parameters], (-1, 2)).T
+        """The lowest and the highest value of each parameter."""
 
     @abstractmethod
     def like(self, model: Model) -> "Objective":
@@ -89,5 +88,5 @@ class Objective(ABC):
 
     def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The priors' negative log density, and its gradient."""
-        gradient = self.prior_precision * (theta - self.prior_mean)
-        return float(gradient @ (theta - self.prior_mean) / 2 + self._prior_constant), gradient
+        with np.errstate(all="ignore"):
+            return float(self.priors.nll(theta).sum()), self.priors.gradient(theta)

@@ -5,12 +5,9 @@ rejected step, each evaluation starts from the states of the best point, and a r
 the Hessian of its parent.
 """
 
-from typing import Protocol
-
 import numpy as np
 
-from assess.inference.objective import Point
-from assess.models.interface import Model
+from assess.inference.objective import Objective, Point
 
 TOLERANCE = 1e-4
 """A fit has converged when every element of the gradient is smaller."""
@@ -20,19 +17,8 @@ _ROUNDING_ERROR = 1e-7
 _BESIDE_THETA, _BESIDE_NLL = 0.03, 0.005
 
 
-class Surface(Protocol):
-    """The part of an `Objective` that a search needs."""
-
-    @property
-    def model(self) -> Model: ...
-
-    def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point: ...
-
-    def hessian(self, point: Point, free: np.ndarray) -> np.ndarray: ...
-
-
 def minimise(
-    objective: Surface,
+    objective: Objective,
     point: Point,
     free: np.ndarray,
     hessian: np.ndarray | None = None,
@@ -62,13 +48,14 @@ def minimise(
     return point
 
 
-def polish(objective: Surface, point: Point, covariance: np.ndarray) -> Point:
+def polish(objective: Objective, point: Point, covariance: np.ndarray) -> Point:
     """Newton steps from a point that is already at the optimum for most purposes."""
     for _ in range(3):
         step = covariance @ point.gradient
         if not 1e-7 < abs(step).max(initial=0) < 0.1:
             break
-        trial = objective.evaluate(point.theta - step, point)
+        theta = np.where(step, (point.theta - step).clip(*objective.bounds), point.theta)
+        trial = objective.evaluate(theta, point)
         if trial.nll > point.nll + _ROUNDING_ERROR:
             break
         if trial.gradient @ covariance @ trial.gradient > point.gradient @ step:
@@ -77,23 +64,23 @@ def polish(objective: Surface, point: Point, covariance: np.ndarray) -> Point:
     return point
 
 
-def pressed_on_limit(objective: Surface, point: Point) -> np.ndarray:
+def pressed_on_limit(objective: Objective, point: Point) -> np.ndarray:
     low, high = limits(objective)
     return ((point.theta <= low) & (point.gradient > -TOLERANCE)) | (
         (point.theta >= high) & (point.gradient < TOLERANCE)
     )
 
 
-def largest_gradient(objective: Surface, point: Point, free: np.ndarray) -> float:
+def largest_gradient(objective: Objective, point: Point, free: np.ndarray) -> float:
     return float(abs(point.gradient[free & ~pressed_on_limit(objective, point)]).max(initial=0))
 
 
-def limits(objective: Surface) -> np.ndarray:
+def limits(objective: Objective) -> np.ndarray:
     return np.reshape([p.limits for p in objective.model.parameters], (-1, 2)).T
 
 
 def _bfgs(
-    objective: Surface, point: Point, free: np.ndarray, hessian: np.ndarray, known: Point | None
+    objective: Objective, point: Point, free: np.ndarray, hessian: np.ndarray, known: Point | None
 ) -> Point:
     low, high = limits(objective)
     for _ in range(40 + 2 * int(free.sum())):
@@ -102,7 +89,9 @@ def _bfgs(
         moving = free & ~pressed_on_limit(objective, point)
         step = np.zeros(len(free))
         step[moving] = _capped_step(
-            hessian[np.ix_(moving, moving)], point.gradient[moving], objective.model.largest_step
+            hessian[np.ix_(moving, moving)],
+            point.gradient[moving],
+            objective.model.search.largest_step,
         )
         for _ in range(12):
             theta = np.where(moving, (point.theta + step).clip(low, high), point.theta)

@@ -43,10 +43,6 @@ def _check_names(model: Model) -> None:
                 f"the name {name} is taken twice. Parameters and data each need their own, and "
                 f"none may be {', '.join(_ENGINES_NAMES)}."
             )
-    fleets = model.observations.fleets
-    for name in model.observations.indices:
-        if name not in fleets:
-            raise _error(f"the index {name} is not in the observations. Choose from {fleets}.")
 
 
 def _check_arrays(model: Model) -> None:
@@ -73,7 +69,7 @@ def _check_arrays(model: Model) -> None:
 
 def _check_equations(model: Model, values: Unpacked) -> None:
     equations, observed = model.equations, values.observed.shape
-    order = f"a column for each age of each fleet, in the order {model.observations.fleets}"
+    order = f"a column for each age of each fleet, in the order {model.observations.names}"
     if isinstance(equations, StateSpace):
         _check_shape("observe", equations.observe(values), observed, order)
         state = values.state.shape, "one value for each state"

@@ -24,6 +24,9 @@ class Values(Protocol):
 
 
 class Equations(ABC):
+    f_acts_before: bool = True
+    """Whether a survey finds fewer fish for the fishing earlier in its year."""
+
     @abstractmethod
     def observe(self, values: Values, /) -> Distribution:
         """The distribution of the observations. It must be finite in unobserved cells too."""

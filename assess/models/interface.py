@@ -11,7 +11,8 @@ from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
 from assess.models.equations import Equations
 from assess.models.observations import Observations
-from assess.models.parameters import Key, Parameter, Prior
+from assess.models.parameters import Key, Parameter
+from assess.models.priors import Prior
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
 
@@ -42,6 +43,8 @@ class Estimates(NamedTuple):
     """year, age, quantity, estimate"""
     fitted: pd.DataFrame
     """year, fleet, age, observed, fitted, residual, nll: given the estimated states"""
+    blocks: pd.DataFrame = pd.DataFrame()
+    """name, fleet, kind, scale, label: what each `fleet` of `fitted` is"""
 
 
 class ErrorGroup(NamedTuple):
@@ -64,6 +67,25 @@ class Alternative(NamedTuple):
     """Of the same shapes, for `Fit.refit`."""
 
 
+class SearchOptions(NamedTuple):
+    """How the optimum is looked for."""
+
+    largest_step: float = 1.0
+    """How far the optimiser may move a parameter at once. A rough objective needs less."""
+    nearby_restarts: int = 0
+    """How many starts to draw about an optimum, where the objective has others close by."""
+
+
+class Reporting(NamedTuple):
+    """How the uncertainty about the optimum is passed on."""
+
+    linear_draws: bool = False
+    """Whether normal draws of the series follow the delta method, as their intervals do.
+
+    For a model whose likelihood is a curved ridge, which normal draws would leave.
+    """
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """A family subclasses this where it needs more than the defaults.
@@ -73,13 +95,6 @@ class Model:
 
     size: ClassVar[str] = "ssb"
     """The series that measures the stock's size."""
-    largest_step: ClassVar[float] = 1.0
-    """How far the optimiser may move a parameter at once. A rough objective needs less."""
-    linear_draws: ClassVar[bool] = False
-    """Whether normal draws of the series follow the delta method, as their intervals do.
-
-    For a model whose likelihood is a curved ridge, which normal draws would leave.
-    """
 
     stock: Stock
     equations: Equations
@@ -96,8 +111,8 @@ class Model:
     states: np.ndarray | None = None
     """Starting values of the latent states: years by states."""
     state_names: tuple[str, ...] = ()
-    nearby_restarts: int = 0
-    """How many starts to draw about an optimum, where the objective has others close by."""
+    search: SearchOptions = field(default_factory=SearchOptions)
+    reporting: Reporting = field(default_factory=Reporting)
     implied: tuple[Parameter, ...] = ()
     """Functions of the parameters that may take a prior, which the equations' `penalty` applies."""
 
@@ -141,6 +156,11 @@ class Model:
     def peel_exhibits(self, peels: Mapping[int, Estimates]) -> list[Exhibit]:
         """The same for the retrospective, in which the full fit is peel 0."""
         return []
+
+    @property
+    def priors(self) -> list[Prior | None]:
+        """Those that apply, by parameter."""
+        return [None if p.fixed else p.prior for p in self.parameters]
 
     @property
     def most_peels(self) -> int:
@@ -191,10 +211,7 @@ class Model:
         """A copy in which this prior, or none, replaces any that the parameter has."""
 
         def changed(group: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
-            return tuple(
-                replace(p, prior=prior, prior_in_equations=False) if p.name == name else p
-                for p in group
-            )
+            return tuple(replace(p, prior=prior) if p.name == name else p for p in group)
 
         return replace(self, parameters=changed(self.parameters), implied=changed(self.implied))
 

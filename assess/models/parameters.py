@@ -7,27 +7,21 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from assess.models.priors import Prior, Scale, to_scale
+
 NO_PARAMETER = -1
 Z_95 = 1.959963984540054
 """The half-width of a normal 95 % interval, in standard errors."""
 
 
 @dataclass(frozen=True)
-class Prior:
-    """A normal prior on the scale on which the parameter is estimated."""
-
-    mean: float
-    sd: float
-
-
-@dataclass(frozen=True)
 class Parameter:
-    """One number. The equations, `start` and `prior` all see it on the scale it is estimated on."""
+    """One number. The equations, `start` and `bounds` see it on the scale it is estimated on."""
 
     name: str
     start: float
     _: KW_ONLY
-    scale: Literal["log", "logit", "atanh", "identity"] = "log"
+    scale: Scale = "log"
     """The function that takes its natural value to the estimated one."""
     role: Literal["sd", "correlation", "share", "other"] = "other"
     """All but the last have natural limits, at which they may rest without spoiling the fit."""
@@ -35,8 +29,8 @@ class Parameter:
     """What it means, in a biologist's words."""
     fixed: bool = False
     prior: Prior | None = None
-    prior_in_equations: bool = False
-    """Whether the equations' `penalty` holds its prior, so that it needs no default one."""
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    """No estimate or draw lies outside them. A start that does is moved onto the nearer one."""
     remedy: str = ""
     """What to try when the data do not determine it."""
     shown_natural: bool = False
@@ -48,15 +42,25 @@ class Parameter:
     keyed: bool = False
     """Whether the equations read it through a `Key`, and not under its own name."""
 
+    def __post_init__(self) -> None:
+        if not self.fixed and np.isfinite(self.allowed).any():
+            object.__setattr__(self, "start", float(np.clip(self.start, *self.allowed)))
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        """Its own bounds and its prior's together."""
+        low, high = self.prior.bounds if self.prior else self.bounds
+        return max(low, self.bounds[0]), min(high, self.bounds[1])
+
     @property
     def limits(self) -> tuple[float, float]:
-        """Beyond these the likelihood no longer changes, and only rounding error grows."""
+        """Those of the search: the bounds, or where only rounding error would go on growing."""
         if self.role == "other":
-            return -np.inf, np.inf
-        if self.role == "sd":
-            return self.least_log_sd, np.inf
+            return self.allowed
         widest = {"atanh": 8.0, "identity": 10.0}.get(self.scale, 16.0)
-        return -widest, widest
+        ends = (self.least_log_sd, np.inf) if self.role == "sd" else (-widest, widest)
+        low, high = np.clip(ends, *self.allowed).tolist()
+        return low, high
 
     def natural(self, value: ArrayLike) -> np.ndarray:
         value = np.asarray(value, float)
@@ -70,14 +74,8 @@ class Parameter:
 
     def estimated(self, natural: float) -> float:
         """The inverse of `natural`. Not finite outside the parameter's range."""
-        value = np.float64(natural)
-        with np.errstate(all="ignore"):
-            return {
-                "log": np.log(value),
-                "logit": np.log(value / (1 - value)),
-                "atanh": np.arctanh(value),
-                "identity": value / self.unit,
-            }[self.scale]
+        unit = self.unit if self.scale == "identity" else 1.0
+        return float(to_scale(np.array(natural / unit), self.scale))
 
     def shown(self, value: float, se: float) -> tuple[float, float]:
         """An estimate and its standard error, as `parameters.csv` gives them."""

@@ -7,7 +7,8 @@ from importlib import import_module
 from assess.errors import SettingError
 from assess.io.text import did_you_mean
 from assess.models.interface import Model
-from assess.models.parameters import Parameter, Prior
+from assess.models.parameters import Parameter
+from assess.models.priors import Prior
 from assess.source.model_file import ModelFile, ParameterSettings, PriorSettings, table_of
 from assess.stock import Stock
 

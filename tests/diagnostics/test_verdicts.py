@@ -20,7 +20,7 @@ from assess.diagnostics.retro import retrospective
 from assess.diagnostics.selftest import Experiment, selftest
 from assess.errors import InputError
 from assess.inference.fitting import fit_model
-from assess.modelling import Direct, Model, Normal, Observations, Parameter, Prior
+from assess.modelling import Block, Direct, Model, Normal, Observations, Parameter, Prior
 from assess.models.registry import build_model
 from assess.parallel import Failure, in_turn
 from assess.settings.advice import AdviceSettings
@@ -259,3 +259,14 @@ def test_a_hindcast_knows_only_the_earlier_years():
     assert finding.tables["mase"]["mase"].item() == pytest.approx(mase, rel=1e-4)
     stepped = hindcast(levels(late=2009), HindcastSettings(years=4)).tables["hindcast"]
     assert stepped["year"].tolist() == [2008, 2010, 2011]
+
+
+def test_a_survey_is_left_out_with_its_composition_which_is_no_index():
+    years = range(2000, 2004)
+    tables = dict.fromkeys(["catch", "survey", "ages"], pd.DataFrame({1: 0.5}, years))
+    shares = Block("ages", "composition", fleet="survey", scale="natural")
+    observations = Observations.from_tables(tables, years, ["survey"], [shares])
+    assert observations.indices == ("survey",)
+    assert observations.of_fleet("survey")[0].tolist() == [False, True, True]
+    assert observations.catches[0].tolist() == [True, False, False]
+    assert observations.block_table()["label"].tolist() == ["Log catch", "Log index", "Composition"]

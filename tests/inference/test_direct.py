@@ -15,8 +15,9 @@ from assess.inference.simulation import simulate_observations
 from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct
 from assess.models.interface import ErrorGroup, Model
-from assess.models.observations import Observations
-from assess.models.parameters import Key, Parameter, Prior
+from assess.models.observations import Block, Observations
+from assess.models.parameters import Key, Parameter
+from assess.models.priors import Prior
 from assess.stock import NO_AGE, Stock
 
 N = 30
@@ -55,7 +56,9 @@ def line(y=Y, wall=-100.0):
             Parameter("slope", 3.0, scale="identity"),
             Parameter("log_sd", 0.0, role="sd"),
         ),
-        observations=Observations(("y",), np.zeros(N, int), np.array(years), np.full(N, NO_AGE), y),
+        observations=Observations(
+            (Block("y", "catch"),), np.zeros(N, int), np.array(years), np.full(N, NO_AGE), y
+        ),
         keys={"offset": Key(np.full(N, -1), otherwise=0.25)},
         data={"x": X},
         constants={"wall": wall},

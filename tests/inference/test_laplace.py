@@ -15,7 +15,8 @@ from assess.inference.fitting import Start, fit_model, objective_of
 from assess.inference.simulation import simulate_observations, simulate_states
 from assess.models.distributions.normal import Normal
 from assess.models.interface import Model
-from assess.models.parameters import Parameter, Prior
+from assess.models.parameters import Parameter
+from assess.models.priors import Prior
 
 MODEL = local_level()
 

@@ -12,11 +12,10 @@ from scipy import linalg, stats
 
 from assess.inference.fitting import fit_model, one_thread
 from assess.inference.nuts import chains
-from assess.inference.nuts.marginal_priors import gridded_priors
 from assess.inference.nuts.mixing import rhat_and_ess
-from assess.inference.nuts.priors import default_priors
+from assess.inference.nuts.priors import default_priors, gridded_priors
 from assess.inference.nuts.sampling import sample_posterior
-from assess.models.parameters import Prior
+from assess.models.priors import Prior
 from assess.settings.nuts import NutsSettings
 
 Q_PRIOR = Prior(1.3, 0.1)
@@ -112,4 +111,4 @@ def test_a_default_prior_barely_pulls_on_a_large_estimate(fit, role, estimate):
     changed = replace(
         fit, objective=fit.objective.like(model), point=point, determination=determination
     )
-    assert abs(default_priors(changed)["log_step"].density.gradient(estimate)) < 0.2
+    assert abs(default_priors(changed)["log_step"].terms.gradient(estimate)) < 0.2

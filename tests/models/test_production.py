@@ -28,6 +28,7 @@ from assess.inference.laplace import marginal
 from assess.inference.laplace.banded import window_years
 from assess.inference.laplace.kernels import YearKernels
 from assess.inference.packing import Packed
+from assess.models.priors import together
 from assess.models.production import annual_model
 from assess.models.production.continuous import ContinuousTime
 from assess.models.registry import build_model
@@ -81,8 +82,7 @@ def joint_nll(model, theta, states):
     year = jax.vmap(YearKernels(model.equations, packed.layouts).nll, (0, 0, 0, None))
     p = packed.spread(theta, packed.index[windows])
     total = jax.jit(year)(p, states[windows], packed.data[windows], packed.constants).sum()
-    with_priors = [(p.prior, x) for p, x in zip(model.parameters, theta, strict=True) if p.prior]
-    return float(total) - sum(stats.norm.logpdf(x, p.mean, p.sd) for p, x in with_priors)
+    return float(total) + together(model.priors).nll(theta).sum()
 
 
 # The curve
@@ -459,16 +459,15 @@ def test_meyer_and_millar_have_their_exact_posterior_density(reference):
     density += gamma(x["sigma"] ** -2, 3.785518, 0.010223) + 2 * math.log(2)
     density += gamma(x["tau"] ** -2, 1.708603, 0.008613854)
     assert joint_nll(model, theta, states) == pytest.approx(-density, rel=1e-11)
-    theta[0] = math.log(1.21)
-    assert joint_nll(model, theta, states) == math.inf
+    assert model.parameters[0].limits == (math.log(0.01), math.log(1.2))
 
 
 def test_a_dropped_index_takes_its_priors_with_it():
     model = model_of(DATA, "production={form='state-space', priors='jabba'}")
     without = model.without(model.observations.of("longline"))
-    slopes = [m.constants["densities"][0, 3:5].tolist() for m in (model, without)]
-    assert slopes == [[-1, -1], [0, -1]]
-    assert replace(without, observations=model.observations).constants["densities"][0, 3] == -1
+    slopes = [together(m.priors).slope[m.keys["log_q"].index[0]].tolist() for m in (model, without)]
+    assert slopes == [[1, 1], [0, 1]]
+    assert replace(without, observations=model.observations).priors == model.priors
 
 
 # The peers' fits

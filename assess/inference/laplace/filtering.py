@@ -74,7 +74,7 @@ class _Filter:
         rows = [self._prediction(year) for year in range(len(self.states))]
         # A censored term makes the curvature jump, which the better residual cannot bear.
         is_smooth = not any(np.any(row.below + row.above) for row in rows)
-        fitted, passed_over = self.states.copy(), observations.of_any(observations.unpredictable)
+        fitted, passed_over = self.states.copy(), observations.where(lambda b: not b.predictable)
         for year in range(len(fitted)):
             if year - self.first == self.n_rows:
                 self._forget_oldest()

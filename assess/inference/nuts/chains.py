@@ -11,7 +11,6 @@ from assess.inference.fitting import Fit
 from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.coordinates import Coordinates
 from assess.inference.nuts.marginal_move import MarginalMove
-from assess.inference.nuts.priors import LogDensity, WithPriors
 from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import (
     BLOCK,
@@ -20,6 +19,7 @@ from assess.inference.nuts.transitions import (
     Stride,
     Transitions,
 )
+from assess.inference.objective import Objective
 from assess.parallel.threads import cores
 from assess.settings.nuts import NutsSettings
 
@@ -41,18 +41,17 @@ class Chain:
 
 
 class Chains:
-    def __init__(self, fit: Fit, priors: LogDensity, settings: NutsSettings, seed: int) -> None:
-        objective = fit.objective
+    def __init__(self, fit: Fit, objective: Objective, settings: NutsSettings, seed: int) -> None:
+        """`objective` is the fit's, with a prior on every parameter."""
         self.settings, self._target_accept = settings, settings.target_accept
-        self.coordinates = coordinates = Coordinates(fit, WithPriors(fit, priors))
+        self.coordinates = coordinates = Coordinates(fit, objective)
         size = coordinates.size
         has_many_states = size - coordinates.n_free > MANY_STATES
         dense = coordinates.n_free if has_many_states else size
         self.metric = Metric(np.zeros(size), np.eye(dense), np.ones(size - dense))
-        priors = priors.with_stated(objective)
-        self.transitions = Transitions(objective, priors, coordinates.whitening, self.metric)
+        self.transitions = Transitions(objective, coordinates.whitening, self.metric)
         self.move: MarginalMove | None = None
-        self._objective, self._priors = objective, priors
+        self._objective = objective
         self._wants_move = has_many_states
         self.chains = [Chain(size, s) for s in np.random.SeedSequence(seed).spawn(settings.chains)]
 
@@ -115,7 +114,7 @@ class Chains:
         )
         self.transitions.use(coordinates.whitening)
         if coordinates.n_spreads:
-            self.move = MarginalMove(objective, coordinates, self._priors, normal)
+            self.move = MarginalMove(objective, coordinates, normal)
         moved = np.array([coordinates.position(*draw) for draw in zip(theta, states, strict=True)])
         for chain, own in zip(self.chains, np.split(moved, len(self.chains)), strict=True):
             chain.position = own[-1]

@@ -3,6 +3,7 @@
     parameters = centre + root a                 states = mode + response (parameters - centre) + e
 
 where e is the banded Cholesky factor's answer to b. A position is a followed by b.
+Near a bound the parameters then pass through `Walls`.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +16,8 @@ from jax import numpy as jnp
 from assess.inference.fitting import Fit
 from assess.inference.laplace.banded import Band, Cholesky
 from assess.inference.laplace.marginal import Laplace
-from assess.inference.nuts.priors import WithPriors
+from assess.inference.nuts.walls import Walls
+from assess.inference.objective import Objective
 from assess.inference.optimiser import minimise, positive_definite
 
 _FLATTEST = 0.1  # no direction starts with a standard deviation much above 3
@@ -24,17 +26,20 @@ _FLATTEST = 0.1  # no direction starts with a standard deviation much above 3
 class Whitening(NamedTuple):
     centre: Any
     root: Any
+    walls: Walls
     mode: Any
     response: Any
     own: Any
     gain: Any
     """With `own`, each year's e from its b and the next years' e."""
 
-    def apply(self, position: Array) -> tuple[Array, Array]:
+    def apply(self, position: Array) -> tuple[Array, Array, Array]:
+        """The parameters, the states, and the log Jacobian of the walls."""
         a, b = jnp.split(position, [self.root.shape[1]])
-        change = self.root @ a
+        unbounded = self.centre + self.root @ a
+        theta, jacobian = self.walls.inside(unbounded, jnp), self.walls.log_jacobian(unbounded, jnp)
         if not self.mode.size:
-            return self.centre + change, self.mode
+            return theta, self.mode, jacobian
 
         def earlier(later: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
             e = year[0] + (later[:, None] * year[1]).sum(axis=0)
@@ -42,34 +47,38 @@ class Whitening(NamedTuple):
 
         own = (b.reshape(self.mode.shape)[:, :, None] * self.own).sum(axis=1)
         _, e = jax.lax.scan(earlier, jnp.zeros(self.gain.shape[1]), (own, self.gain), reverse=True)
-        return self.centre + change, self.mode + self.response @ change + e
+        return theta, self.mode + self.response @ (theta - self.centre) + e, jacobian
 
 
 class Coordinates:
     """The whitening in NumPy, both ways. Variances and correlations come first in a."""
 
-    def __init__(self, fit: Fit, surface: WithPriors) -> None:
-        parameters, objective = fit.model.parameters, fit.objective
+    def __init__(self, fit: Fit, objective: Objective) -> None:
+        parameters = fit.model.parameters
+        bounds = np.where(fit.free, objective.bounds, [[-np.inf], [np.inf]])
         # A variance at zero starts from where its prior can be felt.
         resting = np.isin(np.arange(len(parameters)), fit.determination.at_limit)
-        start = np.where(resting, fit.theta.clip(-3, 3), fit.theta)
-        mode = surface.evaluate(start, fit.point)
+        resting &= [p.role != "other" for p in parameters]
+        start = np.where(resting, fit.theta.clip(-3, 3), fit.theta).clip(*bounds)
+        mode = objective.evaluate(start, fit.point)
         if not np.isfinite(mode.nll):
-            mode = surface.evaluate(fit.theta, fit.point)
-        mode = minimise(surface, mode, fit.free, fit.hessian)
+            mode = objective.evaluate(fit.theta, fit.point)
+        mode = minimise(objective, mode, fit.free, fit.hessian)
 
         is_spread = np.array([p.role in ("sd", "correlation") for p in parameters])
         order = np.concatenate([np.flatnonzero(fit.free & s) for s in (is_spread, ~is_spread)])
         self.is_spread = is_spread
         self.n_spreads = int((fit.free & is_spread).sum())
-        hessian = surface.hessian(mode, fit.free)[np.ix_(order, order)]
+        hessian = objective.hessian(mode, fit.free)[np.ix_(order, order)]
         root = np.zeros((len(parameters), len(order)))
         root[order] = np.linalg.cholesky(np.linalg.inv(positive_definite(hessian, _FLATTEST)))
         self._unroot = np.linalg.pinv(root)
         self.n_free = len(order)
 
         nothing = np.zeros((len(fit.model.years), 0))
-        self.whitening = Whitening(mode.theta, root, nothing, nothing, nothing, nothing)
+        sd = np.where(fit.free, np.linalg.norm(root, axis=1), 1.0)
+        walls = Walls(*bounds, np.minimum(sd, np.ptp(bounds, axis=0) / 4) / 2)
+        self.whitening = Whitening(mode.theta, root, walls, nothing, nothing, nothing, nothing)
         if isinstance(objective, Laplace):
             assert mode.states is not None
             normal = mode.theta, mode.states, objective.response(mode), mode.curvature.factor
@@ -85,15 +94,16 @@ class Coordinates:
         factor: Cholesky,
     ) -> None:
         """By a normal that has its mean at `states` when the parameters are at `theta`."""
-        centre, root = self.whitening[:2]
+        centre, root, walls = self.whitening[:3]
         mode = states + response @ (centre - theta)
         self.whitening, self._factor = (
-            Whitening(centre, root, mode, response, *band.recursion(factor)),
+            Whitening(centre, root, walls, mode, response, *band.recursion(factor)),
             factor,
         )
 
     def theta(self, positions: np.ndarray) -> np.ndarray:
-        return self.whitening.centre + positions[..., : self.n_free] @ self.whitening.root.T
+        centre, root, walls = self.whitening[:3]
+        return walls.inside(centre + positions[..., : self.n_free] @ root.T)
 
     def expected_states(self, theta: np.ndarray) -> np.ndarray:
         w = self.whitening
@@ -109,4 +119,5 @@ class Coordinates:
 
     def position(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
         b = self._factor.whiten(states - self.expected_states(theta))
-        return np.concatenate([self._unroot @ (theta - self.whitening.centre), b.ravel()])
+        a = self._unroot @ (self.whitening.walls.outside(theta) - self.whitening.centre)
+        return np.concatenate([a, b.ravel()])

@@ -33,13 +33,6 @@ class OverYears:
         windows = self._windows(self._spread(theta, arrays)), self._windows(states), arrays.data
         return jax.vmap(self.kernels.nll, (0, 0, 0, None))(*windows, arrays.constants).sum()
 
-    def penalty(self, theta: Array, states: Array, arrays: YearArrays) -> Array:
-        def of_year(p: Array, u: Array, d: Array) -> Array:
-            year = self.kernels.year(p, u, d, arrays.constants)
-            return jnp.sum(self.kernels.equations.penalty(year))
-
-        return jax.vmap(of_year)(self._spread(theta, arrays), states, arrays.data[:, -1]).sum()
-
     def _spread(self, theta: Array, arrays: YearArrays) -> Array:
         pieces = [theta, arrays.otherwise]
         if arrays.computed_from is not None:
@@ -59,15 +52,8 @@ class AtOnce:
     kernels: DirectKernels
 
     def __call__(self, theta: Array, states: Array, arrays: Any) -> Array:
-        return self.kernels.nll(_padded(theta, arrays), arrays)
-
-    def penalty(self, theta: Array, states: Array, arrays: Any) -> Array:
-        values = self.kernels.values(_padded(theta, arrays), arrays)
-        return jnp.sum(self.kernels.equations.penalty(values))
-
-
-def _padded(theta: Array, arrays: Any) -> Array:
-    return jnp.pad(theta, (0, len(arrays.prior_mean) - len(theta)))
+        padded = jnp.pad(theta, (0, len(arrays.priors.mean) - len(theta)))
+        return self.kernels.nll(padded, arrays)
 
 
 def joint_density(objective: Objective) -> tuple[OverYears | AtOnce, Any]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from assess.inference.draws import Draws, sample_at
 from assess.inference.fitting import Fit
-from assess.inference.nuts.marginal_priors import gridded_priors
-from assess.inference.nuts.priors import default_priors
+from assess.inference.nuts.priors import default_priors, gridded_priors
 from assess.inference.nuts.sampling import Posterior
 
 if TYPE_CHECKING:

@@ -13,7 +13,6 @@ import numpy as np
 from assess.inference.laplace.banded import Cholesky
 from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.coordinates import Coordinates
-from assess.inference.nuts.priors import LogDensity
 from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import Metric
 
@@ -29,11 +28,9 @@ class _Placed(NamedTuple):
 
 
 class MarginalMove:
-    def __init__(
-        self, objective: Laplace, coordinates: Coordinates, priors: LogDensity, normal: StateNormal
-    ) -> None:
+    def __init__(self, objective: Laplace, coordinates: Coordinates, normal: StateNormal) -> None:
         self.normal = normal
-        self.objective, self.coordinates, self.priors = objective, coordinates, priors
+        self.objective, self.coordinates = objective, coordinates
 
     def __call__(
         self, metric: Metric, position: np.ndarray, random: np.random.Generator, boldness: float
@@ -49,14 +46,14 @@ class MarginalMove:
 
         root = metric.root[: coordinates.n_free, :n]
         x = np.linalg.solve(root[:n], (position - metric.centre)[:n])
-        accepted = 0
+        accepted, walls = 0, coordinates.whitening.walls
         for _ in range(_PROPOSALS):
             # Crank-Nicolson, reversible for a Student distribution.
             scale = np.sqrt((_TAIL + x @ x) / random.chisquare(_TAIL + n))
             y = np.sqrt(1 - boldness**2) * x + boldness * scale * random.standard_normal(n)
             reference = (_TAIL + n) / 2 * np.log((_TAIL + y @ y) / (_TAIL + x @ x))
-            theta = current.theta + coordinates.whitening.root @ root @ (y - x)
-            proposal = self._proposal(theta, deviations)
+            unbounded = walls.outside(current.theta) + coordinates.whitening.root @ root @ (y - x)
+            proposal = self._proposal(walls.inside(unbounded), deviations)
             if proposal and current.nll - proposal.nll + reference > -random.exponential():
                 current, x, accepted = proposal, y, accepted + 1
         return coordinates.position(current.theta, current.states), accepted / _PROPOSALS
@@ -69,5 +66,7 @@ class MarginalMove:
         return self._placed(theta, centre + factor.colour(deviations[None])[0], factor)
 
     def _placed(self, theta: np.ndarray, states: np.ndarray, factor: Cholesky) -> _Placed:
-        nll = self.objective.joint_nll(theta, states) + self.priors.nll(theta).sum()
+        nll = self.objective.joint_nll(theta, states) + self.objective.prior(theta)[0]
+        walls = self.coordinates.whitening.walls
+        nll -= walls.log_jacobian(walls.outside(theta))
         return _Placed(theta, states, nll + factor.log_determinant / 2)

@@ -13,9 +13,10 @@ from assess.inference.estimates import summarise
 from assess.inference.fitting import Fit, one_thread
 from assess.inference.nuts.chains import Chains
 from assess.inference.nuts.mixing import rhat_and_ess
-from assess.inference.nuts.priors import DefaultPrior, default_priors, together
+from assess.inference.nuts.priors import default_priors, with_priors
 from assess.inference.nuts.transitions import STATISTICS
 from assess.models.interface import Estimates
+from assess.models.priors import Prior
 from assess.settings.nuts import NutsSettings
 
 LARGEST_RHAT = 1.01
@@ -31,7 +32,7 @@ _ENOUGH_TO_JUDGE = 1000  # draws a chain
 @dataclass(frozen=True, eq=False)
 class Posterior:
     fit: Fit
-    priors: dict[str, DefaultPrior]
+    priors: dict[str, Prior]
     draws: Draws
     statistics: dict[str, np.ndarray]
     """Each is chains by draws."""
@@ -107,7 +108,7 @@ class Posterior:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        diverged = [self._divergence_text] * (0 < self._divergent_share <= MOST_DIVERGENT)
+        diverged = [self._divergence_text] if 0 < self._divergent_share <= MOST_DIVERGENT else []
         return (*diverged, *self.fit.rival_warnings, *self.fit.model.warnings(self.estimates))
 
     @property
@@ -136,7 +137,7 @@ def sample_posterior(
 
     with one_thread():
         priors = default_priors(fit)
-        chains = Chains(fit, together(fit.model, priors), settings, seed)
+        chains = Chains(fit, fit.objective.like(with_priors(fit.model, priors)), settings, seed)
         chains.warm_up(done)
         positions, statistics = chains.draw(wanted, done)
         while True:
@@ -167,7 +168,7 @@ def sample_posterior(
 
 def _posterior(
     fit: Fit,
-    priors: dict[str, DefaultPrior],
+    priors: dict[str, Prior],
     chains: Chains,
     positions: np.ndarray,
     statistics: np.ndarray,

@@ -11,8 +11,8 @@ from jax import numpy as jnp
 from assess.inference.compiling import compiled, is_ours
 from assess.inference.nuts.coordinates import Whitening
 from assess.inference.nuts.density import AtOnce, OverYears, joint_density
-from assess.inference.nuts.priors import LogDensity
 from assess.inference.objective import Objective
+from assess.models.priors import PriorTerms
 
 BLOCK = 25
 """The most transitions that one call makes."""
@@ -36,7 +36,7 @@ class Stride(NamedTuple):
 
 class Target(NamedTuple):
     arrays: Any
-    priors: LogDensity
+    priors: PriorTerms
     whitening: Whitening
 
 
@@ -56,9 +56,9 @@ class _Program:
 
         @jax.jit
         def potential(x: Array) -> Array:
-            theta, states = target.whitening.apply(moved(x))
+            theta, states, log_jacobian = target.whitening.apply(moved(x))
             nll = self.density(theta, states, target.arrays) + target.priors.nll(theta, jnp).sum()
-            return jnp.where(jnp.isnan(nll), jnp.inf, nll)
+            return jnp.where(jnp.isnan(nll), jnp.inf, nll - log_jacobian)
 
         kinetic, unit = hmc_util.euclidean_kinetic_energy, jnp.ones_like(start)
         begin, leapfrog = hmc_util.velocity_verlet(potential, kinetic)
@@ -78,11 +78,9 @@ class _Program:
 
 
 class Transitions:
-    def __init__(
-        self, objective: Objective, priors: LogDensity, whitening: Whitening, metric: Metric
-    ) -> None:
+    def __init__(self, objective: Objective, whitening: Whitening, metric: Metric) -> None:
         density, arrays = joint_density(objective)
-        self._target = jax.device_put(Target(arrays, priors, whitening))
+        self._target = jax.device_put(Target(arrays, objective.priors, whitening))
         program = _Program(density)
         example = self._target, metric, metric.centre, np.int64(0), Stride(0.0, 0)
         keep = is_ours(objective.model.equations)

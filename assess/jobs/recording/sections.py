@@ -54,10 +54,7 @@ def fit_section(
         "n_observations": fit.n_observations,
         "aic": float(fit.aic),
         "aicc": float(fit.aicc),
-        "has_priors": any(
-            (p.prior or p.prior_in_equations) and not p.fixed
-            for p in (*model.parameters, *model.implied)
-        ),
+        "has_priors": any(p.prior and not p.fixed for p in (*model.parameters, *model.implied)),
         "max_gradient": float(fit.max_gradient),
         "years": [model.years[0], model.years[-1]],
         "size": model.size,
@@ -167,12 +164,12 @@ def _parameter_exhibit(fit: "Fit", posterior: "Posterior | None") -> Exhibit:
     ):
         se = variance**0.5 if variance > 0 else np.nan
         middle = np.array([estimate, estimate - Z_95 * se, estimate + Z_95 * se])
-        prior = f"normal({p.prior.mean:.4g}, {p.prior.sd:.4g})" if p.prior else ""
+        prior = str(p.prior or "")
         if posterior and np.ptp(draws := posterior.draws.sample.parameters[p.name]):
             middle = np.quantile(draws, [0.5, 0.025, 0.975])
             estimate, se = middle[0], draws.std(ddof=1)
             prior = posterior.priors[p.name].text if p.name in posterior.priors else prior
-        prior = "fixed" if p.fixed else prior or "the model's own" * p.prior_in_equations
+        prior = "fixed" if p.fixed else prior
         rows.append((p.name, p.about, p.scale, estimate, se, *p.natural(middle), prior))
     columns = ["name", "meaning", "scale", "estimate", "se", "value", "low", "high", "prior"]
     return Exhibit(

@@ -22,7 +22,7 @@ from assess.population.dynamics import caught, log_survivors, spawners
 class CensoredCatchAtAge(StateSpace):
     recruitment: str
     recruit_lag: int
-    f_acts_before: bool
+    f_acts_before: bool = True
     """Whether F, and not M alone, takes fish before the surveys and spawning."""
 
     @property

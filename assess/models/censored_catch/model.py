@@ -1,7 +1,7 @@
 """The censored catch-at-age model of a stock."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from assess.models.censored_catch.exhibits import exhibits, reported_catch
 from assess.models.censored_catch.parameters import declare
 from assess.models.censored_catch.settings import CensoredCatchSettings
 from assess.models.censored_catch.starts import started
-from assess.models.interface import Estimates, Model, Sample
+from assess.models.interface import Estimates, Model, Sample, SearchOptions
 from assess.population.age_structured import age_structured
 from assess.population.curves import CURVES
 from assess.population.interface import REPORTING_YEARS, Population
@@ -26,9 +26,6 @@ _FAR_ABOVE_FLOOR = 1.5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CensoredCatchModel(Model):
-    # The curvature leaps as a year's catch crosses a bound, which puts bumps in the likelihood.
-    largest_step: ClassVar[float] = 0.3
-
     settings: CensoredCatchSettings
 
     def warm_up(self) -> Self | None:
@@ -151,7 +148,8 @@ def build(stock: Stock, settings: CensoredCatchSettings) -> CensoredCatchModel:
         observations=observed,
         data=data,
         constants=constants,
-        nearby_restarts=settings.restarts,
+        # The curvature leaps as a year's catch crosses a bound, which puts bumps in the likelihood.
+        search=SearchOptions(largest_step=0.3, nearby_restarts=settings.restarts),
         state_names=(*(f"log N at age {age}" for age in ages), "log F"),
     )
     return started(model, settings)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from assess.models.censored_catch.settings import COMPOSITION_FLEET, CensoredCatchSettings
-from assess.models.observations import Observations
+from assess.models.observations import Block, Observations
 from assess.stock import CATCH_FLEET, NO_AGE, Stock, Survey
 
 
@@ -16,7 +16,9 @@ def observations(stock: Stock, settings: CensoredCatchSettings) -> Observations:
         COMPOSITION_FLEET: settings.logits(stock),
         **{survey.name: np.log(survey.values) for survey in stock.surveys},
     }
-    return Observations.from_tables(tables, stock.years, tuple(s.name for s in stock.surveys))
+    label = "Log of the ratio to older ages"
+    shares = Block(COMPOSITION_FLEET, "composition", fleet=CATCH_FLEET, scale="logit", label=label)
+    return Observations.from_tables(tables, stock.years, [s.name for s in stock.surveys], [shares])
 
 
 def bound_ratios(stock: Stock, settings: CensoredCatchSettings) -> dict[str, np.ndarray]:
@@ -71,7 +73,7 @@ def picks(stock: Stock, settings: CensoredCatchSettings) -> np.ndarray:
 
 def slots(observed: Observations) -> pd.DataFrame:
     """The fleet and the age of each of a year's observations."""
-    fleets = np.array(observed.fleets)[observed.fleet.max(axis=0)]
+    fleets = np.array(observed.names)[observed.block.max(axis=0)]
     return pd.DataFrame({"fleet": fleets, "age": observed.age[0]})
 
 

@@ -63,7 +63,7 @@ def _add_catchabilities(
             "catchability_breaks, or hold a catchability under [parameters]."
         )
         for slot, age in slots["age"][slots["fleet"] == survey.name].items():
-            name = "log_q" + f"_{number}" * (len(stock.surveys) > 1)
+            name = f"log_q_{number}" if len(stock.surveys) > 1 else "log_q"
             about = f"catchability of {survey.name}"
             if age != NO_AGE:
                 name, about = f"{name}_age_{age}", f"{about} at age {age}"
@@ -88,7 +88,7 @@ def _add_observation_sds(
     for number, survey in enumerate(stock.surveys, 1):
         key[slots["fleet"] == survey.name] = len(parameters)
         kind = "egg" if settings.fleets[survey.name].measures == "eggs" else "index"
-        name = f"log_sd_{kind}" + f"_{number}" * (len(stock.surveys) > 1)
+        name = f"log_sd_{kind}_{number}" if len(stock.surveys) > 1 else f"log_sd_{kind}"
         parameters.append(_sd(name, -0.35, f"sd of {survey.name}"))
     keyed.add("log_observation_sd", key, parameters)
 

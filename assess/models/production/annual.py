@@ -10,7 +10,7 @@ from jax import numpy as jnp
 
 from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, StateSpace, Values
-from assess.models.production.priors import SOFT_BOUND, densities_nll
+from assess.models.priors import SOFT_BOUND
 from assess.population.production import deterministic_msy, next_depletion
 
 FLOOR = 0.001
@@ -79,9 +79,7 @@ class ProcessError(StateSpace):
 
     def penalty(self, year: Values) -> Array:
         outside = year.state[0] - year.state[0].clip(*year.log_depletion_bounds)
-        x = jnp.hstack([year.log_r, year.log_K, year.log_sigma, year.log_q, year.log_tau])
-        priors = jnp.where(year.is_first > 0, densities_nll(x, year.densities), 0.0)
-        return priors + SOFT_BOUND * year.has_catch * outside**2
+        return SOFT_BOUND * year.has_catch * outside**2
 
     def series(self, year: Values) -> dict[str, Array]:
         return _series(year, jnp.exp(year.state[0]), self._catch(year))

@@ -1,30 +1,30 @@
 """The observation-error and the state-space model of a stock."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from assess.errors import Assumption, SettingError
-from assess.models.interface import Estimates, Sample
+from assess.models.interface import Estimates, Reporting, Sample
 from assess.models.observations import Observations
 from assess.models.parameters import KeyedParameters
+from assess.models.priors import Prior
 from assess.models.production import inputs, verdicts
 from assess.models.production.annual import ObservationError, ProcessError
 from assess.models.production.base import ProductionModel
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
-from assess.models.production.priors import NO_BOUND, Belief, Density, beliefs
+from assess.models.production.priors import preset_priors
 from assess.models.production.reading import Fitted
 from assess.models.production.settings import ProductionSettings
 from assess.models.production.starts import Guess, by_status, guesses
 from assess.population.production import Annual, AnnualPast, deterministic_msy
 from assess.settings.advice import AdviceSettings
-from assess.stock import NO_AGE, Stock
+from assess.stock import Stock
 
 _ROWS_PADDED_TO = 32  # so that next year's data find this year's programs in the cache
-_WITH_DENSITIES = ("log_r", "log_K", "log_sigma", "log_q", "log_tau")
-"""In the order in which `ProcessError.penalty` joins them."""
+_NO_BOUNDS = np.array([-1e9, 1e9])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,8 +64,6 @@ class AnnualModel(ProductionModel):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ObservationErrorModel(AnnualModel):
-    linear_draws: ClassVar[bool] = True
-
     def ending(self, year: int) -> Self:
         """The arrays keep their rows, and so their compiled programs."""
         return replace(self, years=range(self.years[0], year + 1))
@@ -73,58 +71,53 @@ class ObservationErrorModel(AnnualModel):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProcessErrorModel(AnnualModel):
-    densities: Mapping[str, Density]
-    """By key: the priors that the equations hold."""
-
-    def __post_init__(self) -> None:
-        """Keep the equations' priors in step with the parameters and the observations."""
-        columns = [density for _, density in self._densities()]
-        object.__setattr__(self, "constants", {**self.constants, "densities": np.array(columns).T})
+    @property
+    def priors(self) -> list[Prior | None]:
+        """A vague prior does not hold for an index that a peel has left without values."""
+        priors, has_values = super().priors, self.observations.seen.any(axis=0)
+        for key in ("log_q", "log_tau"):
+            index = self.keys[key].index[0]
+            for position in set(index) - set(index[has_values]):
+                if (prior := priors[position]) and not prior.is_normal:
+                    priors[position] = None
+        return priors
 
     def started_at(self, guess: Guess) -> Self:
         assert self.states is not None
-        starts = {p.name: p.start for p in self.parameters} | guess.starts
-        for name, density in self._densities():
-            starts[name] = float(np.clip(starts[name], density.low + 0.1, density.high - 0.1))
+        starts = dict(guess.starts)
+        for p in self.parameters:
+            low, high = p.allowed
+            margin = min(0.1, (high - low) / 4)
+            starts[p.name] = float(
+                np.clip(starts.get(p.name, p.start), low + margin, high - margin)
+            )
         states = np.zeros_like(self.states)
         states[:, 0] = np.log(guess.depletion)
         return replace(self.starting_at(starts), states=states)
 
     def faults(self, estimates: Estimates) -> list[str]:
-        found = estimates.parameters.set_index("name")["estimate"]
+        found = estimates.parameters["estimate"]
         faults = super().faults(estimates)
         if self._has_guessed_scale:
             faults += verdicts.unmarked_faults(Fitted(self, self.settings, estimates))
+        presets = preset_priors(self.stock, self.settings).values()
         return faults + [
-            f"{name} has reached a bound of the {self.settings.priors} priors, at "
-            f"{np.exp(found[name]):.3g}. Give it a prior of your own under [parameters]."
-            for name, density in self._densities()
-            if min(found[name] - density.low, density.high - found[name]) < 0.01
+            f"{p.name} has reached a bound of the {self.settings.priors} priors, at "
+            f"{np.exp(x):.3g}. Give it a prior of your own under [parameters]."
+            for p, prior, x in zip(self.parameters, self.priors, found, strict=True)
+            if prior in presets and min(x - p.allowed[0], p.allowed[1] - x) < 0.01
         ]
 
     @property
     def _has_guessed_scale(self) -> bool:
         """Whether only the default prior on K, which the user did not choose, gives it a scale."""
-        catch = self.stock.table("catch_total")[NO_AGE]
         k, *qs = (p for p in self.parameters if p.name.startswith(("log_K", "log_q")))
         return (
             self.settings.q_prior == "log-uniform"
-            and k.prior == beliefs(self.settings, catch.max(), catch.mean())["log_K"].normal
+            and k.prior == preset_priors(self.stock, self.settings)["log_K"]
             and not any(p.fixed for p in (k, *qs))
-            and not any(q.prior for q in qs)
+            and all(q.prior in (None, Prior()) for q in qs)
         )
-
-    def _densities(self) -> Iterator[tuple[str, Density]]:
-        """Each applies once, and not for an index that a peel has left without values."""
-        has_values, done = self.observations.seen.any(axis=0), set()
-        for key in _WITH_DENSITIES:
-            index = self.keys[key].index[0]
-            used = index[has_values] if index.ndim else index
-            for position in np.atleast_1d(index):
-                p = self.parameters[position]
-                applies = p.prior_in_equations and not p.fixed and position in np.atleast_1d(used)
-                yield p.name, self.densities[key] if applies and p.name not in done else Density()
-                done.add(p.name)
 
 
 def observation_error(stock: Stock, settings: ProductionSettings) -> ObservationErrorModel:
@@ -142,21 +135,21 @@ def observation_error(stock: Stock, settings: ProductionSettings) -> Observation
         observations=Observations.from_tables(given.log_indices, rows, tuple(given.log_indices)),
         data=_data(given, settings, rows),
         constants={"timing": given.timing},
+        reporting=Reporting(linear_draws=True),
     )
     return next(model.restarts())
 
 
 def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel:
     given = Inputs.of(stock, settings)
-    years, catch = given.years, given.catch[NO_AGE]
+    years = given.years
     keyed = _parameters(given, settings, years, "log_tau")
     add_one(keyed, error_sd("log_sigma", "the process error in log biomass", 0.07))
-    preset, parameters = beliefs(settings, catch.max(), catch.mean()), keyed.parameters
+    preset, parameters = preset_priors(stock, settings), keyed.parameters
     for name, key in keyed.keys.items():
-        normal, density = preset.get(name, Belief())
         for i in set(np.ravel(key.index)) - {-1}:
-            parameters[i] = replace(parameters[i], prior=normal, prior_in_equations=bool(density))
-    bounds = np.log(settings.depletion_bounds) if settings.depletion_bounds else None
+            parameters[i] = replace(parameters[i], prior=preset.get(name))
+    bounds = np.log(settings.depletion_bounds) if settings.depletion_bounds else _NO_BOUNDS
     state_names = ("log B/K", "log true/reported catch")[: 2 if settings.catch_sd else 1]
     model = ProcessErrorModel(
         stock=stock,
@@ -173,11 +166,10 @@ def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel
         constants={
             "timing": given.timing,
             "catch_sd": settings.catch_sd or 0.0,
-            "log_depletion_bounds": np.array([-NO_BOUND, NO_BOUND]) if bounds is None else bounds,
+            "log_depletion_bounds": bounds,
         },
         states=np.zeros((len(years), len(state_names))),
         state_names=state_names,
-        densities={name: belief.density for name, belief in preset.items() if belief.density},
     )
     return next(model.restarts())
 

@@ -66,8 +66,9 @@ class ProductionModel(Model, ABC):
             value, key, about = psi.start, "parameters.psi.start", ""
             model = self.starting_at({psi.name: value - _LOG_2}, fixed=True)
         elif psi.prior:
-            value, key, about = psi.prior.mean, "parameters.psi.prior", "about "
-            model = self.with_prior(psi.name, replace(psi.prior, mean=value - _LOG_2))
+            prior = psi.prior.as_normal(psi.start)
+            value, key, about = prior.mean, "parameters.psi.prior", "about "
+            model = self.with_prior(psi.name, replace(prior, mean=value - _LOG_2))
         else:
             return []
         text = (

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from assess.errors import Assumption
-from assess.models.interface import Sample
+from assess.models.interface import Reporting, Sample
 from assess.models.observations import Observations
-from assess.models.parameters import KeyedParameters, Parameter, Prior
+from assess.models.parameters import KeyedParameters, Parameter
+from assess.models.priors import Prior
 from assess.models.production import inputs
 from assess.models.production.base import ProductionModel
 from assess.models.production.continuous import VAGUE_LOG_START, VAGUE_SD, ContinuousTime
@@ -33,8 +34,6 @@ _IMPLIED = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ContinuousModel(ProductionModel):
-    linear_draws: ClassVar[bool] = True
-
     def __post_init__(self) -> None:
         """Give the equations the priors on functions of parameters. As in SPiCT, none is vague."""
         r, psi, alpha, beta = (p.prior for p in self.implied)
@@ -116,6 +115,7 @@ def spict(stock: Stock, settings: ProductionSettings) -> ContinuousModel:
         equations=ContinuousTime(),
         years=years,
         parameters=tuple(keyed.parameters),
+        reporting=Reporting(linear_draws=True),
         implied=(*_IMPLIED[:2], *(replace(p, prior=ratio) for p in _IMPLIED[2:])),
         keys=keyed.keys,
         observations=Observations.from_tables(tables, years, tuple(indices)),

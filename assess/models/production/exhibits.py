@@ -20,7 +20,9 @@ def production_curve(fit: Fitted) -> list[Exhibit]:
     table = table.assign(production=rate * table["biomass"], year=table["year"].astype("Int64"))
     if not np.isfinite(table["production"]).all():
         return []
-    exact = " Without process error they lie on it." * (fit.settings.form == "observation-error")
+    exact = (
+        " Without process error they lie on it." if fit.settings.form == "observation-error" else ""
+    )
     return [
         Exhibit(
             "production_curve",

@@ -60,7 +60,9 @@ def _choices(model: Model, name: str, usual: tuple[float, ...]) -> list[float]:
     parameter = model.parameters[key.index[0]]
     if parameter.fixed:
         return [parameter.start]
-    return [parameter.prior.mean] if parameter.prior else list(np.log(usual))
+    if parameter.prior:
+        return [parameter.prior.as_normal(parameter.start).mean]
+    return np.log(usual).tolist()
 
 
 def _best_k(model: Model, curve: dict[str, float]) -> Guess:

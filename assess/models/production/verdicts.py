@@ -37,7 +37,7 @@ def faults(fit: Fitted) -> Iterator[str]:
             f"{scatter:.2g}, above the {_MOST_SCATTER:g} that is accepted, so the estimates rest "
             "on assumptions. Look for changes in catchability, or use a data-limited method."
         )
-    free = [p for p in fit.model.parameters if not (p.fixed or p.prior or p.prior_in_equations)]
+    free = [p for p in fit.model.parameters if not (p.fixed or p.prior)]
     if (n_values := int(fit.model.observations.seen.sum())) <= len(free) + 1:
         yield (
             f"There are only {n_values} observations for {len(free)} parameters without a prior, "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from assess.models.observations import NO_FLEET, NO_YEAR, Observations
+from assess.models.observations import NO_BLOCK, NO_YEAR, Block, Observations
 from assess.models.separable_vpa.settings import (
     PLUS_FLEET,
     REALISED_FLEET,
@@ -54,7 +54,7 @@ class Columns:
     @cached_property
     def observations(self) -> Observations:
         tables, n_samples = self.tables, len(self.samples)
-        fleets = (*tables, *[SAMPLES_FLEET] * bool(self.settings.potential_fecundity))
+        fleets = (*tables, SAMPLES_FLEET) if self.settings.potential_fecundity else tuple(tables)
         values = np.hstack([table.to_numpy(float) for table in tables.values()])
         values = np.append(values, self.samples["fecundity"])
 
@@ -65,13 +65,19 @@ class Columns:
         fleet = flat([fleets.index(name) for name, _ in self.labels], len(tables))
         listed = self.listed(self.window)
         return Observations(
-            fleets,
-            np.where(listed, fleet, NO_FLEET),
+            tuple(map(self._block, fleets)),
+            np.where(listed, fleet, NO_BLOCK),
             flat(self.window.year[:, :1], NO_YEAR),
             flat([age for _, age in self.labels], NO_AGE),
             np.log(np.where(listed & (values > 0), values, np.nan)),
-            tuple(survey.name for survey in self.window.stock.surveys),
         )
+
+    def _block(self, name: str) -> Block:
+        if name in (CATCH_FLEET, PLUS_FLEET):
+            return Block(name, "catch", fleet=CATCH_FLEET)
+        if name in (REALISED_FLEET, SAMPLES_FLEET):
+            return Block(name, "auxiliary", label="Log fecundity")
+        return Block(name, "index")
 
     def listed(self, window: Window) -> np.ndarray:
         """Which of the observations a model with this window fits."""

@@ -9,7 +9,7 @@ import numpy as np
 from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
 from assess.models.interface import ErrorGroup, Estimates, Model, Sample
-from assess.models.observations import NO_FLEET
+from assess.models.observations import NO_BLOCK
 from assess.models.separable_vpa import exhibits, parameters
 from assess.models.separable_vpa.columns import Columns
 from assess.models.separable_vpa.equations import SeparableVpa
@@ -55,7 +55,7 @@ class SeparableVpaModel(Model):
         # them, which may be simulated or left out.
         own, fresh = self.observations, Columns(window, self.settings).observations
         is_new = ~self.columns.listed(self.window)
-        fleet = np.where(fresh.listed, np.where(is_new, fresh.fleet, own.fleet), NO_FLEET)
+        block = np.where(fresh.listed, np.where(is_new, fresh.block, own.block), NO_BLOCK)
         value = np.where(fresh.listed, np.where(is_new, fresh.value, own.value), np.nan)
 
         known = {parameter.name: parameter for parameter in self.parameters}
@@ -67,7 +67,7 @@ class SeparableVpaModel(Model):
             years=range(self.years.start, window.years.stop),
             parameters=declared,
             keys=parameters.keys(self.columns, window, declared),
-            observations=replace(own, fleet=fleet, value=value),
+            observations=replace(own, block=block, value=value),
             data={**self.data, **_masks(window)},
         )
 

@@ -18,7 +18,7 @@ from jax.scipy.special import expit
 from assess.models.distributions.correlation import eliminated
 from assess.models.distributions.non_normal import Beta
 from assess.models.distributions.normal import Distribution, Normal
-from assess.models.observations import Observations
+from assess.models.observations import Block, Observations
 from assess.models.parameters import Key, Parameter
 from assess.models.state_space.declaring import Declarations, in_turn, kind, numbered
 from assess.models.state_space.settings import StateSpaceSettings
@@ -69,7 +69,7 @@ def fields_of(stock: Stock, settings: StateSpaceSettings) -> list[Field]:
             else:
                 filled = pd.DataFrame(filled).where(filled > 0).ffill(axis=1).bfill(axis=1)
                 scaled = np.log(np.where(known > 0, known, np.nan)), np.log(np.asarray(filled))
-            whose = f" of {owner.name}" * (is_of_catch and bool(stock.split_catch))
+            whose = f" of {owner.name}" if is_of_catch and stock.split_catch else ""
             fields.append(Field(table, table.replace("_", " ") + whose, *scaled, int(last)))
     return fields
 
@@ -79,7 +79,14 @@ def observations_of(fields: list[Field], stock: Stock) -> Observations:
         field.name: pd.DataFrame(field.observed, stock.years, stock.ages).loc[: field.last_year]
         for field in fields
     }
-    return Observations.from_tables(tables, stock.years)
+    return Observations.from_tables(tables, stock.years, blocks=map(_block, fields))
+
+
+def _block(field: Field) -> Block:
+    block = Block(field.name, "auxiliary", label=f"Log {field.name}", predictable=False)
+    if field.table == "maturity":
+        return replace(block, scale="natural", label="Share mature")
+    return block
 
 
 @dataclass(frozen=True)

@@ -73,9 +73,11 @@ class CatchAtAge(StateSpace):
         smoothed = {table: now.biology(table) for table in self.layout.smoothed}
         for name, values in (by_fleet | smoothed).items():
             rows = jnp.atleast_2d(values)
-            found |= {name + f"_{i}" * (len(rows) > 1): row for i, row in enumerate(rows, 1)}
+            found |= {
+                (f"{name}_{i}" if len(rows) > 1 else name): row for i, row in enumerate(rows, 1)
+            }
         return found
 
     def _other_states(self, year: Year, last: Year) -> list[Distribution]:
         fields = [self.fields.process(year, last)] if self.fields else []
-        return fields + [Flat(self.layout.n_latent)] * bool(self.layout.n_latent)
+        return [*fields, Flat(self.layout.n_latent)] if self.layout.n_latent else fields

@@ -49,7 +49,7 @@ class StateSpaceModel(Model):
     def without(self, dropped: np.ndarray) -> Self:
         """The years shrink to those in which a fleet still has a row."""
         model = super().without(dropped)
-        years = model.observations.year[model.observations.of_any(self._fleets)]
+        years = model.observations.year[model.observations.of(*self._fleets)]
         return model.between(years.min(), years.max()) if years.size else model
 
     def between(self, first: int, last: int) -> Self:
@@ -80,13 +80,13 @@ class StateSpaceModel(Model):
     def population(
         self, sample: Sample, settings: AdviceSettings, assumptions: list[Assumption]
     ) -> Population:
-        return population_of(self, sample, settings, assumptions)
+        return population_of(self, self.settings, sample, settings, assumptions)
 
     @property
     def _fleets(self) -> list[str]:
         """The biology is no fleet: it reaches as far as the fleets do."""
         fields = [field.name for field in self.fields]
-        return [name for name in self.observations.fleets if name not in fields]
+        return [name for name in self.observations.names if name not in fields]
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
         return list(of_fit(self, self.settings, estimates))
@@ -156,8 +156,7 @@ def _declare_tables(into: Declarations, stock: Stock, settings: StateSpaceSettin
 
 
 def _observations(slots: Slots, fields: list[biology.Field]) -> Observations:
-    composed = tuple(slots.fleets_with("likelihood", "logistic-normal"))
-    observations = replace(slots.observations, unpredictable=composed)
+    observations = slots.observations
     if slots.stock.tags is not None:
         observations = observations.beside(tags.observations_of(slots.stock))
     if fields:
@@ -170,7 +169,10 @@ def _state_names(slots: Slots, fields: list[biology.Field], layout: Layout) -> t
     fished = fishing.state_labels(stock, slots.settings)
     return (
         *(f"log N at age {age}" for age in stock.ages),
-        *(f"log F{f' of {fleet}' * bool(fleet)} at age {age}" for fleet, age in fished),
+        *(
+            f"log F of {fleet} at age {age}" if fleet else f"log F at age {age}"
+            for fleet, age in fished
+        ),
         *(f"{field.name} at age {age}" for field in fields for age in stock.ages),
         *(f"missing value {i + 1}" for i in range(layout.n_latent)),
     )

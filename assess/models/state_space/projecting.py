@@ -2,39 +2,41 @@
 
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
 from assess.errors import Assumption
-from assess.models.interface import Sample
+from assess.models.interface import Model, Sample
 from assess.models.state_space import recruits
+from assess.models.state_space.equations import CatchAtAge
 from assess.models.state_space.numbers import SHIFTS
+from assess.models.state_space.settings import StateSpaceSettings
 from assess.population.age_structured import age_structured
 from assess.population.interface import REPORTING_YEARS, Population
 from assess.settings.advice import AdviceSettings
 from assess.stock import NO_AGE, Stock
 
-if TYPE_CHECKING:
-    from assess.models.state_space.model import StateSpaceModel
-
 
 def population_of(
-    model: "StateSpaceModel", sample: Sample, advice: AdviceSettings, assumptions: list[Assumption]
+    model: Model,
+    settings: StateSpaceSettings,
+    sample: Sample,
+    advice: AdviceSettings,
+    assumptions: list[Assumption],
 ) -> Population:
-    settings = model.settings
     keys = model.keys.keys() & {"log_sd_n", "recruit_parameters", "log_sd_f", "atanh_rho"}
     last: Any = SimpleNamespace(**{name: model.last_of_key(name, sample) for name in keys})
     sd = np.exp(last.log_sd_n)
     process = recruits.process_of(settings.recruitment, last.recruit_parameters.T, sd[:, 0])
     process = process.shifted(SHIFTS[settings.recruit_centre] * sd[:, 0] ** 2)
     f_of_age = np.asarray(model.constants["f_of_age"], float)
-    assumptions += _assumptions(model, advice)
+    assumptions += _assumptions(model, settings, advice)
     assert settings.fbar_ages
     stock = age_structured(
-        _as_fitted(model, sample),
+        _as_fitted(model, settings, sample),
         model.years,
         sample.at_age["n"],
         sample.at_age["f"],
@@ -48,12 +50,14 @@ def population_of(
         f_covariance=_f_covariance(model, last, f_of_age, sample) if advice.f_noise else None,
         last_catch_year=model.last_catch_year,
     )
-    return replace(stock, reported_share=_reported_share(model, sample))
+    return replace(stock, reported_share=_reported_share(model, settings, sample))
 
 
-def _reported_share(model: "StateSpaceModel", sample: Sample) -> np.ndarray | None:
+def _reported_share(
+    model: Model, settings: StateSpaceSettings, sample: Sample
+) -> np.ndarray | None:
     """Of the weight removed in the last years with catches, where catches are scaled."""
-    if not model.settings.catch_scaling:
+    if not settings.catch_scaling:
         return None
     observations, key = model.observations, model.keys["log_catch_scale"]
     theta = np.stack(list(sample.parameters.values()), axis=-1)
@@ -68,35 +72,33 @@ def _reported_share(model: "StateSpaceModel", sample: Sample) -> np.ndarray | No
     return 1 / (1 + unreported / reported.sum())
 
 
-def _f_covariance(
-    model: "StateSpaceModel", last: Any, f_of_age: np.ndarray, sample: Sample
-) -> np.ndarray:
+def _f_covariance(model: Model, last: Any, f_of_age: np.ndarray, sample: Sample) -> np.ndarray:
     """Of the yearly step in log F at age, to first order in each fleet's: draws by ages by ages."""
+    assert isinstance(model.equations, CatchAtAge)
     weights = np.einsum("dfa,fas->das", _fleet_shares(model, sample)[:, -1], f_of_age)
     return weights @ model.equations.fishing.covariance(last) @ weights.mT
 
 
-def _fleet_shares(model: "StateSpaceModel", sample: Sample) -> np.ndarray:
+def _fleet_shares(model: Model, sample: Sample) -> np.ndarray:
     """Of F: draws by years by catch fleets by ages. Equal at an age that no fleet fishes."""
     names = [f"f_{fleet.name}" for fleet in model.stock.split_catch] or ["f"]
     f = np.stack([sample.at_age[name] for name in names], axis=2) + 1e-300
     return f / f.sum(axis=2, keepdims=True)
 
 
-def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
+def _as_fitted(model: Model, settings: StateSpaceSettings, sample: Sample) -> Stock:
     """The stock with its smoothed biology, and with the fleets' tables weighted by their F."""
     stock, years = model.stock, model.years
 
     def table(values: np.ndarray, last: int) -> pd.DataFrame:
         return pd.DataFrame(values, years, stock.ages).loc[:last]
 
-    fields = [name for name in sample.at_age if name.startswith(tuple(model.settings.biology))]
+    fields = [name for name in sample.at_age if name.startswith(tuple(settings.biology))]
     medians = {name: np.median(sample.at_age[name], axis=0) for name in fields}
     tables: dict[str, Any] = {
-        name: table(medians[name], years[-1])
-        for name in model.settings.biology.keys() - {"catch_weight"}
+        name: table(medians[name], years[-1]) for name in settings.biology.keys() - {"catch_weight"}
     }
-    if not (stock.split_catch or "catch_weight" in model.settings.biology):
+    if not (stock.split_catch or "catch_weight" in settings.biology):
         return replace(stock, **tables)
     shares = _fleet_shares(model, sample).mean(axis=0)
 
@@ -105,7 +107,7 @@ def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
         own = [stock.on_years(getattr(fleet, name), years) for fleet in stock.catch_fleets]
         return np.stack(smoothed or own, axis=1)
 
-    last = years[-1] if "catch_weight" in model.settings.biology else stock.catch_years[-1]
+    last = years[-1] if "catch_weight" in settings.biology else stock.catch_years[-1]
     tables["catch_weight"] = table((shares * by_fleet("catch_weight")).sum(1), last)
     # Landed weights that only repeat the catch weights follow them when those are smoothed.
     repeats = np.array([[f.landed_weight.equals(f.catch_weight)] for f in stock.catch_fleets])
@@ -117,8 +119,9 @@ def _as_fitted(model: "StateSpaceModel", sample: Sample) -> Stock:
     return replace(stock, **tables)
 
 
-def _assumptions(model: "StateSpaceModel", advice: AdviceSettings) -> list[Assumption]:
-    settings = model.settings
+def _assumptions(
+    model: Model, settings: StateSpaceSettings, advice: AdviceSettings
+) -> list[Assumption]:
     smoothed = ", ".join(table.replace("_", " ") for table in settings.biology)
     made = []
     if settings.catch_scaling:

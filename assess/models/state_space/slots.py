@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from assess.models.observations import Observations
+from assess.models.observations import Block, Observations
 from assess.models.state_space.declaring import Label
 from assess.models.state_space.settings import StateSpaceSettings
 from assess.stock import Stock
@@ -29,8 +29,13 @@ class Slots:
             name: np.log(table.where(table > 0))[self.settings.observed_ages(self.stock, name)]
             for name, table in self.stock.fleets.items()
         }
-        surveys = tuple(survey.name for survey in self.stock.surveys)
-        return Observations.from_tables(logs, self.stock.years, surveys)
+        surveys = [survey.name for survey in self.stock.surveys]
+        composed = self.fleets_with("likelihood", "logistic-normal")
+        blocks = [
+            Block(name, "index" if name in surveys else "catch", predictable=name not in composed)
+            for name in logs
+        ]
+        return Observations.from_tables(logs, self.stock.years, blocks=blocks)
 
     @property
     def shape(self) -> tuple[int, int]:

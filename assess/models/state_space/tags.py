@@ -8,7 +8,7 @@ from jax import numpy as jnp
 from jax.scipy.special import expit
 
 from assess.models.distributions.non_normal import NegativeBinomial
-from assess.models.observations import NO_FLEET, Observations
+from assess.models.observations import NO_BLOCK, Block, Observations
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, in_turn
 from assess.models.state_space.year import Year
@@ -19,17 +19,25 @@ _FISH_PER_UNIT = 1000
 _SURVIVAL = Parameter(
     "logitReleaseSurvival", 0.0, scale="logit", role="share", about="survival of tagging"
 )
+_BLOCK = Block(
+    TAG_FLEET,
+    "auxiliary",
+    scale="natural",
+    label="Tags recaptured",
+    dispensable=True,
+    predictable=False,
+)
 _PRECISION = Parameter("logitRecapturePhi", 0.0, about="precision of recaptures")
 
 
 def observations_of(stock: Stock) -> Observations:
     """One slot for each record of a release year."""
     records = _records(stock)
-    fleet = _on_grid(records, 0, stock, NO_FLEET)
+    fleet = _on_grid(records, 0, stock, NO_BLOCK)
     year = np.broadcast_to(np.asarray(stock.years)[:, None], fleet.shape)
     age = _on_grid(records, records["age"], stock, stock.ages[0])
     value = _on_grid(records, records["recaptured"], stock, np.nan)
-    return Observations((TAG_FLEET,), fleet, year, age, value, dispensable=(TAG_FLEET,))
+    return Observations((_BLOCK,), fleet, year, age, value)
 
 
 def declare(into: Declarations, stock: Stock) -> None:

@@ -51,7 +51,7 @@ def spread(ratios: np.ma.MaskedArray, centred: bool = True) -> np.ndarray:
 
 def f_acts(model: Model) -> bool:
     """Whether the fit lets fishing take fish before its surveys."""
-    return getattr(model.equations, "f_acts_before", True)
+    return model.equations.f_acts_before
 
 
 def alive(model: Model, sample: Sample, survey: Survey) -> np.ndarray:
