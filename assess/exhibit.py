@@ -7,6 +7,9 @@ import pandas as pd
 
 RECRUIT_CURVE = "stock_recruit_curve"
 """A table of this name, of `ssb` and `recruitment`, is drawn in the figure of the two."""
+CATCH_BOUNDS = "catch_in_bounds"
+"""A table of this name, of `year`, `line` and `catch`, has a "Lower bound" and an "Upper bound".
+Where they differ the catch has no residual."""
 
 
 @dataclass(frozen=True, eq=False)

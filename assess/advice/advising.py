@@ -17,9 +17,9 @@ from assess.advice.programs import Year
 from assess.advice.projection import shortfalls
 from assess.advice.rule import Step
 from assess.advice.scenarios import run_scenario
-from assess.advice.wording import amount
 from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
+from assess.rounding import number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -153,8 +153,8 @@ def _above_ofl(years: list[Advised]) -> list[str]:
         return []
     first, later = above[0], ", ".join(str(year.outcome.year) for year in above[1:])
     text = (
-        f"The ABC for {first.outcome.year}, {amount(first.abc)}, is above the OFL, "
-        f"{amount(np.median(first.ofl))}: overfishing is more likely than not."
+        f"The ABC for {first.outcome.year}, {number(first.abc)}, is above the OFL, "
+        f"{number(np.median(first.ofl))}: overfishing is more likely than not."
     )
     return [f"{text} So it is in {later}." if later else text]
 

@@ -10,8 +10,8 @@ from assess.advice.document import Entry
 from assess.advice.forecast import Advised
 from assess.advice.programs import Equilibria
 from assess.advice.reference import TRIGGER
-from assess.advice.wording import amount
 from assess.exhibit import Exhibit
+from assess.rounding import number
 
 _INTERVALS = "Medians and 95 % intervals over the draws."
 _BAND: dict[str, Any] = {"kind": "lines", "y": "median", "low": "low", "high": "high"}
@@ -253,7 +253,7 @@ def _rule(document: Entry, advised: Advised) -> Iterator[Exhibit]:
         "control_rule",
         "advice",
         f"The rule: {document['rule']}",
-        f"The upright line is the stock's median, {amount(x[-1])}, which gives {y[-1]:.3g}.",
+        f"The upright line is the stock's median, {number(x[-1])}, which gives {y[-1]:.3g}.",
         pd.concat([curve, mark], ignore_index=True),
         kind="lines",
         x="status",

@@ -7,9 +7,9 @@ import numpy as np
 
 from assess.advice import programs
 from assess.advice.programs import Year
-from assess.advice.wording import amount
 from assess.arrays import ByDraw
 from assess.population.interface import Population
+from assess.rounding import number
 
 _NOISE_STREAM = 7  # keeps the projection independent of draws made from the same seed
 _MOST_NAMED = 4
@@ -48,7 +48,7 @@ class Projector:
 
 def shortfall(year: Year, catch: float) -> str:
     return (
-        f"The stock cannot give a catch of {amount(catch)} in {year.year} in "
+        f"The stock cannot give a catch of {number(catch)} in {year.year} in "
         f"{(~year.reached).sum():,} of {len(year.f):,} draws, even at F = {year.start.max_f:g}."
     )
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from assess.advice.policy import Policy
-from assess.advice.wording import amount
 from assess.errors import Assumption, InputError, SettingError
 from assess.population.interface import Population, ReferencePoints
+from assess.rounding import number
 from assess.settings.advice import AdviceSettings
 
 TRIGGER = "MSY Btrigger"
@@ -118,6 +118,6 @@ def _check(stock: Population, points: ReferencePoints, warnings: list[str]) -> N
     low, high = np.quantile(bmsy, [0.025, 0.975])
     if high > _WIDEST_BMSY * low:
         warnings.append(
-            f"Bmsy is barely determined (95 % from {amount(low)} to {amount(high)}), and so is the "
+            f"Bmsy is barely determined (95 % from {number(low)} to {number(high)}), and so is the "
             "stock's status. Consider a proxy [advice.reference]."
         )

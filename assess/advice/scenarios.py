@@ -11,9 +11,9 @@ import numpy as np
 from assess.advice.forecast import Forecast
 from assess.advice.programs import Year
 from assess.advice.projection import Projector
-from assess.advice.wording import amount
 from assess.errors import SettingError
 from assess.population.interface import Population
+from assess.rounding import number
 from assess.settings.advice import Constraint
 
 
@@ -53,7 +53,7 @@ def run_scenario(forecast: Forecast, name: str, constraints: list[Constraint]) -
     if missed := [year for year in years if not year.met]:
         forecast.warnings.append(
             f"In the scenario {name}, no F from 0 to {stock.max_f:g} gives {missed[0].constraint} "
-            f"= {amount(missed[0].target)} in {missed[0].outcome.year}. The nearest F is used."
+            f"= {number(missed[0].target)} in {missed[0].outcome.year}. The nearest F is used."
         )
     return years
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from assess.cli import printing
 from assess.cli.terminal import say, say_table
-from assess.report.wording import interval, number
+from assess.rounding import interval, number
 
 if TYPE_CHECKING:
     from assess.jobs.results import Results

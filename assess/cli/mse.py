@@ -8,7 +8,7 @@ import assess
 from assess.cli import printing
 from assess.cli.commands import Out, Quiet, Scheduler, Seed, Set, Workers, app
 from assess.cli.terminal import progress_display, say, say_table
-from assess.report.wording import number
+from assess.rounding import number
 
 if TYPE_CHECKING:
     from assess.jobs.results import Results

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from assess.cli.terminal import complain, say, say_table
 from assess.report import advice_summary, headline
-from assess.report.wording import marks, number
+from assess.report.wording import marks
+from assess.rounding import number
 
 if TYPE_CHECKING:
     from assess.jobs.comparing import Comparison

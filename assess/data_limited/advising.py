@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from assess.advice.rule import Known, Rule
-from assess.advice.wording import amount
 from assess.data_limited import catch_curves, ensembles, exhibits, record
 from assess.data_limited.asking import ask, inputs_read
 from assess.data_limited.life_history import inputs_of
@@ -18,6 +17,7 @@ from assess.data_limited.series import StockSeries, series_of
 from assess.errors import InputError
 from assess.exhibit import Exhibit
 from assess.outcome import Outcome, Progress
+from assess.rounding import number
 from assess.rules.limited.evidence import Unavailable
 from assess.rules.limited.method import CatchDraws, Method
 from assess.settings.limited import GUESSES, INPUTS, STATUSES, LimitedSettings
@@ -140,7 +140,7 @@ def _row(answer: Answer) -> dict[str, Any]:
 def _warnings(answers: list[Answer], largest_catch: float) -> list[str]:
     """One for each text, with the rules that it concerns."""
     rules: dict[str, list[str]] = defaultdict(list)
-    too_high = f"The advice exceeds the largest catch so far, {amount(largest_catch)}."
+    too_high = f"The advice exceeds the largest catch so far, {number(largest_catch)}."
     for rule, _, advised, _ in answers:
         if advised:
             texts = list(advised.warnings)

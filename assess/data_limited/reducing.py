@@ -8,7 +8,6 @@ import jax
 import numpy as np
 import pandas as pd
 
-from assess.advice.wording import amount
 from assess.data_limited import reduction
 from assess.data_limited.ensembles import Ensemble
 from assess.data_limited.exhibits import labels
@@ -19,6 +18,7 @@ from assess.exhibit import Exhibit
 from assess.io.text import runs as spans
 from assess.outcome import Outcome, Progress
 from assess.population.growth import weight_at_age
+from assess.rounding import number
 from assess.settings.limited import LimitedSettings, Range, ReductionSettings
 
 _KEY = "limited.reduction"
@@ -52,7 +52,7 @@ def reduce_stock(
         )
     targets = dict(zip(labels(advice), advice["median"], strict=True))
     targets = {name: catch for name, catch in targets.items() if catch >= 0}
-    targets |= {f"Catch of {amount(catch)}": catch for catch in given.catches}
+    targets |= {f"Catch of {number(catch)}": catch for catch in given.catches}
     found, counts, risks = [], [], []
     for done, name in enumerate(given.runs):
         progress("Stock reduction", done, len(given.runs))

@@ -13,8 +13,8 @@ import pandas as pd
 from assess.errors import InputError
 from assess.io.assembly.folder import exists
 from assess.jobs.inputs import PathLike
-from assess.jobs.notebook import comparison_html
 from assess.jobs.results import Results, open_results
+from assess.report.notebook import comparison_html
 from assess.results.folder import is_results, write_files
 
 _PAGE = "comparison.html"
@@ -37,7 +37,7 @@ class Comparison:
         return f"<Comparison of {', '.join(runs)} in {self.folder}>"
 
     def _repr_html_(self) -> str:
-        return comparison_html(self)
+        return comparison_html(self.runs, self.notes)
 
 
 def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Comparison:

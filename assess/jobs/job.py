@@ -256,11 +256,9 @@ class Job:
 
 def add_report(contents: Contents) -> None:
     from assess.report.page import report_section
-    from assess.report.simulation import simulation_report
 
     contents.sections.pop(REPORT, None)
-    write = simulation_report if "performance.csv" in contents else report_section
-    contents.sections[REPORT] = write(contents)
+    contents.sections[REPORT] = report_section(contents)
 
 
 def _toml(value: Any) -> str:

@@ -14,9 +14,9 @@ from assess.jobs.job import Job, Progress, command_line, default_folder, results
 from assess.jobs.results import Results
 from assess.jobs.study import Study, explaining
 from assess.outcome import Outcome
-from assess.report.wording import number
 from assess.results.contents import file_name
 from assess.results.folder import holds_fit
+from assess.rounding import number
 from assess.settings.limited import LimitedSettings
 from assess.source.limited import load_limited
 from assess.source.loading import Source

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from assess.errors import Assumption
-from assess.jobs.notebook import results_html
-from assess.report.wording import marks, number
+from assess.report.notebook import results_html
+from assess.report.wording import marks
 from assess.results.contents import Contents
 from assess.results.folder import read_intact
+from assess.rounding import number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +37,7 @@ class Results:
         return f"<{'; '.join(parts)}>"
 
     def _repr_html_(self) -> str:
-        return results_html(self)
+        return results_html(self._contents, self.folder)
 
     @property
     def files(self) -> list[str]:

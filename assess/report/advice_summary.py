@@ -5,7 +5,7 @@ Stored advice may lack the keys that later formats added.
 
 from typing import Any
 
-from assess.report.wording import interval, number
+from assess.rounding import interval, number
 
 Entry = dict[str, Any]
 

@@ -1,19 +1,14 @@
 """An exhibit as a figure, by its kind. Nothing here knows what the numbers mean."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 from pandas.api.types import is_numeric_dtype
 
 from assess.exhibit import Exhibit
@@ -28,48 +23,30 @@ from assess.report.canvas import (
     shortened,
     whole_ticks,
 )
-from assess.report.wording import label, label_with_unit, number
+from assess.report.wording import label, label_with_unit
+from assess.rounding import number
 
 _MOST_IN_LEGEND = 14
 _LONGEST_NAME = 40
-_N_SHADES = 41
 _DOT: dict[str, Any] = {"marker": "o", "ms": 3}
 _DASH: dict[str, Any] = {"marker": "_", "ms": 12, "mew": 1.4}
-_SQUARE = Path.unit_rectangle()
-_KAPPA = 0.5523
-_CIRCLE = Path(
-    np.array([1, *(1j**i * z for i in range(4) for z in (1 + _KAPPA * 1j, _KAPPA + 1j, 1j))])
-    .view(float)
-    .reshape(-1, 2),
-    [Path.MOVETO, *[Path.CURVE4] * 12],
-)
-"""Four Bézier arcs: half of Matplotlib's own."""
 _SHADES = LinearSegmentedColormap.from_list("shades", ["#cfe2f3", "#0b3a67"])
 
 
-class Drawn(NamedTuple):
-    """An exhibit whose figure is not one of the usual kinds."""
-
-    exhibit: Exhibit
-    draw: Callable[[], Canvas]
-
-
-def draw(exhibit: Exhibit) -> Canvas:
-    kinds: dict[str, Callable[[Exhibit], Canvas]]
+def draw(exhibit: Exhibit, canvas: Canvas) -> None:
     kinds = {"lines": lines, "bubbles": bubbles, "matrix": matrix, "ranges": ranges}
-    return kinds[exhibit.kind](exhibit)
+    kinds[exhibit.kind](exhibit, canvas)
 
 
-def lines(exhibit: Exhibit) -> Canvas:
+def lines(exhibit: Exhibit, canvas: Canvas) -> None:
     """With `value`, a dashed upright line stands at that column's first number."""
     panels = _panels(exhibit)
     colours = _colours(exhibit)
     named = list(colours) if exhibit.by else []
     if len(named) > _MOST_IN_LEGEND and is_numeric_dtype(exhibit.table[exhibit.by]):
         named = [named[i] for i in np.linspace(0, len(named) - 1, 7).round().astype(int)]
-    legend = [_name(exhibit.by, value) for value in named]
-    canvas = Canvas(list(panels), *_axis_labels(exhibit), legend=legend)
-    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+    canvas.panels(list(panels), *_axis_labels(exhibit))
+    for axes, table in zip(canvas.axes, panels.values(), strict=True):
         table = table.assign(_x=_positions(axes.xaxis, table[exhibit.x], exhibit.x))
         table = table.dropna(subset="_x").sort_values("_x", kind="stable")
         groups = table.groupby(exhibit.by, dropna=False) if exhibit.by else [(None, table)]
@@ -103,11 +80,10 @@ def lines(exhibit: Exhibit) -> Canvas:
             axes.xaxis.set_major_locator(FixedLocator([table["_x"].iloc[0]]))
         elif isinstance(ticks := axes.xaxis.get_major_locator(), MaxNLocator):
             ticks.set_params(min_n_ticks=min(2, table["_x"].nunique()))  # one gives no scale
-    canvas.add_legend([Line2D([], [], color=colours[value]) for value in named])
-    return canvas
+    canvas.legend({_name(exhibit.by, v): Line2D([], [], color=colours[v]) for v in named})
 
 
-def bubbles(exhibit: Exhibit) -> Canvas:
+def bubbles(exhibit: Exhibit, canvas: Canvas) -> None:
     """Areas are proportional to the values, on one scale for all panels."""
     panels, values = _panels(exhibit), finite(exhibit.table[exhibit.value])
     largest = np.nanmax(abs(values), initial=0) or 1.0
@@ -115,25 +91,11 @@ def bubbles(exhibit: Exhibit) -> Canvas:
     keys += [-key for key in reversed(keys)] if (values < 0).any() else []
     n_rows = max(table[exhibit.y].nunique() for table in panels.values())
     height = np.clip(0.24 * n_rows, 0.8, 3.2 if len(panels) <= 4 else 1.9)
-    canvas = Canvas(
-        list(panels),
-        *_axis_labels(exhibit),
-        legend=[number(key, 1) for key in keys],
-        columns=1 if len(panels) <= 4 else 2,
-        height=height,
-    )
-    area = 260 if len(panels) == 1 else 130 if len(panels) <= 4 else 80
-
-    def circles(axes: Axes, x: Any, y: Any, value: np.ndarray) -> None:
-        inches = axes.figure.dpi_scale_trans
-        centres = (axes.transData - inches).transform(np.c_[x, y])
-        radii = np.sqrt(area * abs(value) / largest)[:, None] / 144
-        for colour, own in ((RED, value < 0), (BLUE, value > 0)):
-            path = _copies(_CIRCLE, centres[own], radii[own])
-            axes.add_artist(PathPatch(path, fc=colour, alpha=0.6, lw=0, transform=inches))
-
+    columns = 1 if len(panels) <= 4 else 2
+    canvas.panels(list(panels), *_axis_labels(exhibit), columns=columns, height=height)
+    area = (260 if len(panels) == 1 else 130 if len(panels) <= 4 else 80) / largest
     span = finite(exhibit.table[exhibit.x]) if is_numeric_dtype(exhibit.table[exhibit.x]) else None
-    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+    for axes, table in zip(canvas.axes, panels.values(), strict=True):
         table = table[np.isfinite(finite(table[exhibit.value]))]
         x = _positions(axes.xaxis, table[exhibit.x], exhibit.x)
         y = _positions(axes.yaxis, table[exhibit.y], exhibit.y)
@@ -145,32 +107,26 @@ def bubbles(exhibit: Exhibit) -> Canvas:
             axes.set_xlim(np.nanmin(span) - 1, np.nanmax(span) + 1)
         elif np.isfinite(x).any():
             axes.set_xlim(np.nanmin(x) - 1, np.nanmax(x) + 1)
-        circles(axes, x, y, finite(table[exhibit.value]))
+        value = finite(table[exhibit.value])
+        for colour, own in ((RED, value < 0), (BLUE, value > 0)):
+            axes.scatter(x[own], y[own], area * abs(value[own]), color=colour, alpha=0.6, lw=0)
     dot: dict[str, Any] = {"marker": "o", "ls": "", "mew": 0, "alpha": 0.6}
-    canvas.add_legend(
-        [
-            Line2D([], [], ms=(area * abs(k) / largest) ** 0.5, c=RED if k < 0 else BLUE, **dot)
+    canvas.legend(
+        {
+            number(k, 1): Line2D([], [], ms=(area * abs(k)) ** 0.5, c=RED if k < 0 else BLUE, **dot)
             for k in keys
-        ]
+        }
     )
-    return canvas
 
 
-def matrix(exhibit: Exhibit) -> Canvas:
+def matrix(exhibit: Exhibit, canvas: Canvas) -> None:
     panels, values = _panels(exhibit), finite(exhibit.table[exhibit.value])
     signed, largest = (values < 0).any(), np.nanmax(abs(values), initial=0) or 1.0
-    scale = Normalize(-largest if signed else 0, largest)
-    shades = (mpl.colormaps["RdBu"] if signed else _SHADES).resampled(_N_SHADES)
+    scale, shades = Normalize(-largest if signed else 0, largest), "RdBu" if signed else _SHADES
     y = exhibit.table[exhibit.y]
-    letters = 0 if is_numeric_dtype(y) else min(30, y.astype(str).str.len().max())
-    canvas = Canvas(
-        list(panels),
-        *_axis_labels(exhibit),
-        height=np.clip(0.24 * y.nunique(), 0.9, 2.6 if letters == 0 else 9),
-        left=max(0, 0.068 * letters - 0.45),
-        right=0.7,
-    )
-    for axes, table in zip(canvas.panels, panels.values(), strict=True):
+    height = np.clip(0.24 * y.nunique(), 0.9, 2.6 if is_numeric_dtype(y) else 9)
+    canvas.panels(list(panels), *_axis_labels(exhibit), height=height)
+    for axes, table in zip(canvas.axes, panels.values(), strict=True):
         cells = pd.DataFrame(
             {
                 "x": _positions(axes.xaxis, table[exhibit.x], exhibit.x),
@@ -178,47 +134,33 @@ def matrix(exhibit: Exhibit) -> Canvas:
                 "value": finite(table[exhibit.value]),
             }
         ).pivot_table(index="y", columns="x", values="value", dropna=False)
-        xs, ys, value = _edges(cells.columns), _edges(cells.index), cells.to_numpy(float)
-        row, column = np.nonzero(np.isfinite(value))
-        corners, sizes = np.c_[xs[column], ys[row]], np.c_[np.diff(xs)[column], np.diff(ys)[row]]
-        level = (_N_SHADES * np.asarray(scale(value[row, column]))).astype(int)
-        levels = np.unique(level)
-        paths = [_copies(_SQUARE, corners[level == i], sizes[level == i]) for i in levels]
-        mesh = PathCollection(paths, facecolors=shades(levels), edgecolors="white", linewidths=0.4)
-        axes.add_collection(mesh, autolim=False)
-        axes.set(xlim=(xs[0], xs[-1]), ylim=(ys[0], ys[-1]))
-        if letters:
-            axes.invert_yaxis()
-    box = canvas.panels[0].get_position()
-    bar = canvas.figure.colorbar(
-        ScalarMappable(scale, shades), canvas.figure.add_axes((0.925, box.y0, 0.012, box.height))
-    )
-    bar.set_ticks(MaxNLocator(4, integer=True))
+        edges = _edges(cells.columns), _edges(cells.index)
+        mesh = axes.pcolor(*edges, cells, norm=scale, cmap=shades, ec="white", lw=0.4)
+        axes.grid(False)
+        axes.yaxis.set_inverted(not is_numeric_dtype(y))
+    ticks = MaxNLocator(4, integer=True)
+    bar = axes.figure.colorbar(mesh, ax=canvas.axes, pad=0.015, aspect=8 * height, ticks=ticks)
     bar.outline.set_visible(False)
-    if bar.solids:
-        bar.solids.set_edgecolor("face")  # seams between the shades would pale them
-    return canvas
 
 
-def ranges(exhibit: Exhibit) -> Canvas:
+def ranges(exhibit: Exhibit, canvas: Canvas) -> None:
     """Named rows, each a dot within a bar, on one scale for all panels."""
     table = exhibit.table
     rows = {name: row for row, name in enumerate(table[exhibit.y].unique())}
     names = [str(name) for name in rows]
     panels = dict(list(table.groupby(exhibit.panels))) if exhibit.panels else {"": table}
-    canvas = Canvas(
+    canvas.panels(
         [str(title)[:1].upper() + str(title)[1:] for title in panels],
         exhibit.x_label or "",
         columns=len(panels),
         height=max(0.8, 0.17 * len(rows)),
-        left=room_for(names),
     )
     columns = [c for c in (exhibit.x, exhibit.low, exhibit.high, exhibit.value) if c]
     values = np.concatenate([finite(table[column]) for column in columns])
     shown = values[values > 0 if exhibit.log_x else np.isfinite(values)]
     low, high = (shown.min(), shown.max()) if len(shown) else (1.0, 1.0)
     left, right = (low / 1.2, high * 1.2) if exhibit.log_x else (min(low, 0), high * 1.05 or 1)
-    for i, (axes, part) in enumerate(zip(canvas.panels, panels.values(), strict=True)):
+    for i, (axes, part) in enumerate(zip(canvas.axes, panels.values(), strict=True)):
         y = part[exhibit.y].map(rows).to_numpy()
         # On a log scale a zero is drawn at the edge.
         x, *ends = (finite(part[column]).clip(left) for column in columns)
@@ -231,20 +173,13 @@ def ranges(exhibit: Exhibit) -> Canvas:
         if exhibit.log_x:
             _log_scale(axes, "x")
         name_rows(axes, names, written=i == 0)
-    return canvas
 
 
 def name_rows(axes: Axes, names: list[str], written: bool) -> None:
     """Rows 0, 1, ... from the top. Only the first column of panels has room to write the names."""
-    texts = [shortened(name, _LONGEST_NAME) * written for name in names]
     axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.set_yticks(range(len(names)))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda row, _: texts[int(row)]))
-
-
-def room_for(names: list[str]) -> float:
-    """What the names of rows add to the left margin."""
-    return max(0, 0.068 * min(_LONGEST_NAME, max(map(len, names))) - 0.45)
+    axes.set_yticks(range(len(names)), [shortened(name, _LONGEST_NAME) for name in names])
+    axes.tick_params(labelleft=written)
 
 
 def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:
@@ -311,12 +246,6 @@ def _positions(axis: Any, column: pd.Series, name: str | None) -> np.ndarray:
     return codes.astype(float)
 
 
-def _copies(shape: Path, origins: np.ndarray, sizes: np.ndarray) -> Path:
-    """Many marks as one path: an element for each would cost ten times as much to write."""
-    vertices = origins[:, None] + sizes[:, None] * np.asarray(shape.vertices)
-    return Path(vertices.reshape(-1, 2), np.tile(np.asarray(shape.codes), len(origins)))
-
-
 def _edges(centres: pd.Index) -> np.ndarray:
     at = centres.to_numpy(float)
     half = np.diff(at).min() / 2 if len(at) > 1 else 0.5
@@ -329,7 +258,6 @@ def _log_scale(axes: Axes, name: str = "y") -> None:
     if not top > 0:
         return
     formatter = axis.get_major_formatter()
-    assert isinstance(formatter, FuncFormatter)
     linear = axis.get_major_locator()
     getattr(axes, f"set_{name}scale")("log", nonpositive="mask")
     ratio = top / least

@@ -1,15 +1,16 @@
-"""The page and the files of a comparison."""
+"""The report of a comparison."""
 
-import base64
+from functools import partial
 
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.report.canvas import house_style
+from assess.report.cells import text_cells
 from assess.report.charts import lines
+from assess.report.document import Chart, Document, Table, Text
 from assess.report.headline import comparison_table
-from assess.report.page import template
-from assess.results.contents import Section
+from assess.report.page import page_section
+from assess.report.wording import marks
 
 _CAPTION = "Lines are estimates and bands are 95% intervals, in the data's units."
 _MOST_BANDS = 3
@@ -19,12 +20,10 @@ _MOST_PANELS = 6
 def comparison_files(
     runs: pd.DataFrame, series: pd.DataFrame, notes: list[str]
 ) -> dict[str, bytes]:
-    section = Section()
-    section.add_table("comparison", runs)
-    section.add_table("comparison_series", series)
-    marks = ["SIMULATED DATA"] * bool(runs["simulated"].any())
-    marks += ["FAILED FIT"] * (not runs["converged"].all())
+    return page_section(comparison_document(runs, series, notes), "comparison.html", "").files
 
+
+def comparison_document(runs: pd.DataFrame, series: pd.DataFrame, notes: list[str]) -> Document:
     failed = runs.loc[~runs["converged"], "run"]
     shown = series.assign(run=series["run"].replace({run: f"FAILED: {run}" for run in failed}))
     n_runs = shown.groupby("quantity", sort=False)["run"].nunique()
@@ -32,7 +31,9 @@ def comparison_files(
     shown = shown[shown["quantity"].isin(commonest)].copy()
     banded = runs.loc[runs["converged"], "run"][: None if len(runs) <= _MOST_BANDS else 1]
     shown.loc[~series["run"].isin(banded), ["low", "high"]] = float("nan")
-    caption = _CAPTION + " Only the first converged run has its band." * (len(runs) > _MOST_BANDS)
+    caption = _CAPTION
+    if len(runs) > _MOST_BANDS:
+        caption += " Only the first converged run has its band."
     exhibit = Exhibit(
         "comparison",
         "robustness",
@@ -48,14 +49,16 @@ def comparison_files(
         panels="quantity",
         y_label="",
     )
-    with house_style():
-        svg = lines(exhibit).svg("Comparison", marks, exhibit.title, caption)
-    section.add("comparison.svg", svg)
-    header, rows = comparison_table(runs)
-    page = template("comparison.html")
-    image = base64.b64encode(svg).decode()
-    text = page.render(
-        header=header, rows=rows, notes=notes, marks=marks, image=image, caption=caption
+    return Document(
+        "Comparison",
+        "assessments side by side",
+        marks({"simulated": runs["simulated"].any(), "converged": runs["converged"].all()}),
+        [
+            *(Text(note, "notice") for note in notes),
+            Table("The runs", text_cells(*comparison_table(runs)), name="runs", file="comparison"),
+            Chart(
+                exhibit.title, partial(lines, exhibit), caption, "comparison", "comparison_series"
+            ),
+        ],
+        tables={"comparison": runs, "comparison_series": series},
     )
-    section.add("comparison.html", text.encode("utf-8", "replace"))
-    return section.files

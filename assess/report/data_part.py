@@ -1,6 +1,5 @@
 """Exhibits of the data as they were read. A table that the stock lacks is passed over."""
 
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,14 +16,14 @@ _BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
 _FEWEST_PAIRS = 5
 
 
-def data_exhibits(contents: Contents) -> Iterator[Exhibit]:
+def data_exhibits(contents: Contents, settings: dict[str, Any]) -> Iterator[Exhibit]:
     tables = {
         name: contents.table(f"data/{name}").rename(columns={name: "value"})
         for name in TABLES
         if f"data/{name}.csv" in contents
     }
     fleets = [t.assign(fleet=CATCH_FLEET) for n, t in tables.items() if TABLES[n].covers is None]
-    numbers, weights = _by_fleet(contents)
+    numbers, weights = _by_fleet(contents, settings.get("data", {}))
     tags = contents.table("data/tags") if "data/tags.csv" in contents else None
     surveys = None
     if "data/surveys.csv" in contents:
@@ -96,9 +95,10 @@ def _exhibit(name: str, title: str, caption: str, table: pd.DataFrame, **how: An
     return Exhibit(name, "data", title, caption, table, **how)
 
 
-def _by_fleet(contents: Contents) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+def _by_fleet(
+    contents: Contents, data: dict[str, Any]
+) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
     """The numbers of each of several fleets and of their sums, and the fleets' catch weights."""
-    data = tomllib.loads(contents.files["model.toml"].decode()).get("data", {})
 
     def read(entry: dict[str, Any], key: str) -> pd.DataFrame:
         table = contents.table(f"data/{entry[key].removesuffix('.csv')}")

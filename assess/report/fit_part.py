@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from assess.exhibit import Exhibit
-from assess.models.censored_catch.settings import COMPOSITION_FLEET
+from assess.exhibit import CATCH_BOUNDS, Exhibit
 from assess.results.contents import Contents
 from assess.stock import CATCH_FLEET, TAG_FLEET
 
@@ -19,6 +18,7 @@ _BOUNDED = (
     " A catch that is known only by its bounds has no residual: see the figure of the catch "
     "between its bounds."
 )
+_POOLED = " Several records of one year and age are summed and divided by the root of their number."
 _DRAWN = "Dots are observations and lines are fitted values, "
 _USUAL_SCALE = "on the scale of the likelihood (usually the natural log of the data's units)."
 _USUAL_LABEL = "On the likelihood's scale"
@@ -31,7 +31,9 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
     fitted = _in_fleet_order(contents)
     is_bounded = (fitted["fleet"] == CATCH_FLEET) & fitted["year"].isin(_bounded_years(contents))
     fitted["residual"] = fitted["residual"].mask(is_bounded)
-    note = _CONDITIONAL * ("states.csv" in contents) + _BOUNDED * bool(is_bounded.any())
+    note = _CONDITIONAL if "states.csv" in contents else ""
+    if is_bounded.any():
+        note += _BOUNDED
     fleets = fitted.groupby("fleet", sort=False)
     yield Exhibit(
         "residuals_by_fleet",
@@ -66,17 +68,16 @@ def _in_fleet_order(contents: Contents) -> pd.DataFrame:
 
 def _bounded_years(contents: Contents) -> pd.Index:
     """Anywhere between its bounds a catch fits equally well, so its residual is about 0."""
-    if "tables/catch_in_bounds.csv" not in contents:
+    if f"tables/{CATCH_BOUNDS}.csv" not in contents:
         return pd.Index([])
-    catch = contents.table("tables/catch_in_bounds").pivot(index="year", columns="line")["catch"]
+    catch = contents.table(f"tables/{CATCH_BOUNDS}").pivot(index="year", columns="line")["catch"]
     return catch.index[catch["Lower bound"] != catch["Upper bound"]]
 
 
 def _residuals(dated: pd.DataFrame, note: str) -> Iterator[Exhibit]:
     cells = dated.groupby(["year", "fleet", "age"], sort=False, dropna=False)["residual"]
-    pooled = (
-        " Several records of one year and age are summed and divided by the root of their number."
-    ) * bool((cells.size() > 1).any())
+    if (cells.size() > 1).any():
+        note = _POOLED + note
     table = (cells.sum(min_count=1) / cells.count() ** 0.5).reset_index()
     has_ages = table.groupby("fleet")["age"].transform("nunique") > 1
     yield Exhibit(
@@ -84,7 +85,7 @@ def _residuals(dated: pd.DataFrame, note: str) -> Iterator[Exhibit]:
         "fit",
         "Residuals by year and age",
         "A bubble's area is proportional to the standardised residual: blue where the "
-        "observation is above the fit, red where it is below." + pooled + note,
+        "observation is above the fit, red where it is below." + note,
         table[has_ages],
         "bubbles",
         x="year",
@@ -97,7 +98,7 @@ def _residuals(dated: pd.DataFrame, note: str) -> Iterator[Exhibit]:
         "fit",
         "Residuals by year",
         "The standardised residuals of fleets with one age or none, which are positive where the "
-        "observation is above the fit." + pooled + note,
+        "observation is above the fit." + note,
         table[~has_ages].assign(expected=0.0),
         "lines",
         x="year",
@@ -119,7 +120,7 @@ def _observed_and_fitted(dated: pd.DataFrame, has_tags: bool) -> Iterator[Exhibi
             scale = "as tags recaptured, summed by the year and age of release."
             y_label = "Tags recaptured"
             rows = rows.groupby(["year", "fleet", "age"], as_index=False).sum()
-        elif fleet == COMPOSITION_FLEET:
+        elif fleet == "composition":
             scale = "as the log of the ratio of the catch at an age to that at all older ages."
             y_label = "Log of the ratio to older ages"
         elif fleet == "maturity":

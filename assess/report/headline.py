@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from assess.errors import Assumption
 from assess.report.advice_summary import has_limit
-from assess.report.wording import interval, label, number
+from assess.report.wording import label
+from assess.rounding import interval, number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,19 +1,17 @@
 """What was done: the fit's statistics, the settings and assumptions, and the record."""
 
 import json
-import tomllib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
 
 from assess.exhibit import Exhibit
-from assess.report.wording import number
 from assess.results.contents import Contents
+from assess.rounding import number
 
 
-def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
-    fit = contents.document("fit")
+def convergence(fit: dict[str, Any]) -> Exhibit:
     likelihoods = {"nll": "Negative log likelihood", "aic": "AIC", "aicc": "AICc"}
     statistics = {
         "Model": fit["model"],
@@ -24,7 +22,7 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
         "Observations": fit["n_observations"],
         "Largest gradient": number(fit["max_gradient"], 2),
     }
-    yield _listing(
+    return _listing(
         "convergence",
         "Likelihood and convergence",
         "The checks cover the gradient, the Hessian, parameters at their limits, and whether the "
@@ -32,10 +30,9 @@ def model_exhibits(contents: Contents) -> Iterator[Exhibit]:
         ("item", "value"),
         statistics.items(),
     )
-    yield from choices(contents)
 
 
-def choices(contents: Contents) -> Iterator[Exhibit]:
+def choices(contents: Contents, settings: dict[str, Any]) -> Iterator[Exhibit]:
     yield _listing(
         "assumptions",
         "Assumptions",
@@ -43,10 +40,7 @@ def choices(contents: Contents) -> Iterator[Exhibit]:
         ("assumption", "key"),
         ((assumption.text, assumption.key) for assumption in contents.assumptions),
     )
-    if "model.toml" not in contents:  # the results are of several stocks
-        return
-    settings = tomllib.loads(contents.files["model.toml"].decode())
-    settings.pop("data", None)
+    settings = {key: value for key, value in settings.items() if key != "data"}
     caption = "As used, with every default filled in. They are also in model.toml."
     yield _listing("settings", "Settings", caption, ("key", "value"), _dotted(settings))
 

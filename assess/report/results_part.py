@@ -1,9 +1,8 @@
 """The estimated series: as tables, over time, peeled, and against the reference points."""
 
-import tomllib
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from assess.exhibit import RECRUIT_CURVE, Exhibit
-from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, whole_ticks
-from assess.report.charts import Drawn, band, finite
+from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, Draw, whole_ticks
+from assess.report.charts import band, finite
 from assess.report.data_part import by_age
+from assess.report.document import Drawn
 from assess.report.headline import reference_lines
 from assess.report.wording import label, label_with_unit
 from assess.results.contents import Contents
@@ -34,36 +34,86 @@ _YEARS_BEFORE_PEELS = 15
 References = dict[str, list[tuple[str, float]]]
 
 
-def results_exhibits(contents: Contents, saved: dict[str, Exhibit]) -> Iterator[Exhibit | Drawn]:
-    summary, size = contents.table("summary"), contents.document("fit")["size"]
+class _Series(NamedTuple):
+    """The estimates over time, and what is drawn with them."""
+
+    summary: pd.DataFrame
+    size: str
+    """The measure of the stock that its reference points belong to."""
+    references: References
+    reported: pd.DataFrame | None
+
+    def draw(self, quantities: list[str], canvas: Canvas) -> None:
+        names = [label_with_unit(quantity) for quantity in quantities]
+        if len(names) == 1:
+            canvas.panels([""], "Year", names[0])
+        else:
+            canvas.panels(names, "Year")
+        for axes, quantity in zip(canvas.axes, quantities, strict=True):
+            rows = self.summary[self.summary["quantity"] == quantity]
+            _with_interval(axes, rows)
+            highest = np.nanmax(finite(rows["estimate"]), initial=0)
+            if quantity == "catch" and self.reported is not None:
+                axes.plot(self.reported["year"], self.reported["catch"], "o", color=INK, ms=2.5)
+                highest = max(highest, self.reported["catch"].max())
+            points, keys = self.references.get(quantity, []), {}
+            for (name, value), colour in zip(points, (GREEN, RED), strict=False):
+                keys[name] = axes.axhline(value, color=colour, ls="--", lw=1)
+                highest = max(highest, value)
+            if quantity in _RATIOS:
+                axes.axhline(1, color=GREEN, ls="--", lw=1)
+                highest = max(highest, 1)
+            _from_zero(axes, highest)
+            if keys:
+                axes.set_ylim(top=1.12 * axes.get_ylim()[1])  # room for the legend
+                axes.legend(keys.values(), keys, loc="upper right", borderaxespad=0, ncols=2)
+
+
+def _series(contents: Contents) -> _Series:
+    summary, size = contents.table("summary"), contents.about["size"]
     advice = contents.document("advice") if "advice.json" in contents else None
-    quantities = list(summary["quantity"].unique())
-    references, unlike = reference_lines(advice, size), ""
+    references = reference_lines(advice, size)
     if advice and size == "ssb" and "1 January" in advice["biomass_label"]:
         # The points are not those of SSB at spawning, so they must not be drawn on it.
         points = references.pop(size, None)
-        if points and "ssb_jan1" in quantities:
+        if points and (summary["quantity"] == "ssb_jan1").any():
             size = "ssb_jan1"
             references[size] = points
-            unlike = _UNLIKE_WEIGHTS * _has_january_weights(contents)
+    reported = contents.table("reported_catch") if "reported_catch.csv" in contents else None
+    return _Series(summary, size, references, reported)
+
+
+def series_drawings(contents: Contents) -> dict[str, Draw]:
+    """Each series alone."""
+    series = _series(contents)
+    return {name: partial(series.draw, [name]) for name in series.summary["quantity"].unique()}
+
+
+def results_exhibits(
+    contents: Contents, settings: dict[str, Any], saved: dict[str, Exhibit]
+) -> Iterator[Exhibit | Drawn]:
+    summary, size, references, reported = series = _series(contents)
+    advice = contents.document("advice") if "advice.json" in contents else None
+    quantities = list(summary["quantity"].unique())
+    unlike = _UNLIKE_WEIGHTS if size == "ssb_jan1" and _has_january_weights(contents) else ""
     ranked = dict.fromkeys(["catch", "recruitment", "fbar", "f", size, *quantities])
     ordered = [quantity for quantity in ranked if quantity in quantities]
     at_age = contents.table("at_age") if "at_age.csv" in contents else None
-    ages = _ages_of_series(contents, at_age)
-    reported = contents.table("reported_catch") if "reported_catch.csv" in contents else None
+    ages = _ages_of_series(settings.get(contents.about["model"].replace("-", "_"), {}), at_age)
     for name, title, shown in (
         (OVERVIEW, "The stock over time", ordered[:4]),
         ("series", "Further series", ordered[4:]),
     ):
-        dashed = " Dashed lines are the reference points' medians." * bool({*shown} & {*references})
         table = summary[summary["quantity"].isin(shown)]
-        caption = _BANDS + "".join(ages.get(q, "") for q in shown) + dashed
+        caption = _BANDS + "".join(ages.get(q, "") for q in shown)
+        if {*shown} & {*references}:
+            caption += " Dashed lines are the reference points' medians."
         if "catch" in shown and reported is not None:
             caption += " The catch's line is the model's, and its dots are the reported catch."
         if size in shown:
             caption += unlike
         exhibit = Exhibit(name, "results", title, caption, table, "lines")
-        yield Drawn(exhibit, partial(_series, table, shown, references, reported))
+        yield Drawn(exhibit, partial(series.draw, shown))
     # The F of a year without catches is only carried forward, and is no part of the status.
     fished = summary[summary["year"] <= advice["status"]["f_year"]] if advice else summary
     # A model's own ratios are against its own estimates, which agreed values replace.
@@ -92,14 +142,12 @@ def _has_january_weights(contents: Contents) -> bool:
     return bool((both[names[0]] != both[names[1]]).any())
 
 
-def _ages_of_series(contents: Contents, at_age: pd.DataFrame | None) -> dict[str, str]:
+def _ages_of_series(model: dict[str, Any], at_age: pd.DataFrame | None) -> dict[str, str]:
     """A sentence for each series that means nothing without its ages."""
-    settings = tomllib.loads(contents.files["model.toml"].decode())
-    family = settings.get(contents.about["model"].replace("-", "_"), {})
     sentences = {}
     if at_age is not None:
         sentences["recruitment"] = f" Recruits are of age {at_age['age'].min():g}."
-    if ages := family.get("fbar_ages"):
+    if ages := model.get("fbar_ages"):
         sentences["fbar"] = f" Mean F is over ages {ages[0]}-{ages[1]}."
     return sentences
 
@@ -122,7 +170,7 @@ def _at_age(
         "Selectivity at age",
         "F at age as a share of the year's highest, without intervals. "
         + ("Each year has a line." if varies else "It is the same in every year."),
-        f[["year", "age", *["fleet"] * by_fleet]].assign(selectivity=shares),
+        f[["year", "age", "fleet"] if by_fleet else ["year", "age"]].assign(selectivity=shares),
         "lines",
         x="age",
         y="selectivity",
@@ -138,13 +186,12 @@ def _stock_recruit(series: pd.DataFrame, age: int, curve: Exhibit | None) -> Dra
     recruits = series["recruitment"].rename(lambda year: year - age)
     pairs = pd.DataFrame({"ssb": series["ssb"], "recruitment": recruits}).dropna()
 
-    def draw() -> Canvas:
-        canvas = Canvas([""], *map(label_with_unit, pairs), height=3.2, left=1.4, right=1.8)
-        _path(canvas.panels[0], pairs)
+    def draw(canvas: Canvas) -> None:
+        (axes,) = canvas.panels([""], *map(label_with_unit, pairs), height=3.2, aspect=0.6)
+        _path(axes, pairs)
         if curve:
-            canvas.panels[0].plot(*(finite(curve.table[name]) for name in pairs), color=GREEN)
-        canvas.panels[0].set(xlim=(0, None), ylim=(0, None))
-        return canvas
+            axes.plot(*(finite(curve.table[name]) for name in pairs), color=GREEN)
+        axes.set(xlim=(0, None), ylim=(0, None))
 
     caption = (
         f"Recruits at age {age} against the SSB of the year in which they were spawned, joined "
@@ -168,53 +215,24 @@ def _summary_table(name: str, summary: pd.DataFrame, quantities: list[str]) -> E
     return Exhibit(name, "results", title, caption, pd.DataFrame(columns).reset_index())
 
 
-def _series(
-    table: pd.DataFrame,
-    quantities: list[str],
-    references: References,
-    reported: pd.DataFrame | None,
-) -> Canvas:
-    canvas = Canvas([label_with_unit(quantity) for quantity in quantities], "Year")
-    for axes, quantity in zip(canvas.panels, quantities, strict=True):
-        rows = table[table["quantity"] == quantity]
-        _with_interval(axes, rows, BLUE, BLUE)
-        highest = np.nanmax(finite(rows["estimate"]), initial=0)
-        if quantity == "catch" and reported is not None:
-            axes.plot(reported["year"], reported["catch"], "o", color=INK, ms=2.5)
-            highest = max(highest, reported["catch"].max())
-        for (name, value), colour in zip(references.get(quantity, []), (GREEN, RED), strict=False):
-            axes.axhline(value, color=colour, ls="--", lw=1, label=name)
-            highest = max(highest, value)
-        if quantity in _RATIOS:
-            axes.axhline(1, color=GREEN, ls="--", lw=1)
-            highest = max(highest, 1)
-        _from_zero(axes, highest)
-        if quantity in references:
-            axes.set_ylim(top=1.12 * axes.get_ylim()[1])  # room for the legend
-            axes.legend(loc="upper right", borderaxespad=0, borderpad=0, ncols=2)
-    return canvas
-
-
 def _retro(summary: pd.DataFrame, peels: pd.DataFrame, quantities: list[str]) -> Drawn:
     first = summary["year"].max() - peels["peel"].max() - _YEARS_BEFORE_PEELS
     table = pd.concat([peels, summary.assign(peel=0)]).sort_values("peel", kind="stable")
     table = table[(table["year"] >= first) & table["quantity"].isin(quantities)]
     colours = {p: PALETTE[i % (len(PALETTE) - 1)] for i, p in enumerate(peels["peel"].unique())}
 
-    def draw() -> Canvas:
-        legend = ["Full fit", "95% interval", *(f"Peel {peel}" for peel in colours)]
-        canvas = Canvas(list(map(label_with_unit, quantities)), "Year", legend=legend)
-        for axes, quantity in zip(canvas.panels, quantities, strict=True):
+    def draw(canvas: Canvas) -> None:
+        canvas.panels(list(map(label_with_unit, quantities)), "Year")
+        for axes, quantity in zip(canvas.axes, quantities, strict=True):
             rows = table[table["quantity"] == quantity]
             for peel, colour in colours.items():
                 own = rows[rows["peel"] == peel]
-                end: dict[str, Any] = {"marker": "o", "ms": 4, "markevery": [-1] * bool(len(own))}
+                end: dict[str, Any] = {"marker": "o", "ms": 4, "markevery": slice(-1, None)}
                 axes.plot(own["year"], finite(own["estimate"]), color=colour, lw=1, **end)
-            _with_interval(axes, rows[rows["peel"] == 0], INK, GREY)
+            _with_interval(axes, rows[rows["peel"] == 0], INK)
             _from_zero(axes, np.nanmax(finite(rows["estimate"]), initial=0))
-        keys = [Line2D([], [], color=colour) for colour in (INK, *colours.values())]
-        canvas.add_legend([keys[0], Patch(color=GREY, alpha=0.2, lw=0), *keys[1:]])
-        return canvas
+        full = {"Full fit": Line2D([], [], c=INK), "95% interval": Patch(fc=INK, alpha=0.2)}
+        canvas.legend(full | {f"Peel {p}": Line2D([], [], c=c) for p, c in colours.items()})
 
     caption = (
         "Each coloured line is the fit without its last years of data, and ends in a dot. The "
@@ -236,9 +254,9 @@ def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -
         return None
     table = pd.DataFrame(ratios).replace(np.inf, np.nan).dropna()
 
-    def draw() -> Canvas:
-        canvas = Canvas([""], *ratios, height=3.6, left=1.4, right=1.8)
-        axes, (x, y) = canvas.panels[0], table.to_numpy().T
+    def draw(canvas: Canvas) -> None:
+        (axes,) = canvas.panels([""], *ratios, height=3.6, aspect=0.66)
+        x, y = table.to_numpy().T
         right, top = max(1.5, 1.1 * x.max()), max(1.5, 1.1 * y.max())
         for corner, width, height, colour in (
             ((0, 1), 1, top, "#f6d5d0"),
@@ -253,7 +271,6 @@ def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -
             axes.legend(loc="upper right")
         _path(axes, table)
         axes.set(xlim=(0, right), ylim=(0, top))
-        return canvas
 
     caption = (
         "Each year's estimates against the reference points, without intervals. In the red corner "
@@ -273,9 +290,10 @@ def _path(axes: Axes, by_year: pd.DataFrame) -> None:
         axes.annotate(str(by_year.index[i]), (x[i], y[i]), color=colour, weight="bold", **at)
 
 
-def _with_interval(axes: Axes, rows: pd.DataFrame, line: str, shade: str) -> None:
-    band(axes, rows["year"], rows["low"], rows["high"], shade)
-    axes.plot(rows["year"], finite(rows["estimate"]), color=line, lw=1.6)
+def _with_interval(axes: Axes, rows: pd.DataFrame, colour: str | None = None) -> None:
+    """Without a colour, in the axes' next, so that several fits can share them."""
+    (line,) = axes.plot(rows["year"], finite(rows["estimate"]), color=colour, lw=1.6)
+    band(axes, rows["year"], rows["low"], rows["high"], line.get_color())
     whole_ticks(axes.xaxis)
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from assess.report.wording import number
+from assess.rounding import number
 
 LEGEND = (
     "The worst score over the core operating models, and its rank. x: the threshold is missed. "

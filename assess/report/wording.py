@@ -1,6 +1,5 @@
-"""Names of quantities and the look of numbers, shared by the report and the terminal."""
+"""Names of quantities and the marks of results, shared by the report and the terminal."""
 
-import math
 import re
 from typing import Any
 
@@ -40,20 +39,12 @@ def label_with_unit(quantity: str) -> str:
     return f"{label(quantity)} ({unit})" if unit else label(quantity)
 
 
-def number(value: Any, digits: int = 3) -> str:
-    """At least `digits` significant digits, and whole numbers in full. Missing is a dash."""
-    if value is None or math.isnan(value):
-        return "-"
-    size = abs(value)
-    if size == 0 or size >= 1e12 or size < 1e-4:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
+def plain(text: str) -> str:
+    """XML has no way to hold control characters."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
-def interval(low: Any, high: Any) -> str:
-    return "-" if number(low) == number(high) == "-" else f"{number(low)} to {number(high)}"
-
-
-def marks(fit: dict[str, Any]) -> list[str]:
-    """What every output of this fit must carry."""
-    return ["SIMULATED DATA"] * fit["simulated"] + ["FAILED FIT"] * (not fit.get("converged", True))
+def marks(about: dict[str, Any]) -> list[str]:
+    """What every output of these results must carry."""
+    due = {"SIMULATED DATA": about["simulated"], "FAILED FIT": not about.get("converged", True)}
+    return [mark for mark, applies in due.items() if applies]

@@ -9,9 +9,9 @@ from jax import Array
 from pydantic import Field
 
 from assess.advice.rule import Decision, Known, Response, Rule, Step
-from assess.advice.wording import amount
 from assess.errors import Assumption
 from assess.population.roots import first_root
+from assess.rounding import number
 from assess.rules.lognormal import buffer, sample_sigma
 from assess.settings.advice import AdviceSettings, Amount, Positive
 
@@ -78,7 +78,7 @@ class IcesMsy(Rule):
         )
 
     def basis(self, details: Mapping[str, float]) -> str:
-        return f"{self.description()} SSB = {amount(details['ssb'])} gives F = {details['f']:.3g}."
+        return f"{self.description()} SSB = {number(details['ssb'])} gives F = {details['f']:.3g}."
 
     def assumptions(self) -> list[Assumption]:
         made = []

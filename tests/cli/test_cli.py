@@ -8,7 +8,7 @@ import pytest
 from saved_runs import command, run_example, snapshot
 
 import assess
-from assess.report.wording import number
+from assess.rounding import number
 
 
 @pytest.fixture(scope="session")

@@ -144,7 +144,7 @@ def test_a_notebook_shows_the_advice_its_marks_and_a_users_text_as_text():
 def test_a_notebook_shows_a_comparison_with_its_names_as_text(tmp_path):
     other = shutil.copytree(RESULTS, tmp_path / "R&D")
     comparison = assess.compare([RESULTS, other], out=tmp_path / "out")
-    assert "<th>R&amp;D</th>" in comparison._repr_html_() and "R&D" in repr(comparison)
+    assert ">R&amp;D</th>" in comparison._repr_html_() and "R&D" in repr(comparison)
 
 
 def test_a_users_age_model_gets_the_catch_equation():

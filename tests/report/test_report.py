@@ -1,24 +1,28 @@
 import base64
 import re
+from functools import partial
 from html import escape
 from xml.etree import ElementTree
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from saved_runs import run_example
 
 import assess
 from assess.exhibit import Exhibit
-from assess.report.canvas import _Panel, house_style
+from assess.report.canvas import Canvas, image
+from assess.report.cells import cells
 from assess.report.charts import draw
 from assess.report.fit_part import fit_exhibits
-from assess.report.html_table import cells
 from assess.report.page import report_section
+from assess.report.plotting import plot
 from assess.report.results_part import results_exhibits
 from assess.report.simulation import _by_model
-from assess.report.wording import number
-from assess.results.contents import Contents, Section
+from assess.results.contents import Contents, Section, to_json
+from assess.rounding import number
 
 YEARS = np.arange(2001, 2013)
 AWKWARD = "<b>Cod</b> & $\\bad{x}$"
@@ -132,10 +136,9 @@ def test_the_page_is_self_contained_and_its_tables_and_figures_are_files(tmp_pat
 
 def test_a_tick_label_stands_where_its_value_is_drawn():
     table = pd.DataFrame({"year": YEARS, "y": np.linspace(0, 2e6, len(YEARS))})
-    with house_style():
-        canvas = draw(Exhibit("a", "fit", "", "", table, "lines", x="year", y="y"))
-        canvas.svg("", [], "", "")
-    at = {text.get_text(): text.get_position() for text in canvas.panels[0].texts}
+    axes = Figure().subplots()
+    draw(Exhibit("a", "fit", "", "", table, "lines", x="year", y="y"), Canvas(axes))
+    at = {t.get_text(): t.get_position() for t in axes.get_xticklabels() + axes.get_yticklabels()}
     assert (at["2004"][0], at["500k"][1], at["1.5M"][1]) == (2004, 5e5, 1.5e6)
 
 
@@ -145,8 +148,7 @@ def test_what_a_failed_fit_gives_can_be_drawn(kind, value):
     table = pd.DataFrame({"year": [2001], "age": [3], "v": [value]})
     y = "v" if kind == "lines" else "age"
     exhibit = Exhibit("a", "fit", "", "", table, kind, x="year", y=y, value="v", log_y=True)
-    with house_style():
-        assert "FAILED FIT" in texts(draw(exhibit).svg("Cod", ["FAILED FIT"], "", ""))
+    assert "FAILED FIT" in texts(image(partial(draw, exhibit), "Cod", "", ["FAILED FIT"]))
 
 
 @pytest.mark.parametrize(
@@ -169,31 +171,45 @@ def test_tag_records_of_one_year_and_age_are_pooled():
 
 def test_a_bubble_stands_at_its_year_and_age_with_an_area_by_its_value():
     table = pd.DataFrame({"year": [2001, 2005], "age": [3, 6], "v": [-1.0, 4.0]})
-    with house_style():
-        canvas = draw(Exhibit("a", "fit", "", "", table, "bubbles", x="year", y="age", value="v"))
-    axes = canvas.panels[0]
-    small, large = (
-        p.get_window_extent().transformed(axes.transData.inverted()) for p in axes.patches
-    )
-    assert small.get_points().mean(axis=0) == pytest.approx([2001, 3])
-    assert large.get_points().mean(axis=0) == pytest.approx([2005, 6])
-    assert large.width == pytest.approx(2 * small.width)
+    axes = Figure().subplots()
+    draw(Exhibit("a", "fit", "", "", table, "bubbles", x="year", y="age", value="v"), Canvas(axes))
+    small, large = axes.collections
+    assert small.get_offsets().tolist() == [[2001, 3]]
+    assert large.get_offsets().tolist() == [[2005, 6]]
+    assert large.get_sizes() == pytest.approx(4 * small.get_sizes())
 
 
-def test_the_figure_is_the_same_without_matplotlibs_private_hook(monkeypatch):
-    table = pd.DataFrame({"year": YEARS, "y": np.linspace(5, 9, len(YEARS))})
+def test_a_series_is_drawn_on_the_users_axes_in_her_style():
+    axes, contents = Figure().subplots(), saved(["ssb", "catch"], "ssb", {})
+    with mpl.rc_context({"font.size": 17}):
+        before = dict(mpl.rcParams)
+        assert plot(contents, "ssb", axes) is plot(contents, "ssb", axes) is axes
+        assert dict(mpl.rcParams) == before
+    first, second = axes.lines
+    assert first.get_xydata().tolist() == [[year, year] for year in YEARS]
+    assert first.get_color() != second.get_color()
+    assert axes.get_ylabel() == "SSB (weight)"
 
-    def drawn():
-        with house_style():
-            canvas = draw(Exhibit("a", "fit", "", "", table, "lines", x="year", points="y"))
-            return canvas.panels[0], canvas.svg("", [], "", "")
 
-    axes, svg = drawn()
-    left, bottom = (axes.spines[s].get_transform() for s in ("left", "bottom"))
-    assert left.transform((0, 7))[0] == pytest.approx(axes.bbox.x0)
-    assert bottom.transform((2005, 0))[1] == pytest.approx(axes.bbox.y0)
-    monkeypatch.delattr(_Panel, "_init_axis")
-    assert drawn()[1] == svg
+def test_a_figure_of_several_panels_takes_as_many_axes_or_divides_one():
+    contents, figure = saved(["ssb", "catch"], "ssb", {}), Figure()
+    left, middle, right = figure.subplots(1, 3)
+    assert list(plot(contents, "overview", [left, middle])) == [left, middle]
+    parts = plot(contents, "overview", right)
+    assert [axes.get_title() for axes in parts] == ["Catch (weight)", "SSB (weight)"]
+    assert all(axes.get_position().x0 > middle.get_position().x1 for axes in parts)
+    with pytest.raises(ValueError, match="needs 2 axes, and 4 were given"):
+        plot(contents, "overview", Figure().subplots(2, 2))
+    with pytest.raises(LookupError, match=r"'sbb'. They have: ssb, catch, overview\."):
+        plot(contents, "sbb", left)
+
+
+def test_a_plot_of_a_failed_fit_says_so():
+    contents = saved(["ssb"], "ssb", {})
+    contents.sections["fit"].files["fit.json"] = to_json(contents.about | {"converged": False})
+    assert [t.get_text() for t in plot(contents, "ssb", Figure().subplots()).texts] == [
+        "FAILED FIT"
+    ]
 
 
 def test_a_catch_known_only_by_its_bounds_has_no_residual():
@@ -212,11 +228,13 @@ def test_the_kobe_plot_ends_in_the_year_of_the_status_and_ssb_of_other_weights_s
     names = ("january_weight", "stock_weight")
     data = {name: grid(year=YEARS, age=[1], **{name: [i + 1.0]}) for i, name in enumerate(names)}
     contents = saved(["ssb", "ssb_jan1", "fbar"], "ssb", data)
-    contents.sections["source"].files["model.toml"] = b"any.fbar_ages = [2, 4]"
-    points = {key: {"label": key, "median": 1000.0} for key in ("fmsy", "bmsy")}
-    advice = {"biomass_label": "SSB on 1 January", "status": {"f_year": 2011}}
+    settings = {"any": {"fbar_ages": [2, 4]}}
+    points = {key: {"label": key, "median": 1000.0} for key in ("fmsy", "bmsy", "limit")}
+    advice = {"rule_settings": {}, "biomass_label": "SSB on 1 January", "status": {"f_year": 2011}}
     contents.sections["fit"].add_document("advice", advice | {"reference_points": points})
-    overview, _, kobe, *_ = (getattr(one, "exhibit", one) for one in results_exhibits(contents, {}))
+    overview, _, kobe, *_ = (
+        getattr(one, "exhibit", one) for one in results_exhibits(contents, settings, {})
+    )
     assert kobe.table.iloc[-1].tolist() == [2011, 2.011, 2.011]
     assert "Mean F is over ages 2-4." in overview.caption
     assert all("compare only roughly" in exhibit.caption for exhibit in (overview, kobe))
@@ -233,11 +251,10 @@ def test_only_a_table_that_never_changes_is_shown_as_one_row():
 def test_each_rules_score_stands_in_the_row_of_its_name():
     rules = [f"a rule with a long name {i}" for i in range(11)]
     scores = grid(metric=["risk"], unit=[""], operating_model=["base"], rule=rules)
-    with house_style():
-        canvas = _by_model(scores.assign(value=range(11)), {"base": {"role": "core"}}, {})
-        canvas.svg("", [], "", "")
-    (axes,) = canvas.panels
-    rows = {text.get_position()[1]: text for text in axes.texts if text.get_text() in rules}
+    axes = Figure(figsize=(9, 4), layout="constrained").subplots()
+    _by_model(scores.assign(value=range(11)), {"base": {"role": "core"}}, {}, Canvas(axes))
+    axes.figure.draw_without_rendering()
+    rows = {text.get_position()[1]: text for text in axes.get_yticklabels()}
     assert [rows[round(y)].get_text() for y in axes.lines[0].get_ydata()] == rules
     boxes = [text.get_window_extent() for text in rows.values()]
     assert all(box.x0 > 0 and box.count_overlaps(boxes) == 1 for box in boxes)

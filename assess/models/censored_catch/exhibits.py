@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assess.exhibit import Exhibit
+from assess.exhibit import CATCH_BOUNDS, Exhibit
 from assess.models.censored_catch.generations import generation_times
 from assess.models.censored_catch.settings import COMPOSITION_FLEET
 from assess.models.interface import Estimates, Model
@@ -55,7 +55,7 @@ def _catch_in_bounds(model: Model, catch: pd.DataFrame) -> Exhibit:
         catch[["year"]].assign(estimate=observed / upper, line="Upper bound"),
     ]
     return Exhibit(
-        "catch_in_bounds",
+        CATCH_BOUNDS,
         "results",
         "The catch between its bounds",
         "The estimated weight caught, with its 95 % interval, and the bounds that the data put on "

@@ -1,12 +1,14 @@
-"""A data frame as the text of an HTML table's cells."""
+"""A data frame as the text of a table's cells."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from assess.report.wording import label_if_known, number
+from assess.report.wording import label_if_known
+from assess.rounding import number
 
 _LABELS = ("year", "age", "peel", "cohort")
 _FEWEST_REPEATS = 10
@@ -15,9 +17,18 @@ _FEWEST_REPEATS = 10
 @dataclass(frozen=True)
 class Cells:
     header: list[str]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[Sequence[str]]
     styles: list[str]
-    """A CSS class for each column."""
+    """For each column: number, short or long."""
+    stressed: Collection[int] = ()
+    """The rows that matter most."""
+    missed: Collection[tuple[int, int]] = ()
+    """The row and column of each score that misses its threshold."""
+
+
+def text_cells(header: list[str], rows: list[list[str]], **marked: Any) -> Cells:
+    """Rows that are already text: a name, and then numbers."""
+    return Cells(header, rows, ["short"] + ["number"] * (len(header) - 1), **marked)
 
 
 def cells(table: pd.DataFrame) -> Cells:
