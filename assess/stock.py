@@ -5,8 +5,9 @@ Units are the user's and are never converted.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ CATCH_FLEET = "catch"
 """The name of the catch fleet in settings and results. Several are catch_1, catch_2 ..."""
 
 TAG_FLEET = "tags"
+
+Unit = Literal["biomass", "numbers"]
 
 _OF_A_FLEET = (
     "catch_at_age",
@@ -82,6 +85,44 @@ class SummedCatch:
 
 
 @dataclass(frozen=True, eq=False)
+class SampledTotal:
+    """A yearly total with the age composition of its samples, as ASAP and WHAM take their data.
+
+    A fishery has one for its landings and may have one, of the same name, for its dead discards.
+    The tables have all of the stock's ages.
+    """
+
+    name: str
+    kind: Literal["landings", "discards", "index"]
+    total: pd.Series
+    """By year; NaN where it is unknown."""
+    cv: pd.Series
+    """NaN where none is given."""
+    sample_size: pd.Series
+    """The effective one; 0 where the composition is not to be fitted."""
+    composition: pd.DataFrame
+    """Only the ratios within a year count. All are 0 in a year without samples."""
+    weight: pd.DataFrame
+    ages: range
+    """Those that the total and the composition cover."""
+    unit: Unit = "biomass"
+    composition_unit: Unit = "numbers"
+    month: float = 1.0
+    """Of an index: 1 is 1 January, 13 is 31 December, and -1 the average over the year."""
+    released: pd.DataFrame | None = None
+    """Of discards: the share of the fish caught that is put back, alive or dead."""
+
+    @property
+    def is_at_age(self) -> bool:
+        """Whether its total can be split by age."""
+        return len(self.ages) == 1 or bool((self.composition > 0).any(axis=None))
+
+    def in_years(self, first: int, last: int) -> Self:
+        by_year = {k: v for k, v in vars(self).items() if isinstance(v, pd.Series | pd.DataFrame)}
+        return replace(self, **{key: values.loc[first:last] for key, values in by_year.items()})
+
+
+@dataclass(frozen=True, eq=False)
 class Stock:
     """Everything observed about one stock. A table that the user did not give is None."""
 
@@ -122,6 +163,8 @@ class Stock:
     split_catch: tuple[CatchFleet, ...] = ()
     """The fleets, where there are several. The stock's own catch tables then pool them."""
     summed_catches: tuple[SummedCatch, ...] = ()
+    sampled: tuple[SampledTotal, ...] = ()
+    """For a family that fits compositions. The catch tables and surveys are then made of them."""
     gaps: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By table, true where the file had no value and a near one stands in, for a process model."""
 

@@ -18,9 +18,9 @@ MOST_CPU_SECONDS = 2.0
 
 def measure(source_name: str, n_draws: int, rule: str) -> None:
     from assess.advice import Policy, advise
+    from assess.inference.building import build_model
     from assess.inference.draws import laplace_draws
     from assess.inference.fitting import fit_model
-    from assess.models.registry import build_model
     from assess.rules import make_rule
     from assess.source.loading import load_source
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 import assess
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 PRODUCTION = Path(__file__).parents[1] / "data" / "simulators" / "simulated_production.py"

@@ -16,8 +16,8 @@ from measuring import PROJECT, reference
 
 import assess
 from assess.diagnostics.recovery import recovery
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 from assess.stock import Stock
 

@@ -20,8 +20,8 @@ from assess.advice import Policy
 from assess.diagnostics.peels import converged, peeled
 from assess.diagnostics.retro_advice import replayed, with_earlier_peels
 from assess.errors import InputError
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
 from assess.source.loading import load_source

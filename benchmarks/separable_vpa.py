@@ -5,9 +5,9 @@ import time
 import numpy as np
 from measuring import PROJECT, peak_megabytes, reference, show
 
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
 from assess.inference.simulation import simulate_observations
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 REPLICATES = 100

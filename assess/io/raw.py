@@ -8,7 +8,7 @@ import pandas as pd
 
 from assess.io.text import Place, whole_number
 from assess.limits import MAX_AGE, MAX_YEARS
-from assess.stock import CATCH_FLEET, NO_AGE, TAG_FLEET
+from assess.stock import CATCH_FLEET, NO_AGE, TAG_FLEET, SampledTotal
 
 ANY_YEAR = -1
 """The single row label of a table that holds for every year."""
@@ -58,6 +58,14 @@ class RawSum:
     members: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class RawSampled:
+    sampled: SampledTotal
+    place: Place
+    lines: np.ndarray
+    """By year."""
+
+
 Values = RawTable | float | list[float]
 
 
@@ -83,7 +91,9 @@ class RawData:
     def fleet_names(self) -> list[str]:
         """In the order by which SAM's files number them, from 1."""
         others = [fleet.name for fleet in self._others]
-        return [*(self.fleets or [CATCH_FLEET]), *others, *[TAG_FLEET] * self.has_tags]
+        if self.has_tags:
+            others.append(TAG_FLEET)
+        return [*(self.fleets or [CATCH_FLEET]), *others]
 
     @property
     def observations(self) -> dict[str, pd.DataFrame]:

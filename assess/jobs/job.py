@@ -22,11 +22,11 @@ from assess.jobs.recording import basis, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Results
 from assess.jobs.saving import Destination, naming_memory, save
+from assess.models.registry import OWN_MODEL
 from assess.results.contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
 from assess.results.folder import is_results, read_contents, source_digests
 from assess.source.bundled import example_files
 from assess.source.loading import MODEL_FILE, load_source
-from assess.source.model_file import OWN_MODEL
 
 if TYPE_CHECKING:
     from assess.diagnostics.finding import Finding

@@ -14,7 +14,8 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.fingerprint import CODE
-from assess.source.model_file import OWN_MODEL, ModelFile
+from assess.models.registry import OWN_MODEL
+from assess.source.model_file import ModelFile
 from assess.stock import Stock
 
 if TYPE_CHECKING:
@@ -49,8 +50,8 @@ class _Build:
     """The first stock is the user's. Later ones are simulated, by the hundred."""
 
     def __call__(self, stock: Stock) -> "Model":
+        from assess.inference.building import build_model, configured
         from assess.models.interface import Model
-        from assess.models.registry import build_model, configured
 
         if self.own is None:
             return build_model(stock, self.settings)

@@ -150,6 +150,9 @@ class DataSettings(Section):
     surveys: File | list[File] | Literal[False] | None = None
     survey_se: str | Literal[False] | None = None
     """A table laid out like the surveys', with the standard errors of the log indices."""
+    fleet_totals: str | Literal[False] | None = None
+    fleet_ages: str | Literal[False] | None = None
+    """Each fleet's and index's totals and compositions, in the place of numbers at age."""
     fecundity_samples: str | Literal[False] | None = None
     realised_fecundity: str | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None

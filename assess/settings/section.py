@@ -1,7 +1,7 @@
 """What every table of the model file shares."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -22,11 +22,6 @@ class Section(BaseModel):
 
 class FamilySettings(Section):
     """The table of one model family."""
-
-    needs: ClassVar[tuple[str, ...]] = ()
-    """The tables of `Stock` that the family cannot do without."""
-    advice_method: ClassVar[str] = "laplace"
-    """How the draws for advice are made, unless the user says."""
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         """These settings checked against the stock, with every default filled in.

@@ -19,11 +19,17 @@ from assess.io.text import Reading
 from assess.results.folder import is_results
 from assess.settings.limited import LimitedSettings
 from assess.source.doubting import doubts_about
-from assess.source.loading import Source, default_name, home_of, implied_data, landings_beside
+from assess.source.loading import (
+    Source,
+    default_name,
+    home_of,
+    implied_data,
+    landings_beside,
+    written_settings,
+)
 from assess.source.locating import data_folder, kind_of
 from assess.source.overrides import read_override
 from assess.source.schema import validated
-from assess.source.toml_file import read_model_file
 from assess.stock import Stock
 
 _UNREAD = ("landed_weight", "landed_fraction", "f_before_spawning", "m_before_spawning")
@@ -35,7 +41,7 @@ def load_limited(
     """As `load_source`, but no model is checked against the data. `settings.limited` is set."""
     (home, model_file), reading = home_of(source), Reading()
     typed = [read_override(argument) for argument in overrides]
-    written = [read_model_file(model_file, reading)] if model_file else []
+    written = written_settings(home, model_file, reading)
     layers, name = (
         Layers(str(model_file or home), (*written, *typed)),
         default_name(home, model_file),
@@ -108,12 +114,12 @@ def _matters(assumption: Assumption) -> bool:
 
 def _stock_of(name: str, raw: RawData, reading: Reading) -> Stock:
     if not (raw.has_catch_numbers and "catch_total" in raw.tables):
-        return pooled(align(name, raw, (), True, reading), raw, reading)
+        return pooled(align(name, raw, (), True, reading), reading, len(raw.fleets))
     # Total catches and an index often outlast the ages, whose biology need not cover them.
     tables = dict(raw.tables)
     ageless = [survey for survey in raw.surveys if not survey.table.has_ages]
     totals = RawData({"catch_total": tables.pop("catch_total")}, ageless, {})
     aged = replace(raw, tables=tables, surveys=[s for s in raw.surveys if s.table.has_ages])
     whole, by_age = (align(name, part, (), True, reading) for part in (totals, aged))
-    by_age = pooled(by_age, raw, reading)
+    by_age = pooled(by_age, reading, len(raw.fleets))
     return replace(by_age, catch_total=whole.catch_total, surveys=by_age.surveys + whole.surveys)

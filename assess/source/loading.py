@@ -18,19 +18,18 @@ from assess.io.formats.dlmtool import read_dlmtool
 from assess.io.layers import Layer, Layers
 from assess.io.tables import tidy
 from assess.io.text import Reading, plain_name
+from assess.models.registry import default_family
 from assess.settings.data import DataSettings, FileColumn
-from assess.source.assembling import SAM_MODEL, read_stock
+from assess.source.assembling import read_stock, with_sd_factors
 from assess.source.doubting import Doubts, doubts_about
 from assess.source.locating import data_folder, kind_of, locate
-from assess.source.model_file import ModelFile, table_of
+from assess.source.model_file import ModelFile
 from assess.source.overrides import read_override
-from assess.source.reweighting import reweighted
 from assess.source.schema import validated
 from assess.source.toml_file import read_model_file
 from assess.stock import NO_AGE, Stock
 
 MODEL_FILE = "model.toml"
-_AGELESS_MODEL = "production"
 
 
 class NoModelError(InputError):
@@ -93,6 +92,12 @@ def home_of(source: str | Path | Frames) -> tuple[Path | Frames, Path | None]:
     return path, path / MODEL_FILE if path.is_dir() and exists(path / MODEL_FILE) else None
 
 
+def written_settings(home: Path | Frames, model_file: Path | None, reading: Reading) -> list[Layer]:
+    if isinstance(home, Frames):
+        return [Layer(home.settings)]
+    return [read_model_file(model_file, reading)] if model_file else []
+
+
 def default_name(home: Path | Frames, model_file: Path | None) -> str:
     if isinstance(home, Frames):
         return "stock"
@@ -109,30 +114,34 @@ def load_folder(
     """Read the data that `model_file` points at from `home`, or without one those in `home`."""
     reading = Reading()
     typed = [read_override(argument) for argument in overrides]
-    written = [read_model_file(model_file, reading)] if model_file else []
+    written = written_settings(home, model_file, reading)
     layers = Layers(str(model_file or home), (*written, *typed))
     is_guessed = False
     try:
-        folder = data_folder(validated(layers.merged()), home, typed, reading)
-        layers = layers.over(implied_data(folder, home))
         own = validated(layers.merged())
-        folder = folder.following(own.data)
-        if "model" not in own.model_fields_set and _has_total_catch_alone(own.data, folder):
-            is_guessed = True
-            layers = layers.over(Layer({"model": _AGELESS_MODEL}))
-            own = validated(layers.merged())
-            reading.assume("The catches have no ages, so the model is a production model.", "model")
+        is_named = "model" in own.model_fields_set
+        accepts = (own.family if is_named else default_family("compositions")).accepts
+        folder = data_folder(own, home, typed, reading, "compositions" in accepts)
+        layers = layers.over(implied_data(folder, home))
+        folder = folder.following(validated(layers.merged()).data)
+        if not is_named and folder.sampled:
+            layers = layers.over(Layer({"model": default_family("compositions").name}))
+        elif not is_named and _has_total_catch_alone(folder.given, folder):
+            is_guessed, model = True, default_family("total catches").name
+            layers = layers.over(Layer({"model": model}))
+            reading.assume(f"The catches have no ages, so the model is a {model} model.", "model")
+        own = validated(layers.merged())
         name = own.name or default_name(home, model_file)
         read = read_stock(own, name, folder, reading)
-        layers = layers.over(_implied_model(folder, own, read.following.whole), *read.layers)
+        layers = layers.over(*read.layers)
         validated(layers.merged())  # before its keys are cut, so that a fault keeps its place
-        following = read.following.layer(table_of(own.model), layers.merged())
+        following = read.following.layer(own.family.table, layers.merged())
         layers = replace(layers, stack=(*layers.stack, following))
         settings = validated({"name": read.stock.name} | layers.merged())
         # Saved results hold the tables themselves, to which [asap] no longer applies.
         settings = settings.resolved(read.stock, reading.assumptions)
         settings = settings.model_copy(update={"asap": None})
-        stock = reweighted(read.stock, settings, read.following.used, reading)
+        stock = with_sd_factors(read.stock, settings, read.following.used, reading)
     except SettingError as error:
         explained = layers.explain(error)
         raise (
@@ -151,11 +160,9 @@ def load_folder(
 
 def implied_data(folder: DataFolder, home: Path | Frames) -> Layer:
     """The keys of [data] that come with an ASAP file, an index file or data frames."""
-    if isinstance(folder, TableSet):
-        return Layer({"data": folder.layer.values.get("data", {})}, folder.layer.places)
     if isinstance(home, Path) and kind_of(home) == "index file":
         return Layer({"data": {"index_file": home.name}})
-    return Layer()
+    return folder.layer
 
 
 def landings_beside(
@@ -175,38 +182,26 @@ def landings_beside(
     return None
 
 
-def _implied_model(folder: DataFolder, own: ModelFile, stock: Stock) -> Layer:
-    """What an ASAP file says of the model, as far as the chosen family has such keys."""
-    if not isinstance(folder, TableSet):
-        return Layer()
-    stated = folder.layer.values.get("state_space", {})
-    keys = {k: v for k, v in stated.items() if k in type(own.family).model_fields}
-    if "fleets" in keys:
-        fleets = keys.pop("fleets")
-        if own.model == SAM_MODEL:
-            keys["fleets"] = {name: fleets[name] for name in fleets if name in stock.fleets}
-    return Layer({table_of(own.model): keys} if keys else {}, folder.layer.places)
-
-
 def _load_dlmtool(path: Path, overrides: Sequence[str]) -> Source:
-    """Its catches and index suit only the production model."""
+    """Its catches and index suit only the family for total catches."""
+    model = default_family("total catches").name
     reading = Reading()
     stock, stated = read_dlmtool(path, reading)
     typed = [read_override(argument) for argument in overrides]
-    layers = Layers(str(path), (Layer({"model": _AGELESS_MODEL}), stated, *typed))
+    layers = Layers(str(path), (Layer({"model": model}), stated, *typed))
     try:
         settings = validated(layers.merged())
         stock, used = dlmtool_part(stock, path, settings.data, reading)
-        if settings.model != _AGELESS_MODEL or stock.table("catch_total").isna().any(axis=None):
+        if settings.model != model or stock.table("catch_total").isna().any(axis=None):
             raise SettingError(
                 "model",
-                "a DLMtool file suits only the production model, and only with a catch in every "
+                f"a DLMtool file suits only the {model} model, and only with a catch in every "
                 "year. Try `assess limited`.",
             )
         stock = replace(stock, name=settings.name or stock.name, catch_at_age=None)
-        reading.assume("A production model is fitted to the file's catches and index.", "model")
+        reading.assume(f"A {model} model is fitted to the file's catches and index.", "model")
         settings = settings.resolved(stock, reading.assumptions)
-        stock = reweighted(stock, settings, used, reading)
+        stock = with_sd_factors(stock, settings, used, reading)
     except SettingError as error:
         raise layers.explain(error) from None
     doubts = doubts_about(stock, settings, settings.family.needs, {}, reading)

@@ -11,10 +11,12 @@ from assess.io.assembly import table_set
 from assess.io.assembly.asap import read_asap
 from assess.io.assembly.folder import DataFolder, exists
 from assess.io.assembly.frames import Frames, read_frames
+from assess.io.assembly.sampled import with_sampled
 from assess.io.formats.asap_file import is_asap
 from assess.io.formats.dlmtool import data_sheet
 from assess.io.formats.file_names import may_hold_data
 from assess.io.formats.index_file import is_index_file
+from assess.io.formats.sampled import read_sampled
 from assess.io.formats.spict import is_spict, spict_tables
 from assess.io.layers import Layer
 from assess.io.text import Reading, did_you_mean
@@ -72,7 +74,11 @@ def kind_of(path: Path) -> Kind:
 
 
 def data_folder(
-    settings: ModelFile, home: Path | Frames, typed: Sequence[Layer], reading: Reading
+    settings: ModelFile,
+    home: Path | Frames,
+    typed: Sequence[Layer],
+    reading: Reading,
+    fits_compositions: bool = False,
 ) -> DataFolder:
     """The tables of `home`, or of data.folder. Either may be a file that holds them all.
 
@@ -92,17 +98,25 @@ def data_folder(
     kind = kind_of(home) if isinstance(home, Path) and exists(home) else "folder"
     if settings.asap is not None and kind != "asap":
         raise SettingError("asap", "the data are no ASAP file. Remove this table.")
+    data = settings.data
     if isinstance(home, Frames):
-        return read_frames(home, reading)
-    if kind == "asap":
-        return read_asap(home, settings.asap or AsapSettings(), reading)
-    if kind == "workbook":
-        return table_set.read_workbook(home, reading)
-    if kind == "spict":
-        return table_set.TableSet(home, tables=spict_tables(home, reading))
-    if kind == "table":
-        return table_set.one_table(home, home, reading)
-    return DataFolder(home.parent if kind == "index file" and given is None else home, keys)
+        folder: DataFolder = read_frames(home, reading)
+    elif kind == "asap":
+        return read_asap(home, settings.asap or AsapSettings(), data, reading, fits_compositions)
+    elif kind == "workbook":
+        folder = table_set.read_workbook(home, reading)
+    elif kind == "spict":
+        folder = table_set.TableSet(home, tables=spict_tables(home, reading))
+    elif kind == "table":
+        folder = table_set.one_table(home, home, reading)
+    else:
+        folder = DataFolder(home.parent if kind == "index file" and given is None else home, keys)
+    folder = folder.following(data)
+    if not (totals := folder.optional("fleet_totals", data.fleet_totals)):
+        return folder
+    if not (ages := folder.optional("fleet_ages", data.fleet_ages)):
+        raise folder.lacks("fleet_ages", "the fleets' compositions and weights")
+    return with_sampled(folder, read_sampled(totals, ages, reading), reading, fits_compositions)
 
 
 def _lone_file(folder: Path) -> Path | None:

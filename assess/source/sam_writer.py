@@ -13,14 +13,13 @@ from assess.io.assembly.fleet_files import sam_stem
 from assess.io.csv_files import write_text_atomically
 from assess.io.formats.tags import SAM_COLUMNS
 from assess.io.text import plain_name, runs
-from assess.models.state_space.sam.config_writer import configuration
-from assess.models.state_space.settings import StateSpaceSettings
 from assess.settings.data import FLEET_TABLES, TABLES
 from assess.source.loading import Source
 from assess.source.saving import as_given, member_numbers
 from assess.stock import CatchFleet, Stock, Survey
 
 _BIOLOGY = ("stock_weight", "maturity", "natural_mortality", "m_before_spawning")
+_NEEDED = ("catch_at_age", "catch_weight", *_BIOLOGY[:3], "surveys")
 _SCRIPT = "fit.R"
 # The second number of line 2, by which FLR tells the files apart.
 _CODES = {"cn": 2, "cw": 3, "sw": 4, "nm": 5, "mo": 6, "pf": 7, "pm": 8}
@@ -52,13 +51,13 @@ def _write_all(texts: dict[str, str], folder: Path) -> None:
 
 def _texts(source: Source, notes: list[str]) -> dict[str, str]:
     stock, settings = source.stock, source.settings
-    given = {name: getattr(stock, name) for name in StateSpaceSettings.needs}
+    given = {name: getattr(stock, name) for name in _NEEDED}
     lacking = [name for name, table in given.items() if table is None or not len(table)]
     if lacking:
         raise InputError(
             f"{stock.name} has no {', '.join(lacking)}, which SAM needs. Give them under [data]."
         )
-    title = plain_name(stock.name) + " (simulated)" * bool(settings.simulated)
+    title = plain_name(f"{stock.name} (simulated)" if settings.simulated else stock.name)
     texts = _catch_files(stock, title, notes)
     for name in _BIOLOGY:
         table = _shaped(stock, stock, name, notes)
@@ -75,10 +74,9 @@ def _texts(source: Source, notes: list[str]) -> dict[str, str]:
             texts[file] = _csv(rows.assign(fleet=rows["fleet"].map(numbers)))
     if stock.tags is not None:
         texts["tags.csv"] = _csv(stock.tags.rename(columns=SAM_COLUMNS))
-    if isinstance(settings.family, StateSpaceSettings):
-        texts["model.cfg"], starts = configuration(
-            stock, settings.family, settings.parameters, notes
-        )
+    own, parameters = settings.family_settings, settings.parameters
+    if configured := settings.family.sam_configuration(stock, own, parameters, notes):
+        texts["model.cfg"], starts = configured
         texts |= {"start.csv": _csv(starts)} if len(starts) else {}
     else:
         notes.append(f"SAM has no {settings.model} model, so only the data are written.")

@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 import tomlkit
 
+from assess.io.assembly.sampled import MADE
 from assess.io.csv_files import csv_bytes
+from assess.io.formats.sampled import sampled_tables
 from assess.io.text import runs
 from assess.settings.data import FLEET_TABLES, RECORDS, TABLES, DataSettings
 from assess.source.loading import MODEL_FILE, Source
@@ -46,14 +48,17 @@ def tidy_tables(stock: Stock) -> dict[str, pd.DataFrame]:
     frames = {}
     for name in TABLES:
         is_pooled = stock.split_catch and name in FLEET_TABLES
-        if not is_pooled and getattr(stock, name) is not None:
+        is_made = stock.sampled and name in MADE
+        if not (is_pooled or is_made) and getattr(stock, name) is not None:
             table = as_given(stock, name)
             frame = _rows(table, name)
             frames[name] = frame.drop(columns="age") if NO_AGE in table.columns else frame
     for fleet in stock.split_catch:
         frames |= {f"{fleet.name}_{key}": _rows(as_given(fleet, key), key) for key in FLEET_TABLES}
     frames |= {stem: _rows(s.values, "catch_at_age") for stem, s in _sums(stock).items()}
-    if stock.surveys:
+    if stock.sampled:
+        frames |= sampled_tables(stock.sampled)
+    elif stock.surveys:
         rows = [_survey_rows(survey) for survey in stock.surveys]
         surveys = pd.concat(rows)
         columns = ["year", "index", "age", "value", "timing", "se"]

@@ -45,11 +45,13 @@ class StudySource:
         return _explaining(self.layers, table)
 
 
-def read_study(file: str | Path, overrides: Sequence[str] = ()) -> StudySource:
-    path, reading = _locate(file), Reading()
+def read_study(file: str | Path | dict[str, Any], overrides: Sequence[str] = ()) -> StudySource:
+    reading = Reading()
+    path = Path("study") if isinstance(file, dict) else _locate(file)
+    written = Layer(file) if isinstance(file, dict) else read_model_file(path, reading)
     typed = [read_override(argument, StudyFile) for argument in overrides]
     named = Layer({"name": path.stem})
-    layers = Layers(str(path), (named, read_model_file(path, reading), *typed))
+    layers = Layers(str(path), (named, written, *typed))
     values = layers.merged()
     _migrate(values, path)
     with _explaining(layers):

@@ -4,13 +4,12 @@ What the folder's own files set is written out. Defaults are written as comments
 follow the data and are still reported as assumptions.
 """
 
-import json
-import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+import tomlkit
 from pydantic import BaseModel
 
 from assess.errors import InputError
@@ -18,11 +17,8 @@ from assess.io.assembly.fleet_files import fleet_files, sum_files
 from assess.io.assembly.folder import BIOLOGY, DataFolder, exists
 from assess.io.csv_files import write_text_atomically
 from assess.io.text import runs
-from assess.models.production.settings import AGE_ADVICE
-from assess.models.state_space.fleet_settings import FleetSettings, unusable_keys
 from assess.settings.data import RECORDS, TABLES, DataSettings
 from assess.source.loading import MODEL_FILE, Source, load_folder
-from assess.source.model_file import table_of
 from assess.source.schema import types_at
 
 _OPTIONAL_FILES = "observation_weights", "observation_matrices", "tags"
@@ -71,23 +67,22 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
         yield f"# {_assignment(key, getattr(settings, key))}  # {_MEANINGS[key]}"
     yield from _data(source, folder)
 
-    table = table_of(settings.model)
+    table = settings.family.table
     family = given.get(table, {})
     yield f"\n[{table}]"
     if stock.ages:
         yield f"# A list of keys has one for each of the ages {runs(stock.ages)}. Equal keys share"
         yield "# a parameter, also between fleets, and -1 means none."
-    yield from _keys(settings.family, family, [table], with_unset=True)
+    yield from _keys(settings.family_settings, family, [table], with_unset=True)
     explained: set[str] = set()
-    for name, fleet in getattr(settings.family, "fleets", {}).items():
+    for name, fleet in getattr(settings.family_settings, "fleets", {}).items():
         ages = stock.fleets[name].columns
         about = f"ages {runs(ages)}" if ages[0] >= 0 else "no ages"
-        about += "; its plus group is the population's" * (name == next(iter(stock.fleets)))
+        if name == next(iter(stock.fleets)):
+            about += "; its plus group is the population's"
         yield f"\n[{table}.fleets.{_key(name)}]  # {about}"
         own = family.get("fleets", {}).get(name, {})
-        idle: tuple[str, ...] = ()
-        if isinstance(fleet, FleetSettings):
-            idle = tuple(unusable_keys(name, stock, fleet.measures, fleet.likelihood))
+        idle = settings.family.idle_fleet_keys(settings.family_settings, stock, name)
         yield from _keys(fleet, own, [table, "fleets", name], explained=explained, hidden=idle)
 
     yield "\n[parameters]"
@@ -100,7 +95,7 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     yield from (_assignment(name, keys) for name, keys in given.get("parameters", {}).items())
     for name in ("retro", "advice", "nuts"):
         yield f"\n[{name}]"
-        hidden = () if stock.ages else AGE_ADVICE
+        hidden = settings.family.idle_advice
         yield from _keys(getattr(settings, name), {}, [name], with_unset=True, hidden=hidden)
 
 
@@ -125,7 +120,10 @@ def _data(source: Source, folder: DataFolder) -> Iterator[str]:
     for key, fleets in split.items():
         if fleets:
             yield f"{key} = ["
-            yield from (f"    {_value(fleet.model_dump(mode='json'))}," for fleet in fleets)
+            yield from (
+                f"    {_value(fleet.model_dump(mode='json', exclude_none=True))},"
+                for fleet in fleets
+            )
             yield "]"
     for key in (*TABLES, "surveys", *RECORDS, *_OPTIONAL_FILES):
         path = folder.find(key) if getattr(source.stock, key) is not None else None
@@ -155,7 +153,9 @@ def _keys(
 ) -> Iterator[str]:
     """A table's keys, each under its meaning unless that is in `explained` already."""
     explained = set() if explained is None else explained
-    for key, value in section.model_dump(mode="json").items():
+    values = section.model_dump(mode="json", exclude_none=True)
+    for key in type(section).model_fields:
+        value = values.get(key)
         if key in ("fleets", *hidden) or (value is None and not with_unset):
             continue
         if key not in explained:
@@ -180,14 +180,11 @@ def _assignment(key: str, value: Any) -> str:
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+    return tomlkit.key(name).as_string()
 
 
 def _value(value: Any) -> str:
-    """TOML on one line, which writes text, numbers and booleans as JSON does."""
-    if isinstance(value, dict):
-        inner = ", ".join(_assignment(k, v) for k, v in value.items() if v is not None)
-        return f"{{ {inner} }}" if inner else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return json.dumps(value, ensure_ascii=False)
+    """TOML on one line."""
+    holder = tomlkit.array()
+    holder.append(value)
+    return holder.as_string()[1:-1]

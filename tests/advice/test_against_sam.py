@@ -9,9 +9,9 @@ from advice.made_up import advice_for, population, quickly
 from numpy.testing import assert_allclose
 
 from assess.advice import Policy, advise
+from assess.inference.building import build_model
 from assess.inference.draws import laplace_draws, sample_at
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.population.age_structured import age_structured
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings

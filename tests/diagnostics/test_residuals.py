@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from assess.diagnostics.residuals import residuals
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
 from assess.inference.laplace import filtering
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 

@@ -19,9 +19,9 @@ from assess.diagnostics.replicates import Simulator
 from assess.diagnostics.retro import retrospective
 from assess.diagnostics.selftest import Experiment, selftest
 from assess.errors import InputError
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
 from assess.modelling import Block, Direct, Model, Normal, Observations, Parameter, Prior
-from assess.models.registry import build_model
 from assess.parallel import Failure, in_turn
 from assess.settings.advice import AdviceSettings
 from assess.settings.diagnostics import (

@@ -51,8 +51,8 @@ def test_a_real_file_reads_as_expected(reference, name):
     for key, table in TABLES.items():
         for year, values in expected[key].items():
             assert_allclose(stock.table(table).loc[int(year)], values, rtol=1e-8)
-    fleets = parse(reference / "asap" / name, Reading()).fleets
-    assert [fleet.name for fleet in fleets] == expected["fleet_names"]
+    fleets = parse(reference / "asap" / name, Reading()).fleet_names
+    assert fleets == expected["fleet_names"]
     used = [index for index in expected["indices"] if index["used"]]
     for survey, index in zip(stock.surveys, used, strict=True):
         assert (survey.name, survey.timing) == (index["name"], pytest.approx(index["timing"]))

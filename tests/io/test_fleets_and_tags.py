@@ -248,7 +248,7 @@ def test_all_of_it_is_written_and_read_back(everything, write, tmp_path, assert_
     write(source, tmp_path / "cod")
     again = load_source(tmp_path / "cod")
     assert_same_stock(again.stock, source.stock)
-    assert again.settings.family.biology == source.settings.family.biology
+    assert again.settings.family_settings.biology == source.settings.family_settings.biology
 
 
 DAMAGE = ["", " ", "\n", "x", "-1", "0", "NA", "1e400", "1e-320", "9999", ",", ":", '"', "#", "."]

@@ -61,7 +61,7 @@ def test_a_catch_and_an_index_make_a_production_model(tmp_path):
 def test_init_writes_a_model_file_that_changes_nothing(tmp_path):
     before = load_source(folder_of(tmp_path, AGELESS))
     after = load_source(write_model_file(tmp_path))
-    assert after.settings.family == before.settings.family
+    assert after.settings.family_settings == before.settings.family_settings
 
 
 @pytest.mark.parametrize("files", [AGELESS, MORE])
@@ -70,7 +70,10 @@ def test_saved_data_reopen_unchanged(tmp_path, folder, files):
     write_source(source, tmp_path / "out")
     again = load_source(tmp_path / "out")
     before, after = tidy_tables(source.stock), tidy_tables(again.stock)
-    assert before.keys() == after.keys() and again.settings.family == source.settings.family
+    assert (
+        before.keys() == after.keys()
+        and again.settings.family_settings == source.settings.family_settings
+    )
     for name, table in before.items():
         assert_frame_equal(after[name], table)
 

@@ -104,7 +104,7 @@ def test_a_case_has_sams_observations_and_parameters_and_is_written_back(
 ):
     folder = copy(name)
     source, fit = load_source(folder), json.loads((folder / "fit.json").read_text())
-    stock, model = source.stock, source.settings.family
+    stock, model = source.stock, source.settings.family_settings
     assert not [warning for warning in source.warnings if "model.cfg" in warning]
     assert [stock.years[0], stock.years[-1]] == fit["years"]
     assert [stock.ages[0], stock.ages[-1]] == fit["ages"]
@@ -147,13 +147,13 @@ def test_the_biology_turns_sams_numbers_into_sams_ssb(cases, name):
 @pytest.mark.parametrize("name", DEFAULT_STOCKS)
 def test_the_defaults_are_those_that_sam_saved(cases, name):
     default = load_source(cases[name], ["data.sam_config=false"])
-    assert default.settings.family == load_source(cases[name]).settings.family
+    assert default.settings.family_settings == load_source(cases[name]).settings.family_settings
 
 
 @pytest.mark.parametrize("name", ["greenland_inshore_cod", "northeast_arctic_haddock"])
 def test_an_old_configuration_means_what_sam_made_of_it(cases, name):
     old = load_source(cases[name], ["data.sam_config=model_original.cfg"])
-    assert old.settings.family == load_source(cases[name]).settings.family
+    assert old.settings.family_settings == load_source(cases[name]).settings.family_settings
 
 
 def test_real_weights_are_read_in_full(cases):

@@ -13,7 +13,9 @@ from assess.stock import SummedCatch
 
 def test_set_wins_over_the_model_file_which_wins_over_sams_configuration(sam):
     sam.write("model.toml", "[state_space]\nfbar_ages = [1, 2]\nf_correlation = 'independent'\n")
-    model = sam.load("state_space.fbar_ages=[1,1]", "state_space.fbar_ages=[1,3]").settings.family
+    model = sam.load(
+        "state_space.fbar_ages=[1,1]", "state_space.fbar_ages=[1,3]"
+    ).settings.family_settings
     assert model.fbar_ages == (1, 3)
     assert model.f_correlation == "independent"
     assert model.f_states == [0, 1, 1]

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose
 
 from assess.advice import Policy, advise
 from assess.diagnostics.retro import retrospective
+from assess.inference.building import build_model
 from assess.inference.draws import laplace_draws
 from assess.inference.estimates import Z_95
 from assess.inference.fitting import fit_model
 from assess.inference.objective import Point
-from assess.models.registry import build_model
 from assess.rules import make_rule
 from assess.source.loading import load_source
 
@@ -48,9 +48,9 @@ def expected(reference):
 def test_the_logits_and_bounds_are_ccams(expected):
     base = source(*CASES["base"])
     logits = pd.read_csv(expected / "composition_logits.csv").pivot(index="year", columns="age")
-    assert_allclose(base.settings.family.logits(base.stock), logits, atol=1e-8)
+    assert_allclose(base.settings.family_settings.logits(base.stock), logits, atol=1e-8)
     bounds = pd.read_csv(expected.parent / "catch_bounds.csv").query("variant == 'us_25_50'")
-    assert_allclose(base.settings.family.bounds(base.stock), bounds[["lower", "upper"]])
+    assert_allclose(base.settings.family_settings.bounds(base.stock), bounds[["lower", "upper"]])
 
 
 def test_the_likelihood_at_ccams_estimates_is_ccams(expected):

@@ -22,6 +22,7 @@ from scipy import stats
 from assess.advice import Policy, advise
 from assess.diagnostics.priors import prior_influence
 from assess.errors import InputError
+from assess.inference.building import build_model
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
 from assess.inference.laplace import marginal
@@ -31,7 +32,6 @@ from assess.inference.packing import Packed
 from assess.models.priors import together
 from assess.models.production import annual_model
 from assess.models.production.continuous import ContinuousTime
-from assess.models.registry import build_model
 from assess.population import production
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings

@@ -34,7 +34,9 @@ def source():
 
 def model_of(stock=None, **settings):
     stock = stock or source().stock
-    return build(stock, source().settings.family.model_copy(update=settings).resolved(stock, []))
+    return build(
+        stock, source().settings.family_settings.model_copy(update=settings).resolved(stock, [])
+    )
 
 
 def with_catches(cells):
@@ -127,7 +129,7 @@ def test_a_masked_peel_equals_a_fit_to_the_shorter_data_and_compiles_nothing(fit
     peeled = fit.refit(model_of(retro_window=window).peel(2))
     assert set(compiling._programs) == before
     cut = load_source(EXAMPLE, ["data.last_year=2022", f"separable_vpa.separable_years={length}"])
-    short = fit_model(build(cut.stock, cut.settings.family))
+    short = fit_model(build(cut.stock, cut.settings.family_settings))
     assert peeled.converged
     assert_allclose([peeled.nll, peeled.aicc], [short.nll, short.aicc], atol=1e-8)
     pd.testing.assert_frame_equal(peeled.estimates.summary, short.estimates.summary, rtol=1e-5)
@@ -257,7 +259,7 @@ def test_every_kind_of_index_is_predicted_from_the_numbers_without_a_plus_group(
     surveys += [survey("sonar", [NO_AGE], 0.5), survey("larvae", [NO_AGE], 0.9)]
     stock = replace(stock, surveys=tuple(surveys))
     fleets = {"trawl": {"plus_group": True}, "sonar": {"measures": "total-biomass"}}
-    family = source().settings.family
+    family = source().settings.family_settings
     changes = {"plus_group": False, "eggs_after_catches": True, "fleets": fleets}
     model = build(stock, type(family)(**family.model_dump() | changes).resolved(stock, []))
     packed, theta = Packed(model), np.array([p.start for p in model.parameters])
@@ -332,5 +334,5 @@ def test_a_fecundity_sample_without_a_weight_is_refused(tmp_path):
 
 
 def test_resolved_settings_resolve_to_themselves():
-    family = source().settings.family
+    family = source().settings.family_settings
     assert family.resolved(source().stock, []) == family

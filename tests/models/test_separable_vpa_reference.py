@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from assess.diagnostics.retro import retrospective
+from assess.inference.building import build_model
 from assess.inference.draws import sample_at
 from assess.inference.estimates import Z_95
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 FILES = Path(__file__).parents[1] / "reference"

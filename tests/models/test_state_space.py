@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from assess.diagnostics.retro import retrospective
 from assess.errors import SettingError
 from assess.inference import compiling
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model, objective_of
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 TRUTH = Path(__file__).parents[2] / "data" / "simulated-cod" / "truth"

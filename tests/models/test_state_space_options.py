@@ -12,8 +12,8 @@ from scipy import stats
 
 import assess
 from assess.errors import InputError
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.models.state_space.biology import Fields
 from assess.source.loading import load_source
 from assess.stock import SummedCatch

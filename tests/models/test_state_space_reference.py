@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from assess.diagnostics.retro import retrospective
+from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
-from assess.models.registry import build_model
 from assess.source.loading import load_source
 
 SAM = Path(__file__).resolve().parents[3] / "shared" / "reference" / "sam"

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
+from assess.inference.building import build_model
 from assess.models.interface import Sample
-from assess.models.registry import build_model
 from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.from_fit import from_fit
 from assess.mse.operating_models.tables import read_landings

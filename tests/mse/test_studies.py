@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose
 
 import assess
 from assess.errors import InputError
+from assess.inference.building import build_model
 from assess.jobs.mse import prepare
-from assess.models.registry import build_model
 from assess.mse.checking import check
 from assess.mse.management import ManagementProcedure
 from assess.mse.operating_models.fitted import FitDraws, sample_of

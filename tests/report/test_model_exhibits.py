@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from assess.exhibit import RECRUIT_CURVE
+from assess.inference.building import build_model
 from assess.models.interface import Estimates
-from assess.models.registry import build_model
 from assess.models.state_space.exhibits import _catch_by_fleet
 from assess.source.loading import load_source
 

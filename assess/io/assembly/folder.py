@@ -21,6 +21,8 @@ from assess.io.formats.file_names import (
     sibling,
 )
 from assess.io.formats.index_file import Listed, by_their_codes, is_index_file, read_index
+from assess.io.layers import Layer
+from assess.io.raw import RawSampled
 from assess.io.text import Place, Reading, did_you_mean
 from assess.settings.data import TABLES, DataSettings, RowsFile
 
@@ -28,6 +30,8 @@ BIOLOGY = "biology.csv"
 CONVENTIONAL: dict[str, tuple[str, ...]] = {
     **{name: (*table.files, f"{name}.csv") for name, table in TABLES.items()},
     "surveys": ("survey.dat", "surveys.csv", "survey.csv", "index.csv", "indices.csv"),
+    "fleet_totals": ("fleet_totals.csv",),
+    "fleet_ages": ("fleet_ages.csv",),
     "fecundity_samples": ("fecundity_samples.csv", "potential_fecundity.csv"),
     "realised_fecundity": ("realised_fecundity.csv",),
     "observation_weights": ("weights.csv", "observation_weights.csv"),
@@ -53,6 +57,11 @@ class DataFolder:
     typed: frozenset[str] = frozenset()
     """Keys set on the command line, whose files may also be named from the working folder."""
     given: DataSettings = field(default_factory=DataSettings, kw_only=True)
+    layer: Layer = field(default_factory=Layer, kw_only=True)
+    """The keys of [data] that come with the tables."""
+    sampled: tuple[RawSampled, ...] = field(default=(), kw_only=True)
+    made: dict[str, Path] = field(default_factory=dict, kw_only=True)
+    """The tables that are made of `sampled`, by name."""
 
     def following(self, data: DataSettings) -> Self:
         """The folder as seen from the index file, or the catch file, that the user names."""
@@ -120,6 +129,8 @@ class DataFolder:
 
     def named(self, name: str, key: str) -> Path:
         """The file that the user gave for `data.key`."""
+        if name in self.made:
+            return self.made[name]
         file, sheet = sheet_names.split(name)
         return sheet_names.joined(self._named_file(file, key), sheet)
 
@@ -139,6 +150,8 @@ class DataFolder:
 
     def find(self, key: str, names: tuple[str, ...] | None = None) -> Path | None:
         """The file for `data.key` that the index lists, or that has a usual name in any case."""
+        if key in self.made and not names:
+            return self.made[key]
         usual = names or CONVENTIONAL.get(key, ())
         found = [path for path in self.files if self._bare(path) in usual]
         if key == "catch_total" and not (found or names):
@@ -157,7 +170,8 @@ class DataFolder:
         if key == "landed_numbers":  # ln.dat is often of another age range or rounding
             others = [path for path in others if not self._bare(path).startswith("ln.")]
         if len(found) + len(others) > 1:  # notes may go by such a name too
-            others = [path for path in others if _looks_like_data(path)] or others * (not found)
+            likely = [path for path in others if _looks_like_data(path)]
+            others = likely if likely or found else others
         if key == "surveys" and not (found or others) and self._is_vpa:
             others = [p for p in self.files if may_hold_data(p.name) and lowestoft.holds_surveys(p)]
         if key == "surveys" and not (found or others):
@@ -259,7 +273,8 @@ class DataFolder:
         remedy = "give it with " + (f'--set data.{key}="{near[0]}"' if near else f"data.{key}")
         if len(near) > 1:
             remedy = f"choose from {', '.join(near[:8])} with data.{key}"
-            remedy += ", or list several fleets under data.catch_fleets" * (key == "catch_at_age")
+            if key == "catch_at_age":
+                remedy += ", or list several fleets under data.catch_fleets"
         text = f"there is no file of {title}. Add {' or '.join(names)}, or {remedy}."
         if key == "catch_at_age":
             text += " Total catches without ages go in catch.csv."

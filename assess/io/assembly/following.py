@@ -1,6 +1,6 @@
 """Keys and weights that were given for whole indices, carried over to the parts that are used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from assess.io.layers import UNSET, Layer
-from assess.io.raw import RawData
+from assess.io.raw import RawData, RawSampled
 from assess.io.text import Reading
-from assess.stock import NO_AGE, Stock, Survey
+from assess.settings.data import DataSettings, IndexChoice
+from assess.stock import NO_AGE, SampledTotal, Stock, Survey
 
 _PARAMETERS = {
     "catchability": "logFpar",
@@ -54,6 +55,23 @@ class Following:
         for fleet in rows["fleet"].drop(kept.index).unique():
             reading.assume(f"The weights of {fleet} are left out where its values are.")
         return kept.reset_index(drop=True) if len(kept) else None
+
+    def sampled(
+        self, given: Sequence[RawSampled], stock: Stock, data: DataSettings
+    ) -> tuple[SampledTotal, ...]:
+        """The totals and compositions of the years and indices that are used."""
+        kept = []
+        for whole in (raw.sampled for raw in given):
+            if whole.kind != "index":
+                kept.append(whole.in_years(stock.catch_years[0], stock.catch_years[-1]))
+                continue
+            choice = data.indices.get(whole.name, IndexChoice())
+            month = whole.month if choice.timing is None else 1 + 12 * choice.timing
+            for part in self.used.get(whole.name, ()):
+                years = part.values.index if choice.years or choice.split else stock.years
+                cut = whole.in_years(years[0], years[-1])
+                kept.append(replace(cut, name=part.name, month=month))
+        return tuple(kept)
 
     def _owner(self, fleet: str, year: int, *ages: int) -> str | None:
         if fleet not in self.used:

@@ -1,7 +1,7 @@
 """Data frames as a source. They pass through the same reader, and the same checks, as files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,10 @@ class Frames:
     """By key under [data]. `surveys` may be a mapping of frames by name."""
 
     given: Mapping[str, Any]
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What a model file would hold."""
+    named: Mapping[str, Any] = field(default_factory=dict)
+    """Tables that only the settings name, such as those of a catch fleet."""
 
     def __str__(self) -> str:
         return "DATA-FRAMES"
@@ -42,6 +46,8 @@ def read_frames(frames: Frames, reading: Reading) -> TableSet:
         tables[sheet_names.stem(path)], reading.held[path] = path, _records(frame, path)
         return sheet_names.stem(path)
 
+    for name, frame in frames.named.items():
+        hold(name, frame)
     for name, value in frames.given.items():
         if (key := table_key(str(name))) is None or key in seen:
             known = [*DataSettings.model_fields, SHARED]

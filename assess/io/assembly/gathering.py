@@ -47,7 +47,8 @@ def gather(
             for own in lacking:
                 own[name] = values
         elif name == "catch_total" and (fleets or "catch_at_age" in tables):
-            needs += ("catch_weight",) * totals  # by which the numbers are summed instead
+            if totals:
+                needs += ("catch_weight",)  # by which the numbers are summed instead
         elif table.default is None and len(lacking) < len(owners):
             without = ", ".join(fleet for fleet, own in fleets.items() if name not in own)
             raise folder.lacks(name, f"{table.title} for {without}")
@@ -133,7 +134,7 @@ def _sums(
                 f"it is to be the sum of fleets {members}, but the catch fleets are 1 to "
                 f"{len(fleets)}. Give the number of each of its members once."
             )
-        usual = f"{CATCH_FLEET}_sum" + f"_{n}" * (len(listed) > 1)
+        usual = f"{CATCH_FLEET}_sum_{n}" if len(listed) > 1 else f"{CATCH_FLEET}_sum"
         name = plain_name(files.name or "") or usual
         if unused_name(name, [CATCH_FLEET, TAG_FLEET, *fleets, *(s.name for s in sums)]) != name:
             raise SettingError("data.summed_catches", f"the name {name} is taken. Choose another.")

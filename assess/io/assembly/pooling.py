@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assess.io.assembly.completing import Tables, extent_of
-from assess.io.raw import RawData, labelled, span
+from assess.io.raw import labelled, span
 from assess.io.text import Reading, counted
 from assess.stock import Stock, SummedCatch
 
@@ -50,13 +50,13 @@ def mean_tables(catches: Tables, fleets: Sequence[Tables]) -> Tables:
     return means
 
 
-def pooled(stock: Stock, raw: RawData, reading: Reading) -> Stock:
-    """The stock with its total catch alone."""
-    if not raw.fleets:
+def pooled(stock: Stock, reading: Reading, n_fleets: int) -> Stock:
+    """The stock with its total catch alone. `n_fleets` counts those that its files list."""
+    if not n_fleets:
         return stock
     reading.assume(
-        f"The {len(raw.fleets)} catch fleets are pooled, with their weights averaged by numbers "
-        "caught: only the state-space model keeps them apart.",
+        f"The {n_fleets} catch fleets are pooled, with their weights averaged by numbers caught. "
+        "Some models keep them apart.",
         "model",
     )
     if (weights := stock.observation_weights) is not None:

@@ -8,7 +8,6 @@ from assess.errors import InputError
 from assess.io import sheet_names
 from assess.io.assembly.folder import BIOLOGY, CONVENTIONAL, DataFolder
 from assess.io.assembly.unread import tell_misnamed_model_file
-from assess.io.layers import Layer
 from assess.io.tables import delimited, workbook
 from assess.io.tables.headings import CATCH_HEADINGS, with_year
 from assess.io.tables.sheet import heading, read_sheet
@@ -35,8 +34,6 @@ class TableSet(DataFolder):
 
     tables: dict[str, Path] = field(default_factory=dict)
     """By key under [data], or else by the name under which `layer` or the user may ask."""
-    layer: Layer = field(default_factory=Layer)
-    """The settings that come with the tables."""
     noun: str = "table"
     strays: tuple[Path, ...] = ()
     """Tables that no key takes unasked."""
@@ -50,10 +47,10 @@ class TableSet(DataFolder):
         return []
 
     def find(self, key: str, names: tuple[str, ...] | None = None) -> Path | None:
-        return self.tables.get(SHARED if names == (BIOLOGY,) else key)
+        return (self.tables | self.made).get(SHARED if names == (BIOLOGY,) else key)
 
     def named(self, name: str, key: str) -> Path:
-        for path in (*self.tables.values(), *self.strays):
+        for path in (*self.made.values(), *self.tables.values(), *self.strays):
             if sheet_names.stem(path).casefold() == name.casefold():
                 return path
         return DataFolder(self.path.parent, self.typed).named(name, key)
@@ -64,12 +61,14 @@ class TableSet(DataFolder):
                 "no column beside the catch holds an index. Add one, or name it with "
                 "data.indices.NAME.use = true. `assess limited` gives advice from catches alone."
             )
-        others = ", ".join(map(sheet_names.stem, self.strays))
-        return Place(self.path).error(
+        text = (
             f"there is no {self.noun} of {title}. Add one named {key}, or give it with data.{key}."
-            + f" These are not recognised: {others}." * bool(others)
-            + _WITHOUT_AGES * (self.noun == "sheet" and key in ("catch_at_age", "catch_total"))
         )
+        if self.strays:
+            text += f" These are not recognised: {', '.join(map(sheet_names.stem, self.strays))}."
+        if self.noun == "sheet" and key in ("catch_at_age", "catch_total"):
+            text += _WITHOUT_AGES
+        return Place(self.path).error(text)
 
     def tell_choices(self, reading: Reading, default_config: bool) -> None:
         if self.path.is_file():

@@ -65,7 +65,7 @@ def read_index(path: Path) -> dict[str, Listed]:
     )
     places = [*_ORDER[starts_with_catch:], *[None] * len(entries)]
     in_order = all(
-        name in (None, place, _BESIDE_CATCH.get(place), "caton" * (place == "laton"))
+        name in (None, place, _BESIDE_CATCH.get(place)) or (name, place) == ("caton", "laton")
         for name, place in zip(names, places, strict=False)
         if place
     )

@@ -1,11 +1,14 @@
-"""SAM's model.cfg as named entries of numbers and words. `sam_settings` gives their meaning."""
+"""SAM's model.cfg as named entries, to which a family gives meaning, and its starting values."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.io.text import Place, Reading, counted, is_number, number, whole_number
+from assess.io.layers import Layer
+from assess.io.tables.sheet import read_sheet
+from assess.io.text import MISSING, Place, Reading, counted, is_number, number, quoted, whole_number
 
 
 @dataclass(frozen=True)
@@ -73,3 +76,21 @@ def read_entries(path: Path, reading: Reading) -> dict[str, Entry]:
         elif words:
             reading.warn(f"{path.name}, line {n} comes before any $name entry and is not read.")
     return {name: entry for name, entry in entries.items() if entry.rows}
+
+
+def read_starting_values(path: Path, reading: Reading) -> Layer:
+    sheet = read_sheet(path, ("name", "fixed"), reading, "name,value,fixed")
+    by, value, fixed = sheet.required("name"), sheet.required("value"), sheet.optional("fixed")
+    flags = {"1": True, "true": True, "0": False, "false": False} | dict.fromkeys(MISSING, False)
+    layer = Layer()
+    for row in sheet.rows:
+        name, start = row.name(by), sheet.number(row, value)
+        flag = row.cells[fixed].lower().removesuffix(".0") if fixed else "0"
+        if flag not in flags:
+            raise row.place.error(f"fixed is {quoted(flag)}. Write 1 to hold the value, or 0.")
+        if math.isnan(start):
+            raise row.place.error(f"{name} has no value. Give one, or remove the row.")
+        if name in layer.values.get("parameters", {}):
+            raise row.place.error(f"{name} is given twice. Remove one of the two.")
+        layer.set(["parameters", name], {"start": start, "fixed": flags[flag]}, row.place)
+    return layer

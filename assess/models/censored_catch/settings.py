@@ -1,6 +1,6 @@
 """Settings of the censored catch-at-age model."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -34,19 +34,6 @@ class IndexSettings(Section):
 
 
 class CensoredCatchSettings(FamilySettings):
-    needs: ClassVar = (
-        "catch_at_age",
-        "catch_lower",
-        "catch_weight",
-        "stock_weight",
-        "january_weight",
-        "maturity",
-        "natural_mortality",
-        "surveys",
-    )
-    # At a bound the curvature leaps, so the optimum's own makes the stock's scale seem too sure.
-    advice_method: ClassVar = "nuts"
-
     lower_multiplier: float = Field(
         1.0, gt=0, description="The lower bound as a multiple of data.catch_lower."
     )

@@ -1,6 +1,6 @@
 """Settings of the surplus-production models."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
@@ -40,8 +40,6 @@ _PRESETS = {
 
 
 class ProductionSettings(FamilySettings):
-    needs: ClassVar = ("catch_total", "surveys")
-
     form: Form | None = Field(
         default=None,
         description="Errors in the indices alone, also in the stock, or also in the catch.",

@@ -1,7 +1,7 @@
 """Settings of the separable VPA."""
 
 import re
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,6 @@ class IndexSettings(Section):
 
 
 class SeparableVpaSettings(FamilySettings):
-    needs: ClassVar = ("catch_at_age", "stock_weight", "maturity", "natural_mortality", "surveys")
-
     separable_years: int | None = Field(None, description="Length of the separable window.")
     first_separable_age: int | None = Field(None, description="Younger ages come from the VPA.")
     reference_age: int | None = Field(None, description="The age whose selectivity is 1.")

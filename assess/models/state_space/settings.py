@@ -5,7 +5,7 @@ The numbers are the suffixes of the parameters' names, and are shared between fl
 """
 
 from itertools import count
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -47,15 +47,6 @@ class ProcessSettings(Section):
 
 class StateSpaceSettings(FamilySettings):
     """The processes. Keys here run over all model ages."""
-
-    needs: ClassVar = (
-        "catch_at_age",
-        "catch_weight",
-        "stock_weight",
-        "maturity",
-        "natural_mortality",
-        "surveys",
-    )
 
     fbar_ages: tuple[int, int] | None = None
     f_states: Key | list[Key] | None = Field(
@@ -247,7 +238,7 @@ class StateSpaceSettings(FamilySettings):
     def _check_catches(self, stock: Stock, assumptions: list[Assumption]) -> None:
         for name in stock.catch_fleet_names:
             catch, fitted = stock.fleets[name], self.observed_ages(stock, name)
-            of = f" of {name}" * bool(stock.split_catch)
+            of = f" of {name}" if stock.split_catch else ""
             if not (catch[fitted] > 0).any(axis=None):
                 problem = f"no fished age{of} has a catch. Check the data."
                 raise SettingError("state_space.f_states", problem)

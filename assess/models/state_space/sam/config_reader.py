@@ -1,16 +1,14 @@
-"""SAM's configuration and starting values in the words of the model file."""
+"""SAM's configuration in the words of the model file."""
 
 import math
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from assess.io.formats.sam_config import Entry
 from assess.io.layers import Layer
-from assess.io.tables.sheet import read_sheet
-from assess.io.text import MISSING, Reading, counted, did_you_mean, quoted, runs
+from assess.io.text import Reading, counted, did_you_mean, runs
+from assess.models.family import Stated
 from assess.models.state_space.fleet_settings import unusable_keys
-from assess.models.state_space.settings import StateSpaceSettings
 from assess.stock import NO_AGE, Stock
 
 WORDS = {
@@ -84,18 +82,17 @@ def refuse_unsupported(entries: dict[str, Entry]) -> None:
         )
 
 
-def modelled_tables(entries: dict[str, Entry], own: StateSpaceSettings | None) -> set[str]:
-    """The tables that a process model smooths, and that may therefore have gaps."""
+def smoothed_tables(entries: dict[str, Entry]) -> set[str]:
     flags = {table: entries.get(names[0]) for table, names in PROCESSES.items()}
-    configured = {table for table, flag in flags.items() if flag and flag.integers(1)[0] > 0}
-    return configured | set(own.biology if own else ())
+    return {table for table, flag in flags.items() if flag and flag.integers(1)[0] > 0}
 
 
-def state_space_layer(
-    entries: dict[str, Entry], fleet_names: list[str], stock: Stock, cut: bool, reading: Reading
-) -> Layer:
-    """`fleet_names` are the files' fleets, of which a `cut` in years may have removed some."""
-    translation = _Translation(entries, fleet_names, stock, cut, reading)
+def translate(stated: Stated, layer: Layer, reading: Reading) -> Layer:
+    """Add model.cfg's settings to `layer`."""
+    entries = stated.sam
+    translation = _Translation(
+        entries, stated.fleet_names, stated.stock, stated.is_cut, reading, layer
+    )
     for name in entries:
         if name not in _KNOWN:
             translation.warn(name, f"is unknown and is not used.{did_you_mean(name, _KNOWN)}")
@@ -110,37 +107,6 @@ def state_space_layer(
     return translation.layer
 
 
-SHARED = {"fbar_ages": "fbarRange", "plus_group": "maxAgePlusGroup"}
-"""The settings that other families may share with SAM."""
-
-
-def shared_layer(entries: dict[str, Entry], table: str, keys: list[str]) -> Layer:
-    layer = Layer()
-    for key in keys:
-        entry = entries[SHARED[key]]
-        value = entry.integers(2) if key == "fbar_ages" else entry.integers()[0] == 1
-        layer.set([table, key], value, entry)
-    return layer
-
-
-def starting_values_layer(path: Path, reading: Reading) -> Layer:
-    sheet = read_sheet(path, ("name", "fixed"), reading, "name,value,fixed")
-    by, value, fixed = sheet.required("name"), sheet.required("value"), sheet.optional("fixed")
-    flags = {"1": True, "true": True, "0": False, "false": False} | dict.fromkeys(MISSING, False)
-    layer = Layer()
-    for row in sheet.rows:
-        name, start = row.name(by), sheet.number(row, value)
-        flag = row.cells[fixed].lower().removesuffix(".0") if fixed else "0"
-        if flag not in flags:
-            raise row.place.error(f"fixed is {quoted(flag)}. Write 1 to hold the value, or 0.")
-        if math.isnan(start):
-            raise row.place.error(f"{name} has no value. Give one, or remove the row.")
-        if name in layer.values.get("parameters", {}):
-            raise row.place.error(f"{name} is given twice. Remove one of the two.")
-        layer.set(["parameters", name], {"start": start, "fixed": flags[flag]}, row.place)
-    return layer
-
-
 @dataclass
 class _Translation:
     entries: dict[str, Entry]
@@ -148,7 +114,7 @@ class _Translation:
     stock: Stock
     cut: bool
     reading: Reading
-    layer: Layer = field(default_factory=Layer)
+    layer: Layer
 
     @property
     def each_age(self) -> str:

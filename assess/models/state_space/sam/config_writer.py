@@ -1,4 +1,4 @@
-"""Resolved settings as SAM's model.cfg and starting values: the inverse of `sam_settings`."""
+"""Resolved settings as SAM's model.cfg and starting values: the inverse of `config_reader`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 from assess.models.state_space.fleet_settings import FleetSettings
 from assess.models.state_space.sam.config_reader import FLEET_KEYS, PROCESSES, WORDS
 from assess.models.state_space.settings import StateSpaceSettings
-from assess.source.model_file import ParameterSettings
+from assess.settings.parameters import ParameterSettings
 from assess.stock import NO_AGE, Stock
 
 _BLOCKS = {  # the parameters that each key numbers
@@ -102,7 +102,7 @@ def _observations(stock: Stock, model: StateSpaceSettings) -> _Entries:
         else fleet.plus_group
         for fleet, table in zip(fleets, tables, strict=True)
     ]
-    tags = [FleetSettings.model_validate({})] * (stock.tags is not None)
+    tags = [] if stock.tags is None else [FleetSettings.model_validate({})]
     fleets += tags
     yield "maxAgePlusGroup", [int(flag) for flag in plus] + [0] * len(tags)
     for name, setting in FLEET_KEYS.items():

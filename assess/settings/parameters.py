@@ -1,0 +1,26 @@
+"""Starting values, fixed values and priors: the table [parameters]."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from assess.settings.section import Section
+
+
+class PriorSettings(Section):
+    """On the natural scale: a median with a CV or an sd, or else a range."""
+
+    median: float | None = None
+    cv: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    sd: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    """On the scale of estimation: for a positive parameter, of its logarithm."""
+    range: tuple[float, float] | None = None
+    """Two standard deviations either side of the median: about 95 %."""
+
+
+class ParameterSettings(Section):
+    """One parameter. `start` is scaled as in `parameters.csv`."""
+
+    start: float | None = None
+    fixed: bool = False
+    prior: PriorSettings | None = None

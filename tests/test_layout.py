@@ -1,0 +1,43 @@
+"""What the import contracts in pyproject.toml cannot say of the package's shape."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import assess
+from assess.models.registry import FAMILIES
+from assess.source.bundled import example_files
+
+PACKAGE = Path(assess.__file__).parent
+MODULES = sorted(PACKAGE.rglob("*.py"))
+# The data-limited method Production is a fit of that family, and so has to name it.
+USERS = {"production": "rules/limited/production.py"}
+
+
+def test_no_folder_has_over_20_files():
+    files = [p for p in PACKAGE.rglob("*") if p.is_file() and "__pycache__" not in p.parts]
+    sizes = Counter(path.parent.relative_to(PACKAGE).as_posix() for path in files)
+    assert {folder: n for folder, n in sizes.items() if n > 20} == {}
+
+
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+def test_a_family_is_named_on_one_line_outside_its_folder(family):
+    names = rf"""["']({family.name}|{family.table})["']|(models|settings|own)\.{family.table}\b"""
+    found = [
+        name
+        for path in MODULES
+        if not (name := path.relative_to(PACKAGE).as_posix()).startswith(f"models/{family.table}/")
+        for line in path.read_text(encoding="utf-8").splitlines()
+        if re.search(names, line) and name != USERS.get(family.name)
+    ]
+    assert found == ["models/registry.py"]
+
+
+def test_every_family_has_an_example_and_is_known_without_jax():
+    assert {family.example for family in FAMILIES.values()} <= example_files().keys()
+    code = "import sys, assess.source.loading; sys.exit('jax' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=PACKAGE.parent).returncode == 0
