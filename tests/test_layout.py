@@ -14,8 +14,10 @@ from assess.source.bundled import example_files
 
 PACKAGE = Path(assess.__file__).parent
 MODULES = sorted(PACKAGE.rglob("*.py"))
-# The data-limited method Production is a fit of that family, and so has to name it.
-USERS = {"production": "rules/limited/production.py"}
+EXCUSED = {
+    "production": "rules/limited/production.py",  # this method is a fit of that family
+    "state-space": "models/production/",  # one of its forms has the same name
+}
 
 
 def test_no_folder_has_over_20_files():
@@ -27,12 +29,13 @@ def test_no_folder_has_over_20_files():
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_a_family_is_named_on_one_line_outside_its_folder(family):
     names = rf"""["']({family.name}|{family.table})["']|(models|settings|own)\.{family.table}\b"""
+    own = f"models/{family.table}/"
     found = [
         name
         for path in MODULES
-        if not (name := path.relative_to(PACKAGE).as_posix()).startswith(f"models/{family.table}/")
+        if not (name := path.relative_to(PACKAGE).as_posix()).startswith(own)
         for line in path.read_text(encoding="utf-8").splitlines()
-        if re.search(names, line) and name != USERS.get(family.name)
+        if re.search(names, line) and not name.startswith(EXCUSED.get(family.name, own))
     ]
     assert found == ["models/registry.py"]
 

@@ -271,7 +271,10 @@ def _names(lines: list[str], n_fleets: int, n_indices: int) -> tuple[list[str], 
     numbered += [f"index{n + 1}" for n in range(n_indices)]
     if len(names) == len(numbered):
         numbered = [plain_name(name) or other for name, other in zip(names, numbered, strict=True)]
-    taken = [CATCH_FLEET, TAG_FLEET]
-    for name in numbered[n_fleets:] + numbered[:n_fleets]:
-        taken.append(unused_name(name, taken))
-    return taken[-n_fleets:], taken[2:-n_fleets]
+    fleets: list[str] = []
+    indices: list[str] = []
+    for name in numbered[n_fleets:]:
+        indices.append(unused_name(name, [CATCH_FLEET, TAG_FLEET, *indices]))
+    for name in numbered[:n_fleets]:
+        fleets.append(unused_name(name, [*indices, *fleets]))
+    return fleets, indices
