@@ -60,13 +60,33 @@ TIDY = [
     ("surveys.csv", "2003,Eggs", "2003,eggs", 10, "differ only in case", "Spell one index"),
 ]
 TOML = [
-    ("[data]\n\nnatural_mortalty = 0.2", "data.natural_mortalty", "no such key", "Did you mean natural_mortality?"),
+    (
+        "[data]\n\nnatural_mortalty = 0.2",
+        "data.natural_mortalty",
+        "no such key",
+        "Did you mean natural_mortality?",
+    ),
     ("seed = 2\npeels = 3", "peels", "no such key here", "Did you mean retro.peels?"),
-    ("# Notes\n[statespace]\nf_states = [0]", "statespace", "no such key", "Did you mean state_space?"),
-    ("[state_space]\nf_states = [\n0,\n1]\nrecruitment = 'x'", "state_space.recruitment", "'x' will not do", "'ricker'"),
+    (
+        "# Notes\n[statespace]\nf_states = [0]",
+        "statespace",
+        "no such key",
+        "Did you mean state_space?",
+    ),
+    (
+        "[state_space]\nf_states = [\n0,\n1]\nrecruitment = 'x'",
+        "state_space.recruitment",
+        "'x' will not do",
+        "'ricker'",
+    ),
     ("[state_space]\nf_states = [0, 1]", "state_space.f_states", "it has 2 values", "Give 3"),
     ("[state_space.fleets.Egg]\nvariance = [0]", "state_space.fleets.Egg", "no such fleet", "Eggs"),
-    ("[data]\nmaturity = 'mo.txt'", "data.maturity", "there is no file mo.txt", "Did you mean mo.dat?"),
+    (
+        "[data]\nmaturity = 'mo.txt'",
+        "data.maturity",
+        "there is no file mo.txt",
+        "Did you mean mo.dat?",
+    ),
     ("[data]\nmaturity = [0, 1]", "data.maturity", "ages 1-3 need 3", "one for each age"),
     ("[data]\nfolder = 'elsewhere'", "data.folder", "cannot be opened", "Check the path"),
     ('[data]\nfolder = "C:\\Users"', 2, "not valid TOML", "Write paths with /"),
