@@ -33,5 +33,8 @@ def jobs_imported(private_cache):
 @pytest.fixture(scope="session")
 def reference():
     if not REFERENCE.is_dir():
-        pytest.skip("the peers' reference data (../shared/reference) are not here")
+        missing = "the peers' reference data (../shared/reference) are not here"
+        if os.environ.get("ASSESS_REQUIRE_REFERENCE"):
+            pytest.fail(f"{missing}, and ASSESS_REQUIRE_REFERENCE is set", pytrace=False)
+        pytest.skip(missing)
     return REFERENCE
