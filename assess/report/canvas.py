@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from assess.report.wording import plain
@@ -33,7 +34,7 @@ _STYLE = LITERAL_TEXT | {
     "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
     "text.color": INK,
     "figure.labelsize": 9,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -97,8 +98,8 @@ class Canvas:
         for axes, title in zip(self.axes, titles, strict=True):
             if title:
                 axes.set_title(shortened(title, int((_WIDTH / columns - 0.6) / _LETTER / 1.15)))
-            for axis, bins in ((axes.xaxis, 10 // columns + 1), (axes.yaxis, 2 + round(height))):
-                axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
+            for axis, bins in ((axes.xaxis, 10 // columns + 1), (axes.yaxis, 3 + round(height))):
+                axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
                 axis.set_major_formatter(FuncFormatter(_tick))
         for axes in self.axes[-columns:]:
             axes.set_xlabel(plain(x_label))
@@ -161,7 +162,7 @@ def _settle_ticks(axis: Axis) -> None:
 def whole_ticks(axis: Axis) -> None:
     """For years and ages."""
     if isinstance(ticks := axis.get_major_locator(), MaxNLocator):
-        ticks.set_params(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+        ticks.set_params(integer=True, min_n_ticks=1)
     axis.set_major_formatter("{x:.0f}")
 
 

@@ -19,9 +19,8 @@ _BOUNDED = (
     "between its bounds."
 )
 _POOLED = " Several records of one year and age are summed and divided by the root of their number."
-_DRAWN = "Dots are observations and lines are fitted values, "
-_USUAL_SCALE = "on the scale of the likelihood (usually the natural log of the data's units)."
-_USUAL_LABEL = "On the likelihood's scale"
+_DRAWN = "Dots are observations and lines are fitted values, on the scale of the likelihood."
+_ANY_SCALE = "On the likelihood's scale"
 _FEWEST_QUANTILES = 3
 
 
@@ -53,7 +52,20 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
     if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
         enough = fleets["residual"].transform("count") >= _FEWEST_QUANTILES
         yield _quantiles(fitted[enough].dropna(subset="residual"))
-    yield from _observed_and_fitted(dated, "data/tags.csv" in contents)
+    yield from _observed_and_fitted(dated, _blocks(contents, fitted), "data/tags.csv" in contents)
+
+
+def _blocks(contents: Contents, fitted: pd.DataFrame) -> pd.DataFrame:
+    """The kind, scale and label of each fleet's observations. Format 1 tells only the indices."""
+    if "blocks.csv" in contents:
+        blocks = contents.table("blocks")
+        return blocks.set_index(blocks["name"].astype(str))
+    names = fitted["fleet"].unique()
+    blocks = pd.DataFrame({"kind": "", "scale": "", "label": _ANY_SCALE}, index=names)
+    if "data/surveys.csv" in contents:
+        surveys = blocks.index.isin(contents.table("data/surveys")["index"].astype(str))
+        blocks.loc[surveys] = ["index", "log", "Log index"]
+    return blocks
 
 
 def _in_fleet_order(contents: Contents) -> pd.DataFrame:
@@ -109,40 +121,37 @@ def _residuals(dated: pd.DataFrame, note: str) -> Iterator[Exhibit]:
     )
 
 
-def _observed_and_fitted(dated: pd.DataFrame, has_tags: bool) -> Iterator[Exhibit]:
+def _observed_and_fitted(
+    dated: pd.DataFrame, blocks: pd.DataFrame, has_tags: bool
+) -> Iterator[Exhibit]:
     """A figure for each fleet with ages, and one for all the others."""
     dated = dated[["year", "fleet", "age", "observed", "fitted"]]
     has_ages = dated.groupby("fleet")["age"].transform("count") > 0
     how: dict[str, Any] = {"kind": "lines", "x": "year", "y": "fitted", "points": "observed"}
     for i, (fleet, rows) in enumerate(dated[has_ages].groupby("fleet", sort=False), 1):
-        scale, y_label = _USUAL_SCALE, _USUAL_LABEL
+        caption, y_label = _DRAWN, blocks.loc[fleet, "label"]
         if fleet == TAG_FLEET and has_tags:
-            scale = "as tags recaptured, summed by the year and age of release."
-            y_label = "Tags recaptured"
+            caption += " Tags recaptured are summed by the year and age of release."
             rows = rows.groupby(["year", "fleet", "age"], as_index=False).sum()
-        elif fleet == "composition":
-            scale = "as the log of the ratio of the catch at an age to that at all older ages."
-            y_label = "Log of the ratio to older ages"
-        elif fleet == "maturity":
-            scale, y_label = "as the share that is mature.", "Share mature"
         yield Exhibit(
             f"observed_and_fitted_{i}",
             "fit",
             f"Observed and fitted: {fleet}",
-            _DRAWN + scale,
+            caption,
             rows.sort_values(["age", "year"]),
             panels="age",
             y_label=y_label,
             **how,
         )
+    labels = set(dated.loc[~has_ages, "fleet"].map(blocks["label"]))
     yield Exhibit(
         "observed_and_fitted",
         "fit",
         "Observed and fitted: series without ages",
-        _DRAWN + _USUAL_SCALE,
+        _DRAWN,
         dated[~has_ages],
         panels="fleet",
-        y_label=_USUAL_LABEL,
+        y_label=labels.pop() if len(labels) == 1 else _ANY_SCALE,
         **how,
     )
 

@@ -47,7 +47,7 @@ def latest(summary: "pd.DataFrame") -> list[list[str]]:
             names.get(row.quantity) or label(row.quantity),
             str(row.year),
             number(row.estimate),
-            interval(row.low, row.high),
+            "" if number(row.low) == number(row.high) != "-" else interval(row.low, row.high),
         ]
         for row in ends
     ]
