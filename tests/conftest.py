@@ -1,4 +1,3 @@
-import importlib
 import os
 from pathlib import Path
 
@@ -21,13 +20,6 @@ def private_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ.setdefault("ASSESS_CACHE_DIR", str(shared / "compiled"))
-
-
-@pytest.fixture(scope="session", autouse=True)
-def jobs_imported(private_cache):
-    """A job first imported while a test has replaced `add_report` would keep the replacement."""
-    for name in ("commands", "mse", "study"):
-        importlib.import_module(f"assess.jobs.{name}")
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,9 @@ import pytest
 from saved_runs import snapshot
 
 from assess import InputError, open_results
-from assess.jobs.saving import Destination, save
+from assess.jobs.saving import Destination
 from assess.results.contents import Contents, Section
-from assess.results.folder import INDEX, files_of, source_digests, write_contents
+from assess.results.folder import INDEX, files_of, write_contents
 
 STEPS = ("mkdir", "write_bytes", "rename", "unlink", "rmdir")
 
@@ -101,10 +101,10 @@ def test_an_edit_or_a_users_file_of_a_results_name_is_kept(folder, name):
 
 def test_an_edit_made_during_a_run_in_place_stays(folder):
     (folder / "model.toml").write_text("read by the run")
-    destination = Destination(folder, source_digests(folder))
+    destination = Destination(folder, read_from=folder)
     (folder / "data" / "catch.csv").write_text("typed")
     with pytest.warns(UserWarning) as told:
-        save(new(), destination, None)
+        destination.save(new(), report=False)
     assert "changed during the run: data/catch.csv." in str(told[-1].message)
     assert (folder / "data" / "catch.csv").read_text() == "typed"
     assert (folder / "previous" / "1" / "model.toml").read_text() == "read by the run"
@@ -187,7 +187,7 @@ def test_runs_into_one_folder_at_once_all_keep_their_results(tmp_path):
 
 
 def test_a_file_open_in_excel_is_found_first_and_never_costs_the_run(folder, monkeypatch):
-    destination, before, rename = Destination(folder, {}), snapshot(folder), Path.rename
+    destination, before, rename = Destination(folder), snapshot(folder), Path.rename
 
     def as_on_windows(path, target):
         if path == folder / "tables" / "mohn.csv":
@@ -196,10 +196,10 @@ def test_a_file_open_in_excel_is_found_first_and_never_costs_the_run(folder, mon
 
     monkeypatch.setattr(Path, "rename", as_on_windows)
     with pytest.raises(InputError, match=r"Close mohn\.csv"):
-        Destination(folder, {})
+        Destination(folder)
     with pytest.warns(UserWarning, match=r"saved in .*out-2 instead"):
-        results = save(new(), destination, None)
-    assert nlls(results.folder) == [2] and snapshot(folder) == before
+        spare = destination.save(new(), report=False)
+    assert nlls(spare) == [2] and snapshot(folder) == before
 
 
 def test_an_unwritable_folder_is_refused_at_the_first_try(tmp_path, monkeypatch):
@@ -211,5 +211,5 @@ def test_an_unwritable_folder_is_refused_at_the_first_try(tmp_path, monkeypatch)
 
     monkeypatch.setattr(os, "mkdir", refuse)
     with pytest.raises(InputError, match="cannot be written"):
-        Destination(tmp_path / "out", {})
+        Destination(tmp_path / "out")
     assert len(tries) == 1

@@ -1,4 +1,4 @@
-"""The commands and their options."""
+"""The commands."""
 
 import json
 from collections.abc import Callable
@@ -10,74 +10,12 @@ import typer
 import assess
 from assess.cli import limited as limited_printing
 from assess.cli import printing
+from assess.cli.options import FITTING, PARALLEL, SETTINGS, Quiet, Source, app, command
 from assess.cli.terminal import FAILED_FIT, progress_display, say
 from assess.source.bundled import study_files
 
 if TYPE_CHECKING:
-    from assess.jobs.results import Results
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Start with `assess run simulated-cod`. Exit status: 0 done, 2 bad input, "
-    "3 the fit failed its checks.",
-)
-
-Source = Annotated[
-    str,
-    typer.Argument(
-        metavar="SOURCE",
-        help="A model file, a folder of data, a workbook, an ASAP3 or Lowestoft index file, an "
-        "example's name, or a results folder.",
-    ),
-]
-Out = Annotated[
-    str | None,
-    typer.Option(
-        metavar="DIR",
-        help="The results folder. By default NAME-results, or SOURCE if that holds results.",
-    ),
-]
-Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a model-file key. Repeatable."),
-]
-Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="The seed of all random draws, kept with results.")
-]
-Method = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="laplace or nuts. By default laplace, but nuts for advice from a censored catch.",
-    ),
-]
-Peels = Annotated[int | None, typer.Option(metavar="N", help="Years to peel off. By default 5.")]
-Rule = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="A rule from `assess rules`, or your own as path.py:name."),
-]
-Rules = Annotated[
-    str | None,
-    typer.Option(metavar="A,B", help="Rules from `assess rules`, or your own as path.py:name."),
-]
-Force = Annotated[
-    bool, typer.Option("--force", help="Give advice, marked as such, even from a failed fit.")
-]
-Replicates = Annotated[
-    int | None, typer.Option(metavar="N", help="Data sets to simulate. By default 100.")
-]
-Workers = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="Processes that share the refits. By default every core."),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask cluster to do the refits.")
-]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+    from assess.jobs.commands import Results
 
 
 def _print_version(asked: bool) -> None:
@@ -96,63 +34,33 @@ def overview(
     """Fish stock assessment: from catch and survey files to an OFL and an ABC."""
 
 
-@app.command()
+@command(*FITTING, "peels", "rule", "force", *PARALLEL, "quiet")
 def run(
     source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
-    peels: Peels = None,
-    rule: Rule = None,
-    force: Force = False,
     diagnose: Annotated[
         bool, typer.Option("--diagnose", help="Run all seven diagnostics.")
     ] = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Fit, peel, give the OFL and ABC, and write the report."""
-    options = {"seed": seed, "method": method, "peels": peels, "rule": rule, "force": force}
-    options |= {"diagnose": diagnose, "workers": workers, "scheduler": scheduler}
-    _perform(assess.run, source, out, overrides, quiet, **options)
+    perform(assess.run, source, diagnose=diagnose, **options)
 
 
-@app.command()
-def fit(
-    source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
-    quiet: Quiet = False,
-) -> None:
+@command(*FITTING, "quiet")
+def fit(source: Source, **options: Any) -> None:
     """Fit the model, and nothing more."""
-    _perform(assess.fit, source, out, overrides, quiet, seed=seed, method=method)
+    perform(assess.fit, source, **options)
 
 
-@app.command()
-def retro(
-    source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
-    peels: Peels = None,
-    quiet: Quiet = False,
-) -> None:
+@command(*FITTING, "peels", "quiet")
+def retro(source: Source, **options: Any) -> None:
     """Fit, peel off the last years, and give Mohn's rho."""
-    _perform(assess.retro, source, out, overrides, quiet, seed=seed, method=method, peels=peels)
+    perform(assess.retro, source, **options)
 
 
-@app.command()
+@command(*FITTING, "peels", "replicates", "rule", *PARALLEL, "quiet")
 def diagnose(
     source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
     only: Annotated[
         str | None,
         typer.Option(
@@ -160,58 +68,32 @@ def diagnose(
             help="Some of retro, residuals, jitter, leaveout, profile, hindcast, selftest.",
         ),
     ] = None,
-    peels: Peels = None,
-    replicates: Replicates = None,
-    rule: Rule = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Run the seven diagnostics, and write the report."""
-    options = {"seed": seed, "method": method, "only": only, "peels": peels, "rule": rule}
-    options |= {"replicates": replicates, "workers": workers, "scheduler": scheduler}
-    _perform(assess.diagnose, source, out, overrides, quiet, **options)
+    perform(assess.diagnose, source, only=only, **options)
 
 
-@app.command()
+@command(*FITTING, "replicates", *PARALLEL, "quiet")
 def selftest(
     source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
-    replicates: Replicates = None,
     truth: Annotated[
         str | None,
         typer.Option(metavar="SOURCE", help="Another model of the stock, to simulate from."),
     ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Simulate from the fit, refit, and give bias and coverage."""
-    options = {"seed": seed, "method": method, "replicates": replicates, "truth": truth}
-    options |= {"workers": workers, "scheduler": scheduler}
-    _perform(assess.selftest, source, out, overrides, quiet, **options)
+    perform(assess.selftest, source, truth=truth, **options)
 
 
-@app.command()
-def advise(
-    source: Source,
-    out: Out = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    method: Method = None,
-    rule: Rule = None,
-    force: Force = False,
-    quiet: Quiet = False,
-) -> None:
+@command(*FITTING, "rule", "force", "quiet")
+def advise(source: Source, **options: Any) -> None:
     """Give reference points, the OFL and ABC, and the report."""
-    options = {"seed": seed, "method": method, "rule": rule, "force": force}
-    _perform(assess.advise, source, out, overrides, quiet, **options)
+    perform(assess.advise, source, **options)
 
 
-@app.command()
+@command(*SETTINGS, "seed", "rules", "quiet")
 def limited(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="As for `assess run`, or a DLMtool file.")
@@ -219,20 +101,17 @@ def limited(
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="The results folder. By default NAME-limited.")
     ] = None,
-    overrides: Set = None,
-    seed: Seed = None,
-    rules: Rules = None,
     reduction: Annotated[
         bool, typer.Option("--reduction", help="Add the age-structured stock reduction.")
     ] = False,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Give catch advice without an assessment."""
-    options = {"seed": seed, "rules": rules, "reduction": reduction}
-    _perform(assess.limited, source, out, overrides, quiet, limited_printing.advice, **options)
+    show = limited_printing.advice
+    perform(assess.limited, source, show, out=out, reduction=reduction, **options)
 
 
-@app.command()
+@command(*SETTINGS, "seed", "rules", "quiet")
 def hindsight(
     sources: Annotated[
         list[str], typer.Argument(metavar="SOURCE...", help="Assessments, or their results.")
@@ -240,19 +119,14 @@ def hindsight(
     out: Annotated[str, typer.Option(metavar="DIR", help="The results folder.")] = (
         "hindsight-results"
     ),
-    overrides: Set = None,
-    seed: Seed = None,
-    rules: Rules = None,
     targets: Annotated[
         str | None, typer.Option(metavar="FILE", help="Past catch targets: stock,year,target.")
     ] = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Replay data-limited rules against the OFLs of assessments."""
-    options = {"seed": seed, "rules": rules, "targets": targets}
-    _perform(
-        assess.hindsight, sources, out, overrides, quiet, limited_printing.hindsight, **options
-    )
+    show = limited_printing.hindsight
+    perform(assess.hindsight, sources, show, out=out, targets=targets, **options)
 
 
 @app.command()
@@ -287,18 +161,18 @@ def report(
     _conclude(written)
 
 
-@app.command()
+@command(*SETTINGS)
 def check(
     source: Source,
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="Draw the data, in a report in this folder.")
     ] = None,
-    overrides: Set = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
     quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Read the data, show what was understood, and warn of slips. No fit."""
-    understood = assess.check(source, out=out, overrides=overrides or ())
+    understood = assess.check(source, out=out, **options)
     if as_json:
         print(json.dumps(understood, indent=2))
     elif not quiet:
@@ -306,7 +180,7 @@ def check(
     printing.warnings(understood["warnings"])
 
 
-@app.command()
+@command(*SETTINGS)
 def export(
     source: Source,
     kind: Annotated[
@@ -325,17 +199,17 @@ def export(
             "default NAME-sam.",
         ),
     ] = None,
-    overrides: Set = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the CSV file.")] = False,
+    **options: Any,
 ) -> None:
     """Write the ICES summary table, or files for SAM."""
     if kind.lower() == "sam" and not force:
         from assess.jobs.job import default_folder
 
-        folder = Path(out or default_folder(source, "sam"))
-        printing.warnings(assess.export_sam(source, out=folder, overrides=overrides or ()))
+        folder = Path(out or default_folder(source, None, "sam"))
+        printing.warnings(assess.export_sam(source, out=folder, **options))
         say(f"Wrote {folder}.")
-    elif kind.lower() == "ices" and not overrides:
+    elif kind.lower() == "ices" and not options["overrides"]:
         table = assess.export_ices(source, out=out, force=force)
         if out is None:
             print(table.to_csv(index=False, lineterminator="\n"), end="")
@@ -389,18 +263,16 @@ def rules() -> None:
     printing.rules(list_rules())
 
 
-def _perform(
+def perform(
     job: Callable[..., "Results"],
     source: str | list[str],
-    out: str | None,
-    overrides: list[str] | None,
-    quiet: bool,
     show: Callable[["Results"], None] = printing.summary,
-    /,
+    *,
+    quiet: bool,
     **options: Any,
 ) -> None:
     with progress_display(quiet) as progress:
-        results = job(source, out=out, overrides=overrides or (), progress=progress, **options)
+        results = job(source, progress=progress, **options)
     if not quiet:
         show(results)
     _conclude(results)

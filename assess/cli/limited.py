@@ -8,7 +8,7 @@ from assess.cli.terminal import say, say_table
 from assess.rounding import interval, number
 
 if TYPE_CHECKING:
-    from assess.jobs.results import Results
+    from assess.jobs.commands import Results
 
 
 def advice(results: "Results") -> None:

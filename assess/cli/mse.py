@@ -1,68 +1,50 @@
 """The commands of closed-loop simulation."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import assess
 from assess.cli import printing
-from assess.cli.commands import Out, Quiet, Scheduler, Seed, Set, Workers, app
+from assess.cli.commands import perform
+from assess.cli.options import PARALLEL, SETTINGS, Quiet, command
 from assess.cli.terminal import progress_display, say, say_table
 from assess.rounding import number
 
 if TYPE_CHECKING:
-    from assess.jobs.results import Results
+    from assess.jobs.commands import Results
 
 File = Annotated[
     str, typer.Argument(metavar="FILE", help="A study's file, an example's name, or its results.")
 ]
 
 
-@app.command()
+@command("out", *SETTINGS, "seed", *PARALLEL, "quiet", keeps_model=True)
 def mse(
     file: File,
-    out: Out = None,
-    overrides: Set = None,
     simulations: Annotated[
         int | None, typer.Option(metavar="N", help="For each rule and operating model.")
     ] = None,
-    seed: Seed = None,
     rule: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Add a rule, or your own as path.py:name. Repeatable."),
     ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Test control rules in closed-loop simulation."""
-    with progress_display(quiet) as progress:
-        results = assess.simulate(
-            file,
-            out=out,
-            overrides=overrides or (),
-            simulations=simulations,
-            seed=seed,
-            rules=rule or (),
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    if not quiet:
-        _summary(results)
-    printing.warnings(results.warnings)
+    perform(assess.simulate, file, _summary, simulations=simulations, rules=rule or (), **options)
 
 
-@app.command()
+@command(*SETTINGS)
 def train(
     file: File,
     out: Annotated[str, typer.Option(metavar="FILE", help="The JSON file to write.")],
-    overrides: Set = None,
     quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Train the network of a study's rule AI."""
     with progress_display(quiet) as progress:
-        errors = assess.train(file, out=out, overrides=overrides or (), progress=progress)
+        errors = assess.train(file, out=out, progress=progress, **options)
     if not quiet:
         say("Root mean square error of log biomass, on simulated data", "bold")
         rows = [[area, *map(number, rest)] for area, *rest in errors.itertuples(index=False)]
@@ -108,7 +90,8 @@ def _summary(results: "Results") -> None:
             for r in times.itertuples()
         ]
         say_table(["rule", "years", "Tmin"], rows, "<>>")
-    say(f"\nResults: {results.folder}\nReport:  {results.folder / 'report.html'}")
+    say()
+    printing.whereabouts(results)
 
 
 def _time(years: int, horizon: int) -> str:

@@ -11,8 +11,8 @@ from assess.report.wording import marks
 from assess.rounding import number
 
 if TYPE_CHECKING:
+    from assess.jobs.commands import Results
     from assess.jobs.comparing import Comparison
-    from assess.jobs.results import Results
     from assess.rules import RuleInfo
     from assess.source.examples import Example
 
@@ -69,6 +69,7 @@ def conclusion(results: "Results") -> None:
 
 
 def whereabouts(results: "Results") -> None:
+    assert results.folder
     flags = marks(results.about)
     say(f"Results: {results.folder}" + (f" ({', '.join(flags)})" if flags else ""))
     if "report.html" in results.files:
@@ -78,6 +79,7 @@ def whereabouts(results: "Results") -> None:
 
 
 def comparison(compared: "Comparison") -> None:
+    assert compared.folder
     header, rows = headline.comparison_table(compared.runs)
     say_table(header, rows, "<" + ">" * len(compared.runs))
     say(f"\nComparison: {compared.folder / 'comparison.html'}")
@@ -86,8 +88,10 @@ def comparison(compared: "Comparison") -> None:
 def failure(results: "Results") -> None:
     for fault in results.fit["faults"]:
         complain("Failed fit", fault)
-    advice = "No advice is given from it without --force." * (results.advice is None)
-    complain("Failed fit", f"Its results in {results.folder} are marked. {advice}".strip())
+    text = f"Its results in {results.folder} are marked."
+    if results.advice is None:
+        text += " No advice is given from it without --force."
+    complain("Failed fit", text)
 
 
 def warnings(texts: Iterable[str]) -> None:
@@ -96,7 +100,7 @@ def warnings(texts: Iterable[str]) -> None:
 
 
 def data(understood: dict[str, Any]) -> None:
-    _heading(understood["name"], ["SIMULATED DATA"] * understood["simulated"])
+    _heading(understood["name"], ["SIMULATED DATA"] if understood["simulated"] else [])
     ages = f", ages {_span(understood['ages'])}" if understood["ages"] else ""
     say(f"The {understood['model']} model, years {_span(understood['years'])}{ages}.\n")
     header = ["years", "ages", "values", "missing", "lowest", "highest"]

@@ -27,7 +27,7 @@ def add_retro(job: Job, fit: "Fit") -> None:
     peels = job.source.settings.retro.peels
     with job.explaining():
         finding = retrospective(fit, peels, partial(job.progress, "Retrospective"))
-    job.add_finding(fit, finding, "retro")
+    job.add_finding(fit, finding, "peels")
 
 
 def control_rule(job: Job) -> "Policy":
@@ -59,8 +59,7 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
         n_draws = len(posterior.draws.sample.states) if posterior else settings.draws
         return laplace_draws(fit, 1 if policy.settings.deterministic else n_draws, settings.seed)
 
-    keys = ["advice", "seed", "draws", "retro"] if policy.needs_rho else ["advice", "seed", "draws"]
-    depends = basis.depends_on(job.source, *keys)
+    depends = basis.depends_on(job.source, "adjusted advice" if policy.needs_rho else "advice")
     sampled = None if policy.settings.deterministic else posterior
     try:
         with job.explaining():

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,11 @@ import pandas as pd
 
 from assess.errors import InputError
 from assess.io.assembly.folder import exists
-from assess.jobs.inputs import PathLike
-from assess.jobs.results import Results, open_results
+from assess.io.text import unused_name
+from assess.jobs.arguments import explained
+from assess.jobs.commands import Results, as_results
+from assess.jobs.inputs import Out, ResultsLike
+from assess.jobs.results import ResultFiles
 from assess.report.notebook import comparison_html
 from assess.results.folder import is_results, write_files
 
@@ -23,9 +26,9 @@ _WEIGHING = ("catch_lower", "catch_upper", "observation_weights")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` wrote to `folder`."""
+    """Several results side by side. `folder` is where they were written, or None."""
 
-    folder: Path
+    folder: Path | None
     runs: pd.DataFrame
     """A row for each run: its fit, AIC, final size, Mohn's rho and advice."""
     series: pd.DataFrame
@@ -33,22 +36,33 @@ class Comparison:
     notes: list[str]
 
     def __repr__(self) -> str:
-        runs = [f"{r.run}{' (FAILED FIT)' * (not r.converged)}" for r in self.runs.itertuples()]
-        return f"<Comparison of {', '.join(runs)} in {self.folder}>"
+        runs = [
+            f"{r.run}" if r.converged else f"{r.run} (FAILED FIT)" for r in self.runs.itertuples()
+        ]
+        return f"<Comparison of {', '.join(runs)} in {self.folder or 'memory'}>"
 
     def _repr_html_(self) -> str:
         return comparison_html(self.runs, self.notes)
 
 
-def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Comparison:
-    """Set results folders side by side, and write the tables and a page to `out`."""
-    if isinstance(results, str | os.PathLike) or len(results) < 2:
+@explained(
+    results="Two or more results folders or `Results`: in a list, or in a mapping by their names.",
+    out="The folder for the tables and the page. With False nothing is written.",
+)
+def compare(
+    results: Sequence[ResultsLike] | Mapping[str, ResultsLike], *, out: Out = "comparison"
+) -> Comparison:
+    """Set several results side by side."""
+    if isinstance(results, str | os.PathLike | Results) or len(results) < 2:
         raise InputError("Give two or more results folders to compare.")
-    folders = [Path(folder) for folder in results]
-    opened = dict(zip(_labels(folders), map(open_results, folders), strict=True))
-    for one in opened.values():
+    if not isinstance(results, Mapping):
+        results = dict(zip(_labels(results), results, strict=True))
+    opened = {str(name): as_results(one) for name, one in results.items()}
+    for name, one in opened.items():
         if "fit.json" not in one.files:
-            raise InputError(f"{one.folder} holds no fit to compare. Give the results of fits.")
+            raise InputError(
+                f"{one.folder or name} holds no fit to compare. Give the results of fits."
+            )
     runs = pd.DataFrame([_row(name, one) for name, one in opened.items()])
     runs = runs.astype({"advice_year": "Int64"})
 
@@ -75,14 +89,21 @@ def compare(results: Sequence[PathLike], *, out: PathLike = "comparison") -> Com
         series["converged"] = series["run"].map(runs.set_index("run")["converged"])
         failed = ", ".join(runs.loc[~runs["converged"], "run"])
         notes.append(f"These fits failed their checks. Do not use their numbers: {failed}.")
-    comparison = Comparison(Path(out), runs, series, notes)
-    _write(comparison)
+    folder = None if out is False else Path(out or "comparison")
+    comparison = Comparison(folder, runs, series, notes)
+    if folder:
+        _write(comparison, folder)
     return comparison
 
 
-def _labels(folders: list[Path]) -> list[str]:
-    """The shortest ends of the paths that tell them apart."""
-    paths = [folder.resolve().parts for folder in folders]
+def _labels(results: Sequence[ResultsLike]) -> list[str]:
+    """The shortest ends of the paths that tell them apart, or numbered names if some have none."""
+    paths = [Path(one).resolve().parts for one in results if not isinstance(one, ResultFiles)]
+    if len(paths) < len(results):
+        names: list[str] = []
+        for one in map(as_results, results):
+            names.append(unused_name(one.folder.name if one.folder else one.about["name"], names))
+        return names
     for n in range(1, max(map(len, paths)) + 1):
         if len({*(labels := ["/".join(parts[-n:]) for parts in paths])}) == len(paths):
             return labels
@@ -125,10 +146,9 @@ def _likelihood(results: Results) -> str | None:
     return hashlib.sha256((fit["model"] + text).encode()).hexdigest()
 
 
-def _write(comparison: Comparison) -> None:
+def _write(comparison: Comparison, folder: Path) -> None:
     from assess.report.comparison import comparison_files
 
-    folder = comparison.folder
     files = comparison_files(comparison.runs, comparison.series, comparison.notes)
     if is_results(folder):
         raise InputError(f"{folder} holds results. Give the comparison its own folder with --out.")

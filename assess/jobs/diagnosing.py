@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from assess.errors import InputError
 from assess.io.text import did_you_mean
 from assess.jobs import own_model
 from assess.jobs.advising import control_rule
-from assess.jobs.inputs import PathLike
+from assess.jobs.inputs import SourceLike
 from assess.jobs.job import Job
 from assess.jobs.recording import basis
 from assess.parallel import Executor, Map
@@ -24,17 +24,15 @@ if TYPE_CHECKING:
     from assess.inference.fitting import Fit
 
 DIAGNOSTICS = {
-    "retro": ("Retrospective", "retro", "advice", "seed", "draws"),
-    "residuals": ("Residuals", "seed"),
-    "jitter": ("Jitter", "jitter", "seed"),
-    "leaveout": ("Leave one out",),
-    "profile": ("Profiles", "profile"),
-    "hindcast": ("Hindcast", "hindcast"),
-    "selftest": ("Simulation test", "selftest", "advice", "retro", "seed"),
+    "retro": "Retrospective",
+    "residuals": "Residuals",
+    "jitter": "Jitter",
+    "leaveout": "Leave one out",
+    "profile": "Profiles",
+    "hindcast": "Hindcast",
+    "selftest": "Simulation test",
 }
-"""Each one's step, and then the top-level keys that it depends on besides the fit's."""
-
-_UNFINISHED = ".assess-unfinished"
+"""Each one's title while it runs."""
 
 
 def chosen(only: str | Sequence[str] | None) -> list[str]:
@@ -60,10 +58,10 @@ class Diagnosis:
         with self.job.explaining():
             steps = {name: self._prepared(name, fit) for name in names}
         for name, step in steps.items():
-            title, *keys = DIAGNOSTICS[name]
+            title = DIAGNOSTICS[name]
             self.job.progress(title, 0, 1)
             with self.job.explaining():
-                self.job.add_finding(fit, step(), *keys)
+                self.job.add_finding(fit, step(), name)
             self.job.progress(title, 1, 1)
             self.finished.append(name)
 
@@ -83,7 +81,7 @@ class Diagnosis:
             case "retro":
                 given = control_rule(job), settings.retro.peels, settings.draws, settings.seed
                 advice = partial(advice_in_hindsight, *given) if fit.converged else None
-                progress = partial(job.progress, DIAGNOSTICS[name][0])
+                progress = partial(job.progress, DIAGNOSTICS[name])
                 return partial(retrospective, fit, settings.retro.peels, progress, advice)
             case "residuals":
                 return partial(residuals, fit, settings.seed)
@@ -118,20 +116,20 @@ class Diagnosis:
 
     def _each(self, name: str, *fits: "Fit") -> Map:
         """The journal's name covers all that an item's result depends on."""
-        job, (title, *keys) = self.job, DIAGNOSTICS[name]
-        depends: list[Any] = [__version__, basis.depends_on(job.source, *keys)]
-        depends += [own_model.code_digest(job.own)]
+        job, title = self.job, DIAGNOSTICS[name]
+        depends: list[Any] = [__version__, basis.depends_on(job.source, name)]
+        depends += [own_model.code_digest(j.own) for j in (job, self.truth) if j]
         depends += [j.contents.sections[SOURCE].depends for j in (job, self.truth) if j]
         depends += [basis.depends_on(self.truth.source, "advice")] if self.truth else []
         depends += [fit.estimates.summary.to_csv(float_format="%.6g") for fit in fits]
-        digest = hashlib.sha256(json.dumps(depends, sort_keys=True).encode()).hexdigest()[:16]
-        journal = job.folder / _UNFINISHED / f"{name}-{digest}.jsonl"
+        digest = hashlib.sha256(json.dumps(depends, sort_keys=True).encode()).hexdigest()
+        journal = job.destination.journal(name, digest)
         return partial(self.executor.map, progress=partial(job.progress, title), journal=journal)
 
 
 @contextmanager
 def diagnosis(
-    job: Job, workers: int | None, scheduler: str | None, truth: PathLike | None = None
+    job: Job, workers: int | None, scheduler: str | None, truth: SourceLike | None = None
 ) -> Iterator[Diagnosis]:
     """Finish the job within the block: the finished refits are kept until it ends well."""
     other = None
@@ -140,14 +138,9 @@ def diagnosis(
         def progress(step: str, done: int, total: int) -> None:
             job.progress(f"{step} of the truth", done, total)
 
-        # It is never finished, so it writes nothing.
-        other = Job("fit", truth, job.folder, (), progress, method="laplace")
-    with Executor(workers, scheduler, own_model.module_names(job.own)) as executor:
+        other = Job("fit", truth, False, (), progress, method="laplace")
+    carried = [name for one in (job, other) if one for name in own_model.module_names(one.own)]
+    with Executor(workers, scheduler, carried) as executor:
         steps = Diagnosis(job, executor, other)
         yield steps
-    # Another diagnostic may have been interrupted, and is still to be resumed.
-    with suppress(OSError):
-        for name in steps.finished:
-            for journal in (job.folder / _UNFINISHED).glob(f"{name}-*.jsonl"):
-                journal.unlink()
-        (job.folder / _UNFINISHED).rmdir()
+    job.destination.forget(steps.finished)

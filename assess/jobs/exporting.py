@@ -1,7 +1,6 @@
 """Results and data in the forms that other programs and reports take."""
 
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,50 +8,58 @@ from assess.errors import InputError
 from assess.io.assembly.folder import exists
 from assess.io.csv_files import csv_bytes, write_text_atomically
 from assess.io.formats.ices import summary_table
-from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
-from assess.jobs.results import open_results
-from assess.results.contents import SOURCE
-from assess.results.folder import holds_fit, read_contents, refuse_part_of_results
-from assess.source.loading import MODEL_FILE, load_source
+from assess.jobs.arguments import explained
+from assess.jobs.commands import as_results
+from assess.jobs.inputs import (
+    Out,
+    Overrides,
+    PathLike,
+    ResultsLike,
+    SourceLike,
+    as_data,
+    as_overrides,
+)
+from assess.jobs.results import ResultFiles
+from assess.results.folder import holds_fit, refuse_part_of_results
+from assess.source.loading import load_source
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def export_ices(
-    results: PathLike, *, out: PathLike | None = None, force: bool = False
-) -> "pd.DataFrame":
-    """The ICES summary table of a results folder; with `out`, also as a CSV file.
+@explained(
+    out="A CSV file to write the table to. By default nothing is written.",
+    force="Whether to replace a file that is there, which is then kept beside it.",
+)
+def export_ices(results: ResultsLike, *, out: Out = None, force: bool = False) -> "pd.DataFrame":
+    """The ICES summary table of a fit.
 
-    An existing file is replaced only with `force`, and is kept beside it.
-    A failed fit has a column `converged`, and
-    simulated data one named `simulated`.
+    A failed fit has a column `converged`, and simulated data have one named `simulated`.
     """
-    if not holds_fit(Path(results)):
+    if isinstance(results, ResultFiles):
+        has_fit = "fit.json" in results.files
+    else:
+        has_fit = holds_fit(Path(results))
+    if not has_fit:
         raise InputError(
             f"{results}: the ICES table needs the results of a fit. "
             "Give a folder that `assess run` or `assess fit` wrote."
         )
-    opened = open_results(results)
-    if edited := read_contents(opened.folder).sections[SOURCE].altered:
-        raise InputError(
-            f"{opened.folder / edited[0]} was edited after the fit. Run {opened.folder} again."
-        )
-    table = summary_table(
-        opened.summary, load_source(opened.folder / MODEL_FILE, despite_doubts=True).stock
-    )
+    opened = as_results(results)
+    table = summary_table(opened.summary, load_source(as_data(opened), despite_doubts=True).stock)
     if opened.about["simulated"]:
         table["simulated"] = True
     if not opened.converged:
         table["converged"] = False
         faults = " ".join(opened.fit["faults"])
         warnings.warn(f"The fit failed its checks. {faults}", RuntimeWarning, stacklevel=2)
-    if out is not None:
+    if out:
         _write(table, Path(out), force)
     return table
 
 
-def export_sam(source: SourceLike, *, out: PathLike, overrides: Sequence[str] = ()) -> list[str]:
+@explained(out="A new or empty folder.")
+def export_sam(source: SourceLike, *, out: PathLike, overrides: Overrides = ()) -> list[str]:
     """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
     from assess.source.sam_writer import write_sam
 

@@ -1,27 +1,67 @@
-"""The commands that read and prepare a source. None of them fits anything or imports JAX."""
+"""A user's arguments in the forms that the readers take. Nothing here imports JAX."""
 
+import json
 import os
-from collections.abc import Mapping, Sequence
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import pandas as pd
+import tomlkit
+
+from assess.errors import InputError
 from assess.io.assembly.frames import Frames
+from assess.io.csv_files import read_csv
+from assess.jobs.results import ResultFiles
+from assess.results.contents import SOURCE, Section
 from assess.results.folder import settle
-from assess.source import examples
-from assess.source.template import write_model_file
+from assess.settings.data import TABLES
+from assess.source.loading import MODEL_FILE
+from assess.source.migrations import migrate
+
+_LIMITED = "limited/"
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """A stock's data and settings in memory. Edit them, and give this as a source."""
+
+    tables: dict[str, Any]
+    """Data frames with one value a row, by their keys under [data]. A number may replace one."""
+    settings: dict[str, Any]
+    """The keys of the model file, as nested dictionaries."""
+    _read: Section = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Inputs of {self.settings.get('name')!r}: {', '.join(self.tables)}>"
+
 
 PathLike = str | os.PathLike[str]
-SourceLike = PathLike | Mapping[str, Any]
+Out = PathLike | Literal[False] | None
+ResultsLike = PathLike | ResultFiles
+SourceLike = ResultsLike | Mapping[str, Any] | Inputs
+Overrides = Sequence[str] | Mapping[str, Any]
+RuleLike = str | Callable[..., Any]
 
 
-def init(folder: PathLike, *, force: bool = False) -> Path:
-    """Write a commented `model.toml` for the data in a folder, and return its path."""
-    return write_model_file(Path(as_source(folder)), force)
-
-
-def copy_example(name: str, *, out: PathLike) -> Path:
-    """Copy a bundled example's model file and data to a folder, and return that folder."""
-    return examples.copy_example(name, Path(out))
+def inputs_of(read: Section) -> Inputs:
+    """The model file and the tables that results hold."""
+    if MODEL_FILE not in read.files:
+        raise InputError("These results hold no single stock. Give those of a fit.")
+    text = read.files[MODEL_FILE].decode()
+    settings = tomllib.loads(text)
+    migrate(settings, text)
+    data = settings["data"]
+    settings["data"] = {key: value for key, value in data.items() if not isinstance(value, str)}
+    tables = {
+        name.removeprefix("data/").removesuffix(".csv"): read_csv(content)
+        for name, content in read.files.items()
+        if name.startswith("data/")
+    }
+    return Inputs(tables, settings, read)
 
 
 def as_source(source: PathLike) -> str | Path:
@@ -31,18 +71,70 @@ def as_source(source: PathLike) -> str | Path:
     return source if isinstance(source, str) else Path(source)
 
 
-def as_data(source: SourceLike | Frames) -> str | Path | Frames:
-    """As `as_source`, for the commands that also take data frames."""
+def as_data(source: SourceLike, limited: bool = False) -> str | Path | Frames:
+    """As `as_source`, for data in memory too. `limited` prefers those of [limited]'s own."""
+    if isinstance(source, ResultFiles):
+        source = inputs_of(source._contents.sections[SOURCE])
+    if isinstance(source, Inputs):
+        return _frames(source, limited)
     if isinstance(source, Mapping):
         return Frames(source)
-    if hasattr(source, "columns"):
+    if isinstance(source, pd.DataFrame):
         raise TypeError('Give data frames by key: {"catch_total": catches, "surveys": indices}.')
-    return source if isinstance(source, Frames) else as_source(source)
+    return as_source(source)
 
 
-def as_overrides(overrides: Sequence[str]) -> list[str]:
-    if isinstance(overrides, str):
-        return [overrides]
-    if isinstance(overrides, dict):
-        raise TypeError('Give overrides as with --set: ["data.natural_mortality=0.2"].')
-    return list(overrides)
+def _frames(inputs: Inputs, limited: bool) -> Frames:
+    settings, named = deepcopy(inputs.settings), {}
+    tables = {name: t for name, t in inputs.tables.items() if not name.startswith(_LIMITED)}
+    own = {n.removeprefix(_LIMITED): t for n, t in inputs.tables.items() if n not in tables}
+    data = settings.setdefault("data", {})
+    if limited and own:
+        settings["limited"].pop("folder", None)
+        tables = own
+        data = settings["data"] = {"confirmed": data.get("confirmed", [])}
+    for key, table in tables.items():  # some are read only if the settings ask for them
+        if key in TABLES and isinstance(table, pd.DataFrame):
+            data.setdefault(key, key)
+    for fleet in (*data.get("catch_fleets", ()), *data.get("summed_catches", ())):
+        for key, file in fleet.items():
+            if (stem := str(file).removesuffix(".csv")) != file and stem in tables:
+                fleet[key], named[stem] = stem, tables.pop(stem)
+    return Frames(tables, settings, named)
+
+
+def as_overrides(overrides: Overrides) -> list[str]:
+    """As `--set` takes them."""
+    if isinstance(overrides, Mapping):
+        return [override(key, value) for key, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
+
+
+def override(key: str, value: Any) -> str:
+    if value is None:
+        return f"{key}=default"
+    try:
+        inline = tomlkit.array()
+        inline.append(json.loads(json.dumps(value, default=_plain)))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"overrides: {key} takes numbers, text, lists and dictionaries. To change a table, "
+            "edit it in what `assess.load` returns."
+        ) from None
+    return f"{key}={inline.as_string()[1:-1]}"
+
+
+def _plain(value: Any) -> Any:
+    is_array = hasattr(value, "tolist") and not isinstance(value, pd.Series)  # it has labels
+    return value.tolist() if is_array else os.fspath(value)
+
+
+def rule_name(rule: RuleLike) -> str:
+    """A function is registered under its name."""
+    if isinstance(rule, str):
+        return rule
+    if not (callable(rule) and hasattr(rule, "__name__")):
+        raise InputError(f"{rule!r} is no rule. Give a rule's name, or a function made with def.")
+    from assess.rules import rule as register
+
+    return register(rule).name

@@ -1,30 +1,40 @@
-"""One command's way from a source to a results folder.
+"""One command's way from a source to results in memory, which it may then save.
 
 The engine is imported by the step that needs it, so that bad input is refused at once.
 """
 
-import json
 import shlex
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from assess import process
 from assess.errors import InputError, SettingError
 from assess.io.assembly.frames import Frames
 from assess.jobs import own_model
-from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides
+from assess.jobs.inputs import (
+    Inputs,
+    Out,
+    Overrides,
+    RuleLike,
+    SourceLike,
+    as_data,
+    as_overrides,
+    override,
+    rule_name,
+)
 from assess.jobs.method import check_method, chosen_method
 from assess.jobs.recording import basis, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
-from assess.jobs.results import Results
-from assess.jobs.saving import Destination, naming_memory, save
+from assess.jobs.results import Live, ResultFiles
+from assess.jobs.saving import Destination, naming_memory, silent
 from assess.models.registry import OWN_MODEL
-from assess.results.contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section
-from assess.results.folder import is_results, read_contents, source_digests
+from assess.outcome import Progress
+from assess.results.contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section, file_name
+from assess.results.folder import is_results, read_contents
 from assess.source.bundled import example_files
 from assess.source.loading import MODEL_FILE, load_source
 
@@ -32,8 +42,6 @@ if TYPE_CHECKING:
     from assess.diagnostics.finding import Finding
     from assess.inference.fitting import Fit
     from assess.inference.nuts.sampling import Posterior
-
-Progress = Callable[[str, int, int], None]
 
 _KEYS = {
     "seed": "seed",
@@ -57,16 +65,17 @@ _KNOWN_WITHOUT_A_FIT = (
 
 
 class Job:
-    """With `out=False` it only lends its fit to another command, and is never finished."""
+    """The results that a command builds up. Nothing on disk changes before `finish`."""
 
     def __init__(
         self,
         command: str,
-        given: SourceLike | Frames,
-        out: PathLike | Literal[False] | None,
-        overrides: Sequence[str],
+        given: SourceLike,
+        out: Out,
+        overrides: Overrides,
         progress: Progress | None,
-        model: own_model.Builder | None = None,
+        model: own_model.ModelLike | None = None,
+        rule: RuleLike | None = None,
         **options: Any,
     ) -> None:
         check_method(options.get("method"))
@@ -75,39 +84,40 @@ class Job:
         self.is_written = False
         self.bad_key = ""
         self.groups: dict[str, Any] = {}
-        self.options = {k: v for k, v in options.items() if v is not None and v is not False}
-        self.progress = progress or (lambda step, done, total: None)
-        source, overrides = as_data(given), as_overrides(overrides)
+        self.progress = progress or silent
+        self.live = given._live if isinstance(given, ResultFiles) else Live()
+        self.own_rule = rule if callable(rule) else self.live.own_rule
+        if self.own_rule:  # another function may have taken its name since
+            rule_name(self.own_rule)
+        self.has_new_rule = callable(rule) or ":" in str(rule)
+        self.options = stated(options | {"rule": rule and rule_name(rule)})
         self.keyed = {
-            f"{_KEYS[name]}={_toml(value)}": f"--{name} {value}"
+            override(_KEYS[name], value): f"--{name} {value}"
             for name, value in self.options.items()
             if name in _KEYS
         }
-
+        source, overrides = as_data(given), as_overrides(overrides) + own_model.overrides(model)
         reopened = results_folder(source)
-        as_read = source_digests(reopened) if reopened else {}
-        self.earlier = read_contents(reopened) if reopened else Contents()
-        own_model.check_callable(model)
-        overrides += [f"model={_toml(OWN_MODEL)}"] * (model is not None)
+        self.destination = Destination(out, default_folder(given, home_of(given)), reopened)
+        self.earlier = _earlier(given, reopened)
         with self.explaining():
             self.source = load_source(source, [*overrides, *self.keyed])
-        self.method = chosen_method(command, self.options, self.earlier, self.source.settings)
-        self.own = model
-        self.build = own_model.builder(model, self.source.settings)
-        self.folder = Path(out or reopened or default_folder(source))
-        self.in_place = reopened is not None and reopened.resolve() == self.folder.resolve()
-        self.in_place &= out is not False
-        if self.in_place:
-            self.source.refuse_cuts(self.folder)
-        if out is not False:
-            self.destination = Destination(self.folder, as_read if self.in_place else {})
-        if model is not None:
+        settings = self.source.settings
+        self.method = chosen_method(command, self.options, self.earlier, settings)
+        self.has_new_model = callable(model)
+        self.own = None
+        if settings.model == OWN_MODEL:
+            self.own = model if callable(model) else self.live.own_model
             process.renew_own_code()
+        self.build = own_model.builder(self.own, settings)
+        if reopened and self.destination.in_place:
+            self.source.refuse_cuts(reopened)
 
-        section = basis.source_section(self.source, basis.limited_data(self.source, source))
-        if reopened:
+        limited = basis.limited_data(self.source, as_data(given, limited=True))
+        section = basis.source_section(self.source, limited)
+        if SOURCE in self.earlier.sections:
             section = basis.with_history(section, self.earlier.sections[SOURCE])
-        typed = command_line(command, [source], overrides, self.options)
+        typed = command_line(command, [given], overrides, self.options)
         self.contents = Contents({SOURCE: section}, [*self.earlier.commands, typed])
 
     def fit(self) -> "Fit":
@@ -116,16 +126,11 @@ class Job:
         Under NUTS the result is still the optimum, from which the diagnostics refit.
         """
         now = self.contents.sections
-        # Nothing shows whether the code of the user's own model is as it was.
-        saved = None if self.own else sections.saved_optimum(self.earlier, now[SOURCE])
+        # Nothing shows whether the code of a model that is passed anew is as it was.
+        saved = None if self.has_new_model else sections.saved_optimum(self.earlier, now[SOURCE])
         step = "Saved fit" if saved else "Fit"
         self.progress(step, 0, 1)
-        from assess.inference.fitting import Start, fit_model
-
-        with self.explaining():
-            model = self.build(self.source.stock)
-            fit = fit_model(model, start=Start(*saved) if saved else None)
-        self.optimum = fit
+        self.optimum = fit = self._optimum(saved)
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
         how = sections.how_fitted(self.source, self.method)
@@ -137,10 +142,25 @@ class Job:
             now[FIT] = self.earlier.sections[FIT]
         for name, section in self.earlier.sections.items():
             same = same_fit if name in (ADVICE, DRAWS) else same_optimum
-            if "advice" in section.depends and ":" in self.options.get("rule", ""):
+            if "advice" in section.depends and self.has_new_rule:
                 continue  # the user's rule may have been edited since
             if same and name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
                 now[name] = section
+        return fit
+
+    def _optimum(self, saved: tuple[Any, Any] | None) -> "Fit":
+        from assess.inference.fitting import Start, fit_model
+
+        live = self.live.fit if saved else None
+        if live and not self.own:
+            return live
+        with self.explaining():
+            fit = fit_model(self.build(self.source.stock), start=Start(*saved) if saved else None)
+        if live and live.converged and not abs(fit.nll - live.nll) < 1e-5:
+            raise InputError(
+                "Your model has changed since this fit, perhaps by a constant that it reads. "
+                "Restore it, or pass it as model= to fit it anew."
+            )
         return fit
 
     def _sample(self, fit: "Fit", is_saved: bool) -> bool:
@@ -162,30 +182,41 @@ class Job:
             self.groups = to_groups(self.posterior, settings.seed)
         return is_saved
 
+    def draw_normal(self, fit: "Fit") -> None:
+        """The draws of the Laplace approximation, unless advice has brought them."""
+        from assess.inference.draws import laplace_draws
+
+        now, settings = self.contents.sections, self.source.settings
+        if fit.converged and self.method == "laplace" and DRAWS not in now:
+            draws = laplace_draws(fit, settings.draws, settings.seed).to_dataset()
+            now[DRAWS] = draws_section({"posterior": draws}, self.source, converged=True)
+            now[DRAWS].depends = basis.depends_on(self.source, "draws")
+
     def weigh_priors(self, fit: "Fit") -> None:
         """A refit without each prior, so it is left to the commands that check a fit."""
         from assess.diagnostics.priors import prior_influence
 
         if fit.converged and (exhibits := prior_influence(fit)):
-            section = Section(depends=basis.depends_on(self.source))
+            section = Section(depends=basis.depends_on(self.source, "priors"))
             for exhibit in exhibits:
                 section.add_exhibit(exhibit)
             self.contents.sections["priors"] = section
 
-    def add_finding(self, fit: "Fit", finding: "Finding", *keys: str) -> None:
-        """Save a diagnostic, which holds until the fit or one of these top-level keys changes."""
+    def add_finding(self, fit: "Fit", finding: "Finding", step: str) -> None:
+        """Add a diagnostic, which holds until the fit or a setting of this step changes."""
         section = sections.finding_section(finding, fit, self.source)
-        section.depends = basis.depends_on(self.source, *keys)
+        section.depends = basis.depends_on(self.source, step)
         self.contents.sections[finding.name] = section
 
-    def finish(self, report: bool) -> Results:
-        """Write the results. Until now, nothing on disk has changed."""
-        self.completed()
-        results = self._save(report)
-        if not results.converged:
-            faults = " ".join(results.fit["faults"])
+    def finish(self, report: bool) -> tuple[Path | None, Contents, Live]:
+        """Save the results, if there is a folder for them, and give what `Results` is made of."""
+        about = self.completed().about
+        folder = self._save(report)
+        if not about["converged"]:
+            faults = " ".join(about["faults"])
             warnings.warn(f"The fit failed its checks. {faults}", RuntimeWarning, stacklevel=3)
-        return results
+        needs_report = report or self.live.needs_report
+        return folder, self.contents, Live(self.optimum, self.own, self.own_rule, needs_report)
 
     @contextmanager
     def keeping_the_fit(self) -> Iterator[None]:
@@ -194,11 +225,12 @@ class Job:
             with naming_memory("draws"):
                 yield
         except BaseException as error:
-            if self.is_written or not self._has_unsaved_work():
+            folder = self.destination.folder
+            if not folder or self.is_written or not self._has_unsaved_work(folder):
                 raise
             with suppress(MemoryError):  # the draws must not cost the fit
                 self.completed()
-            folder = self._save(report=False).folder
+            folder = self._save(report=False)
             text = f"The fit is saved in {folder}. Give that folder as SOURCE to go on from it."
             if isinstance(error, InputError):
                 raise InputError(f"{error} {text}") from error.__cause__
@@ -212,33 +244,33 @@ class Job:
             self.contents.sections[DRAWS] = draws_section(self.groups, self.source, converged)
         return self.contents
 
-    def _has_unsaved_work(self) -> bool:
+    def _has_unsaved_work(self, folder: Path) -> bool:
         now = self.contents.sections
         is_bad_input = self.bad_key.startswith(_KNOWN_WITHOUT_A_FIT)
         if self.optimum is None or (is_bad_input and not self.posterior):
             return False
         if FIT not in now:  # sampling did not end, but the search did
             self.posterior = None
-            if sections.saved_optimum(self.earlier, now[SOURCE]) and not self.own:
+            if sections.saved_optimum(self.earlier, now[SOURCE]) and not self.has_new_model:
                 return False
             now[FIT] = sections.fit_section(self.optimum, None, self.source, now[SOURCE], "laplace")
         saved = [self.earlier]
         with suppress(InputError):
-            saved.append(read_contents(self.folder))
+            saved.append(read_contents(folder))
         return not any(contents.cover(self.contents) for contents in saved)
 
-    def _save(self, report: bool) -> Results:
+    def _save(self, report: bool) -> Path | None:
         contents, earlier = self.contents, dict(self.earlier.sections)
         old_report = earlier.pop(REPORT, None)
         if not report and old_report and not old_report.altered and earlier == contents.sections:
             contents.sections[REPORT] = old_report
         self.is_written = True
-        results = save(contents, self.destination, add_report if report else None, self.progress)
+        folder = self.destination.save(contents, report, self.progress)
         lost = [name for name in earlier if name not in (*contents.sections, DRAWS)]
-        if lost and self.in_place:
+        if lost and self.destination.in_place:
             text = f"These earlier results no longer hold, and are removed: {', '.join(lost)}."
             warnings.warn(text, stacklevel=4)
-        return results
+        return folder
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -249,20 +281,24 @@ class Job:
             text = str(error)
             if isinstance(error, SettingError):
                 text, self.bad_key = str(self.source.explain(error)), error.key
-            for override, option in self.keyed.items():
-                text = text.replace(f"--set {override}", option)
+            for typed, option in self.keyed.items():
+                text = text.replace(f"--set {typed}", option)
             raise InputError(text) from error.__cause__
 
 
-def add_report(contents: Contents) -> None:
-    from assess.report.page import report_section
+def _earlier(given: SourceLike, reopened: Path | None) -> Contents:
+    if isinstance(given, ResultFiles):
+        return given._contents
+    if isinstance(given, Inputs):
+        return Contents({SOURCE: given._read})
+    return read_contents(reopened) if reopened else Contents()
 
-    contents.sections.pop(REPORT, None)
-    contents.sections[REPORT] = report_section(contents)
 
-
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+def home_of(given: SourceLike) -> Path | None:
+    """The folder in which the results that are given as a source are saved."""
+    if isinstance(given, ResultFiles):
+        return given.folder
+    return results_folder(as_data(given))
 
 
 def results_folder(source: str | Path | Frames) -> Path | None:
@@ -274,20 +310,37 @@ def results_folder(source: str | Path | Frames) -> Path | None:
     return folder if is_results(folder) else None
 
 
-def default_folder(source: str | Path | Frames, suffix: str = "results") -> str:
-    if isinstance(source, Frames):
+def default_folder(given: SourceLike, home: Path | None, suffix: str = "results") -> str | Path:
+    if home:
+        return home
+    if isinstance(given, Inputs | ResultFiles):
+        about = given.settings if isinstance(given, Inputs) else given.about
+        return f"{file_name(about.get('name', 'stock'))}-{suffix}"
+    if isinstance(given, Mapping):
         return f"stock-{suffix}"
-    path = Path(source).resolve()
+    path = Path(given).resolve()
     if path.name == MODEL_FILE:
         path = path.parent
     name = path.stem if path.is_file() else path.name
     return f"{name}-{suffix}"
 
 
+def stated(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in options.items() if v is not None and v is not False}
+
+
 def command_line(
-    command: str, sources: Sequence[object], overrides: Sequence[str], options: dict[str, Any]
+    command: str, sources: Sequence[object], overrides: Sequence[str], options: Mapping[str, Any]
 ) -> str:
-    words = ["assess", command, *map(str, sources)]
-    for name, value in options.items():
-        words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
-    return shlex.join(words + [word for override in overrides for word in ("--set", override)])
+    """As it would be typed. A list is an option that is repeated."""
+    words = ["assess", command, *map(_word, sources)]
+    for name, value in stated({**options, "set": list(overrides)}).items():
+        for one in value if isinstance(value, list) else [value]:
+            words += [f"--{name}"] if one is True else [f"--{name}", _word(one)]
+    return shlex.join(words)
+
+
+def _word(value: object) -> str:
+    if isinstance(value, ResultFiles):
+        return str(value.folder or "RESULTS")
+    return "DATA-FRAMES" if isinstance(value, Mapping | Inputs) else str(value)

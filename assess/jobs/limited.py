@@ -1,19 +1,33 @@
-"""The commands of data-limited advice. The shared arguments are those of `assess.run`."""
+"""The commands of data-limited advice."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from assess.errors import Assumption, InputError
+from assess.errors import Assumption, InputError, SettingError
 from assess.io.formats.targets import read_targets
 from assess.io.text import Reading, unused_name
-from assess.jobs.inputs import PathLike, SourceLike, as_data, as_overrides, as_source
-from assess.jobs.job import Job, Progress, command_line, default_folder, results_folder
-from assess.jobs.results import Results
-from assess.jobs.study import Study, explaining
-from assess.outcome import Outcome
+from assess.jobs.arguments import explained
+from assess.jobs.commands import Results, finished
+from assess.jobs.inputs import (
+    Inputs,
+    Out,
+    Overrides,
+    PathLike,
+    RuleLike,
+    SourceLike,
+    as_data,
+    as_overrides,
+    rule_name,
+)
+from assess.jobs.job import Job, command_line, default_folder, home_of, results_folder
+from assess.jobs.recording.sections import study_contents
+from assess.jobs.results import ResultFiles
+from assess.jobs.saving import Destination, silent
+from assess.outcome import Outcome, Progress
 from assess.results.contents import file_name
 from assess.results.folder import holds_fit
 from assess.rounding import number
@@ -21,79 +35,84 @@ from assess.settings.limited import LimitedSettings
 from assess.source.limited import load_limited
 from assess.source.loading import Source
 
-Names = str | Sequence[str] | None
+Rules = RuleLike | Sequence[RuleLike] | None
 
 
+@explained(
+    out="The results folder, by default NAME-limited. With False nothing is written.",
+    reduction="Whether to add the age-structured stock reduction.",
+)
 def limited(
     source: SourceLike,
     *,
-    out: PathLike | None = None,
-    overrides: Sequence[str] = (),
+    out: Out = None,
+    overrides: Overrides = (),
     seed: int | None = None,
-    rules: Names = None,
+    rules: Rules = None,
     reduction: bool = False,
     progress: Progress | None = None,
 ) -> Results:
-    """Catch advice without an assessment: from `rules`, or from every method that the data allow.
-
-    A rule is a built-in name, or "path.py:name", which runs that file. `reduction` adds the
-    stock reduction. The results go to NAME-limited by default, and hold no fit.
-    """
-    given, overrides, names = as_data(source), as_overrides(overrides), _names(rules)
-    read = load_limited(given, [*overrides, *_seeded(seed)])
-    reopened = results_folder(given)
-    own = reopened if reopened and not holds_fit(reopened) else None
-    folder = Path(out or own or default_folder(given, "limited"))
-    options = {"seed": seed, "rules": ",".join(names), "reduction": reduction}
-    typed = command_line("limited", [given], overrides, _given(options))
-    in_place = own is not None and own.resolve() == folder.resolve()
-    if in_place:
-        read.refuse_cuts(folder)
-    study = Study("limited", typed, folder, progress, in_place)
+    """Catch advice without an assessment, from `rules` or from every method that the data allow."""
+    given, overrides, names = as_data(source, limited=True), as_overrides(overrides), _names(rules)
+    progress = progress or silent
+    read = load_limited(given, overrides if seed is None else [*overrides, f"seed={seed}"])
+    home = home_of(source)
+    default = default_folder(source, None if home and holds_fit(home) else home, "limited")
+    destination = Destination(out, default, results_folder(given), is_fit=False)
+    if home and destination.in_place:
+        read.refuse_cuts(home)
+    options = {"seed": seed, "rules": ",".join(names) or None, "reduction": reduction}
+    typed = command_line("limited", [source], overrides, options)
 
     from assess.data_limited.advising import advise
     from assess.data_limited.asking import chosen_rules
     from assess.rules.limited import METHODS
 
     settings = read.settings.limited or LimitedSettings()
-    with explaining(read):
+    with _explaining(read):
         chosen = chosen_rules(settings, names, [method.name for method in METHODS])
-        outcome = advise(
-            read.stock, settings, chosen, read.settings.seed, reduction, study.progress
-        )
+        outcome = advise(read.stock, settings, chosen, read.settings.seed, reduction, progress)
     outcome.assumptions[:0], outcome.warnings[:0] = read.assumptions, read.warnings
     if names and not any(":" in name for name in names):
         kept = {"limited": settings.model_copy(update={"rules": names})}
         read = replace(read, settings=read.settings.model_copy(update=kept))
-    return study.finish(outcome, {"": read}, _advice_headline(outcome))
+    contents = study_contents("limited", typed, outcome, {"": read}, _advice_headline(outcome))
+    return finished(contents, destination, progress)
 
 
+@explained(
+    sources="One or more assessments, each as any source. Results lend their fit.",
+    out="The results folder. With False nothing is written.",
+    targets="A CSV file of the catch targets that were set, with the columns stock, year, target.",
+)
 def hindsight(
-    sources: PathLike | Sequence[PathLike],
+    sources: SourceLike | Sequence[SourceLike],
     *,
-    out: PathLike = "hindsight-results",
-    overrides: Sequence[str] = (),
+    out: Out = "hindsight-results",
+    overrides: Overrides = (),
     seed: int | None = None,
-    rules: Names = None,
+    rules: Rules = None,
     targets: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Replay rules on each assessment's past data, against the OFL that it now gives those years.
 
-    A source is fitted, unless it is a results folder that holds the fit. `targets` is a CSV file
-    of the catch targets that were set. A failed fit is left out, with a warning.
+    A failed fit is left out, with a warning.
     """
-    given = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    if not given:
+    listed = (
+        [sources]
+        if isinstance(sources, str | os.PathLike | Mapping | Inputs | ResultFiles)
+        else list(sources)
+    )
+    if not listed:
         raise InputError("Give one or more assessments.")
-    listed, overrides, names = list(map(as_source, given)), as_overrides(overrides), _names(rules)
-    options = {"seed": seed, "rules": ",".join(names), "targets": targets}
-    typed = command_line("hindsight", listed, overrides, _given(options))
-    study = Study("hindsight", typed, Path(out), progress, in_place=False)
+    overrides, names, progress = as_overrides(overrides), _names(rules), progress or silent
+    options = {"seed": seed, "rules": ",".join(names) or None, "targets": targets}
+    typed = command_line("hindsight", listed, overrides, options)
+    destination = Destination(out, "hindsight-results", is_fit=False)
     jobs: dict[str, Job] = {}
     for source in listed:
-        # It is never finished, so it writes nothing.
-        job = Job("fit", source, out, overrides, None, seed=seed, method="laplace")
+        job = Job("fit", source, False, overrides, None, seed=seed, method="laplace")
         jobs[unused_name(job.source.stock.name, jobs)] = job
     reading = Reading()
     past = read_targets(Path(targets), list(jobs), reading) if targets else {}
@@ -108,8 +127,8 @@ def hindsight(
     for name, job in jobs.items():
         stock, settings = job.source.stock, job.source.settings
         own, notes = settings.limited or LimitedSettings(), Outcome()
-        step = partial(study.progress, name)
-        with explaining(job.source):
+        step = partial(progress, name)
+        with _explaining(job.source):
             chosen = chosen_rules(own, names, STUDIED)
             step(0, 1)
             if not (fit := job.fit()).converged:
@@ -135,7 +154,8 @@ def hindsight(
         f"{table['year'].min()}-{table['year'].max()}, each from the data of the years before. "
         "The truth is the assessment's catch at Fmsy or its proxy, and advice never alters it."
     )
-    return study.finish(outcome, saved, [headline])
+    contents = study_contents("hindsight", typed, outcome, saved, [headline])
+    return finished(contents, destination, progress)
 
 
 def _advice_headline(outcome: Outcome) -> list[str]:
@@ -166,17 +186,20 @@ def _advice_headline(outcome: Outcome) -> list[str]:
     return [*sentences, f"The mean catch of {first}-{last} was {number(summary['recent_catch'])}."]
 
 
-def _names(rules: Names) -> list[str]:
-    listed = rules.split(",") if isinstance(rules, str) else rules or ()
-    names = [name.strip() for name in listed if name.strip()]
+def _names(rules: Rules) -> list[str]:
+    if isinstance(rules, str):
+        rules = rules.split(",")
+    listed = [rules] if callable(rules) else rules or ()
+    names = [name for rule in listed if (name := rule_name(rule).strip())]
     if rules is not None and not names:
         raise InputError("--rules names no rule. Give names such as AvC,DCAC, or leave it out.")
     return names
 
 
-def _seeded(seed: int | None) -> list[str]:
-    return [] if seed is None else [f"seed={seed}"]
-
-
-def _given(options: Mapping[str, object]) -> dict[str, object]:
-    return {k: v for k, v in options.items() if v is not None and v is not False and v != ""}
+@contextmanager
+def _explaining(source: Source) -> Iterator[None]:
+    """Give a bad setting's place."""
+    try:
+        yield
+    except SettingError as error:
+        raise source.explain(error) from None

@@ -1,14 +1,14 @@
-"""Closed-loop simulation, from a study's file to a results folder."""
+"""Closed-loop simulation, from a study to its results."""
 
 import hashlib
 import json
-import shlex
-import shutil
+import os
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,26 @@ import tomlkit
 from assess import __version__, process
 from assess.errors import Assumption, InputError
 from assess.jobs import own_model
-from assess.jobs.inputs import PathLike, as_overrides, as_source
-from assess.jobs.job import Job, Progress, add_report
-from assess.jobs.results import Results
-from assess.jobs.saving import Destination, naming_memory, save
+from assess.jobs.arguments import explained
+from assess.jobs.commands import Results, finished
+from assess.jobs.inputs import (
+    Inputs,
+    Out,
+    Overrides,
+    ResultsLike,
+    RuleLike,
+    SourceLike,
+    as_overrides,
+    as_source,
+    rule_name,
+)
+from assess.jobs.job import Job, command_line, stated
+from assess.jobs.results import ResultFiles
+from assess.jobs.saving import Destination, naming_memory, silent
+from assess.outcome import Progress
 from assess.parallel import Executor
-from assess.results.contents import SOURCE, STUDY, Contents, Section
-from assess.results.folder import files_of, source_digests
+from assess.results.contents import SOURCE, STUDY, Contents, Section, file_name
+from assess.results.folder import files_of, read_intact
 from assess.source.bundled import example_files
 from assess.source.study_file import STUDY_FILE, StudySource, read_study
 
@@ -31,47 +44,60 @@ if TYPE_CHECKING:
     from assess.mse.operating_models.model import OperatingModel
     from assess.mse.study import Study
 
-_UNFINISHED = ".assess-unfinished"
+StudyLike = ResultsLike | Mapping[str, Any]
 
 
+@explained(
+    file="A study's file, an example's name, a study's saved results, or the file's keys as a "
+    "mapping. In a mapping, `fit` may be `Results` or any other source, and a rule a function.",
+    overrides="Keys of the study's file, as a mapping or as a list of what `--set` takes.",
+    simulations="How many to run for each rule and operating model.",
+    rules="Rules to add to the study's. Each is a name from `list_rules`, your own function, or "
+    '"path.py:name", which runs that file.',
+    model="A model's name or your own function, as for `fit`. It is fitted for every operating "
+    "model that names a fit.",
+)
 def simulate(
-    file: PathLike,
+    file: StudyLike,
     *,
-    out: PathLike | None = None,
-    overrides: Sequence[str] = (),
+    out: Out = None,
+    overrides: Overrides = (),
     simulations: int | None = None,
     seed: int | None = None,
-    rules: Sequence[str] = (),
-    model: own_model.Builder | None = None,
+    rules: Sequence[RuleLike] = (),
+    model: own_model.ModelLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Run every rule of a study under every operating model, and write the report.
 
-    `rules` adds rules by name, or your own as "path.py:name", which runs that file. `model` is
-    your own, as for `fit`, and is fitted for every operating model that names a fit. After an
-    interruption, the same call resumes from the finished simulations.
+    After an interruption, the same call resumes from the finished simulations.
     """
-    tell = progress or (lambda step, done, total: None)
-    file, overrides, rules = as_source(file), as_overrides(overrides), as_overrides(rules)
-    options = {k: v for k, v in {"simulations": simulations, "seed": seed}.items() if v is not None}
-    source = read_study(file, [*overrides, *(f"{key}={value}" for key, value in options.items())])
-    folder = Path(out or _default_folder(file))
-    in_place = folder.resolve() == source.home.resolve()
-    destination = Destination(folder, source_digests(folder) if in_place else {}, is_fit=False)
-    source, kinds = _with_rules(source, rules)
-    own_model.check_callable(model)
-    if model and not any(given.fit for given in source.settings.operating_models.values()):
+    tell, overrides = progress or silent, as_overrides(overrides)
+    added = [rules] if isinstance(rules, str) or callable(rules) else rules
+    names = list(map(rule_name, added))
+    options = stated({"simulations": simulations, "seed": seed})
+    given, fits = as_study(file, names)
+    source = read_study(given, [*overrides, *as_overrides(options)])
+    read_from = None if isinstance(given, dict) else source.home
+    destination = Destination(out, _default_folder(given, source), read_from, is_fit=False)
+    source, kinds = _with_rules(source, names)
+    if own_model.overrides(model) and not any(
+        one.fit for one in source.settings.operating_models.values()
+    ):
         raise InputError("`model` is not used: no operating model names a fit. Remove it.")
-    modules = sorted({*(k.__module__ for k in kinds.values()), *own_model.module_names(model)})
+    builders = [model if callable(model) else None]
+    builders += [fit._live.own_model for fit in fits.values() if isinstance(fit, ResultFiles)]
+    modules = [kind.__module__ for kind in kinds.values()]
+    modules = sorted({*modules, *chain(*map(own_model.module_names, builders))})
     if modules:
         process.renew_own_code()
     with naming_memory("simulations"), Executor(workers, scheduler, modules) as executor:
         from assess.mse.checking import check
         from assess.mse.running import run
 
-        study, inputs = prepare(source, tell, model)
+        study, inputs = prepare(source, tell, model, fits)
         study = replace(study, kinds=kinds)
         with source.explaining():
             check(study)
@@ -81,39 +107,67 @@ def simulate(
         read = [
             v for k, v in inputs.files.items() if "/".join(k.split("/")[:2]) not in inputs.about
         ]
-        depends = [own_model.code_digest(model).encode(), *read, *code]
-        depends += [json.dumps(inputs.about).encode()]
-        journals = (
-            folder / _UNFINISHED / f"mse-{hashlib.sha256(b''.join(depends)).hexdigest()[:16]}"
-        )
+        depends = [own_model.code_digest(own).encode() for own in builders]
+        depends += [*read, *code, json.dumps(inputs.about).encode()]
+        if kinds and (isinstance(given, dict) or any(map(callable, added))):
+            depends.append(uuid.uuid4().bytes)  # nothing shows whether a function is as it was
+        journal = destination.journal("mse", hashlib.sha256(b"".join(depends)).hexdigest())
 
         def each(step: str, task: Any, items: Sequence[Any]) -> list[Any]:
-            journal = journals / "finished.jsonl"
             return executor.map(task, items, progress=partial(tell, step), journal=journal)
 
         tables = run(study, each)
-    words = ["assess", "mse", str(file)]
-    words += [word for key, value in options.items() for word in (f"--{key}", str(value))]
-    words += [word for rule in rules for word in ("--rule", rule)]
-    words += [word for override in overrides for word in ("--set", override)]
-    contents = Contents({SOURCE: inputs, STUDY: _section(study, tables)}, [shlex.join(words)])
-    results = save(contents, destination, add_report, tell)
-    for finished in journals.parent.glob("mse-*"):
-        shutil.rmtree(finished, ignore_errors=True)
-    with suppress(OSError):
-        journals.parent.rmdir()
+    words = ["STUDY" if isinstance(given, dict) else given]
+    typed = command_line("mse", words, overrides, options | {"rule": names})
+    contents = Contents({SOURCE: inputs, STUDY: _section(study, tables)}, [typed])
+    results = finished(contents, destination, tell)
+    destination.forget(["mse"])
     return results
 
 
+def as_study(
+    file: StudyLike, added: Sequence[str] = ()
+) -> tuple[str | Path | dict[str, Any], dict[str, SourceLike]]:
+    """What `read_study` takes, and the sources in memory by the names that stand for them there."""
+    if isinstance(file, ResultFiles):
+        if file.folder is None or read_intact(file.folder).files != file._contents.files:
+            raise InputError("A study runs again from its folder. Save these results first.")
+        return file.folder, {}
+    if not isinstance(file, Mapping):
+        return as_source(file), {}
+    fits: dict[str, SourceLike] = {}
+
+    def plain(value: Any, *keys: str) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if keys[-1:] == ("fit",) and isinstance(value, Mapping | Inputs | ResultFiles):
+            name = next((name for name, fit in fits.items() if fit is value), ".".join(keys))
+            fits[name] = value
+            return name
+        if keys[-1:] == ("overrides",) and isinstance(value, Mapping):
+            return as_overrides(value)
+        if isinstance(value, Mapping):
+            return {key: plain(inner, *keys, key) for key, inner in value.items()}
+        if callable(value) and keys[0] == "rules":
+            return {"rule": rule_name(value)} if len(keys) == 2 else rule_name(value)
+        return value.tolist() if hasattr(value, "tolist") else value
+
+    rules = {"rules": {name.rpartition(":")[2]: {} for name in added}}
+    return rules | plain(file), fits
+
+
 def prepare(
-    source: StudySource, tell: Progress, own: own_model.Builder | None = None
+    source: StudySource,
+    tell: Progress,
+    own: own_model.ModelLike | None = None,
+    fits: Mapping[str, SourceLike] | None = None,
 ) -> tuple["Study", Section]:
     """The operating models, and the files with which the study can be run again anywhere."""
     from assess.mse.study import Study
 
     settings, section = source.settings, Section(about={"checksums": dict(source.checksums)})
     saved = settings.model_dump(mode="json", exclude_unset=True)
-    origins = _Origins(source, section, tell, own)
+    origins = _Origins(source, section, tell, own, fits or {})
     models = {}
     notes: dict[Assumption, list[str]] = {}
     for name in settings.operating_models:
@@ -140,15 +194,17 @@ def prepare(
     return Study(settings.model_copy(update={"simulated": saved["simulated"]}), models), section
 
 
+@dataclass
 class _Origins:
     """Each fit is made, and each folder of tables copied, once."""
 
-    def __init__(
-        self, source: StudySource, section: Section, tell: Progress, own: own_model.Builder | None
-    ) -> None:
-        self.source, self.section, self.tell, self.own = source, section, tell, own
-        self.simulated = False
-        self._known: dict[Any, Any] = {}
+    source: StudySource
+    section: Section
+    tell: Progress
+    own: own_model.ModelLike | None
+    fits: Mapping[str, SourceLike]
+    simulated: bool = False
+    _known: dict[Any, Any] = field(default_factory=dict)
 
     def model(self, name: str, notes: list[Assumption]) -> tuple["OperatingModel", dict[str, Any]]:
         from assess.mse.operating_models.from_fit import from_fit
@@ -166,7 +222,8 @@ class _Origins:
                     self.section.add(f"{copy}/{table}.csv", (folder / f"{table}.csv").read_bytes())
             return model, {"tables": self._known[folder]}
         path = self.source.path(given.fit, f"{key}.fit")
-        origin = given.fit if given.fit in example_files() and not path.exists() else path
+        is_named = given.fit in self.fits or (given.fit in example_files() and not path.exists())
+        origin = given.fit if is_named else path
         if (origin, *given.overrides) not in self._known:
             self._known[origin, *given.overrides] = copy, *self._fit(name, origin, copy)
         copy, fit, fitted, build = self._known[origin, *given.overrides]
@@ -193,7 +250,8 @@ class _Origins:
                 self.tell(f"{part} for {name}", done, total)
 
         self.tell(step, 0, 1)
-        job = Job("fit", origin, False, study.operating_models[name].overrides, tell, self.own)
+        given = self.fits.get(origin, origin) if isinstance(origin, str) else origin
+        job = Job("fit", given, False, study.operating_models[name].overrides, tell, self.own)
         fit = job.fit()
         read = files = job.contents.sections[SOURCE].files
         if job.posterior:  # from the data alone, a rerun would draw by another method
@@ -247,7 +305,9 @@ def _section(study: "Study", tables: dict[str, Any]) -> Section:
     return section
 
 
-def _default_folder(file: str | Path) -> str | Path:
+def _default_folder(file: str | Path | dict[str, Any], source: StudySource) -> str | Path:
+    if isinstance(file, dict):
+        return f"{file_name(source.settings.name)}-results"
     path = Path(file).resolve()
     if path.is_dir() and (path / "performance.csv").exists():
         return Path(file)

@@ -14,7 +14,8 @@ import numpy as np
 
 from assess.errors import InputError
 from assess.fingerprint import CODE
-from assess.models.registry import OWN_MODEL
+from assess.jobs.inputs import override
+from assess.models.registry import FAMILIES, OWN_MODEL
 from assess.source.model_file import ModelFile
 from assess.stock import Stock
 
@@ -22,14 +23,18 @@ if TYPE_CHECKING:
     from assess.models.interface import Model
 
 Builder = Callable[[Stock], "Model"]
+ModelLike = str | Builder
 
 
-def check_callable(own: object) -> None:
-    if own is not None and not callable(own):
+def overrides(model: ModelLike | None) -> list[str]:
+    """What the argument `model` sets."""
+    if model is None:
+        return []
+    if not (callable(model) or isinstance(model, str)):
         raise InputError(
-            "`model` takes your own function from a stock to a model. Choose a built-in one with "
-            """overrides=['model="production"']."""
+            f"`model` takes one of {', '.join(FAMILIES)}, or your function from a stock to a model."
         )
+    return [override("model", OWN_MODEL if callable(model) else model)]
 
 
 def builder(own: Builder | None, settings: ModelFile) -> Builder:

@@ -1,6 +1,7 @@
-"""Saved results, as the Python API hands them to the user."""
+"""Reading results that are held in memory. `commands.Results` adds what can be done with them."""
 
-import os
+from collections.abc import Callable
+from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,27 +9,40 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from assess.errors import Assumption
+from assess.jobs.arguments import explained
 from assess.report.notebook import results_html
 from assess.report.wording import marks
 from assess.results.contents import Contents
-from assess.results.folder import read_intact
 from assess.rounding import number
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from assess.inference.fitting import Fit
+
 POSTERIOR = "posterior.nc"
 
 
-class Results:
-    """A results folder, held in memory: a later run into the same folder does not change it."""
+@dataclass(frozen=True, eq=False)
+class Live:
+    """What results have in memory, and lose when they are written and opened again."""
 
-    def __init__(self, folder: Path, contents: Contents) -> None:
+    fit: "Fit | None" = None
+    own_model: Callable[..., Any] | None = None
+    own_rule: Callable[..., Any] | None = None
+    needs_report: bool = False
+    """Whether the command would have written one, had it had a folder."""
+
+
+class ResultFiles:
+    def __init__(self, folder: Path | None, contents: Contents, live: Live | None = None) -> None:
         self.folder = folder
         self._contents = contents
+        self._live = live or Live()
 
     def __repr__(self) -> str:
-        parts = [f"Results of {self.about['name']!r} in {self.folder}", *marks(self.about)]
+        parts = [f"Results of {self.about['name']!r} in {self.folder or 'memory'}"]
+        parts += marks(self.about)
         if advice := self.advice:
             ofl, abc = number(advice["ofl"]["median"]), number(advice["abc"])
             parts += [f"OFL {ofl} and ABC {abc} for {advice['year']}"]
@@ -93,16 +107,31 @@ class Results:
     @property
     def posterior(self) -> "xr.Dataset":
         """The draws behind the advice, by chain and draw."""
-        return self._groups()["posterior"].to_dataset()
+        return self._groups(POSTERIOR)["posterior"].to_dataset()
+
+    @property
+    def projection(self) -> "xr.Dataset":
+        """Every draw of the advice's projection, by scenario, year and draw."""
+        return self._groups("projection.nc").to_dataset()
 
     def to_arviz(self) -> Any:
         """The draws as the installed ArviZ holds them: `InferenceData`, or from 1.0 `DataTree`."""
         import arviz
 
-        tree = self._groups()
+        tree = self._groups(POSTERIOR)
         if not arviz.__version__.startswith("0."):
             return tree
         return arviz.InferenceData(**{name: g.to_dataset() for name, g in tree.children.items()})
+
+    @explained(
+        name='A series of `summary`, such as "ssb", or a figure of the report, such as "kobe".',
+        ax="Matplotlib axes to draw on: one, or one for each panel. By default a new figure.",
+    )
+    def plot(self, name: str, ax: Any = None) -> Any:
+        """Draw on ordinary axes, and return them. No file is written."""
+        from assess.report.plotting import plot
+
+        return plot(self._contents, name, ax)
 
     def table(self, name: str) -> pd.DataFrame:
         """Any CSV file, named without its suffix: "retro", "at_age", "data/surveys"."""
@@ -114,18 +143,13 @@ class Results:
         self._require(f"{name}.json")
         return self._contents.document(name)
 
-    def _groups(self) -> "xr.DataTree":
+    def _groups(self, file: str) -> "xr.DataTree":
         import xarray as xr
 
-        self._require(POSTERIOR)
-        with xr.open_datatree(BytesIO(self._contents.files[POSTERIOR]), engine="h5netcdf") as tree:
+        self._require(file)
+        with xr.open_datatree(BytesIO(self._contents.files[file]), engine="h5netcdf") as tree:
             return tree.load()
 
     def _require(self, file: str) -> None:
         if file not in self._contents:
             raise LookupError(f"These results have no {file}. `files` lists what they have.")
-
-
-def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Reopen a results folder. Nothing is fitted and no code is run."""
-    return Results(Path(folder), read_intact(Path(folder)))

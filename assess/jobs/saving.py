@@ -1,53 +1,86 @@
-"""The last step of every command that gives results."""
+"""The life cycle of every command: a destination is checked, work is done, and it is saved."""
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from assess.errors import InputError
-from assess.jobs.results import Results
-from assess.results.contents import Contents
-from assess.results.folder import check_destination, holds_fit, write_contents
+from assess.jobs.inputs import Out
+from assess.outcome import Progress
+from assess.results.contents import REPORT, Contents
+from assess.results.folder import check_destination, holds_fit, source_digests, write_contents
 from assess.results.swap import DISK_FULL
 
+_UNFINISHED = ".assess-unfinished"
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory|bad_alloc", re.IGNORECASE)
+
+
+def silent(step: str, done: int, total: int) -> None:
+    """Stands in for a user's `progress`."""
 
 
 class Destination:
     """Made before the work, so that a folder that will not do is refused at once.
 
-    Where it is also the source, `as_read` are its `source_digests`, to tell later edits by.
+    `out` is the user's, and None stands for `default`. With False there is no folder, and nothing
+    is written. `read_from` is the folder of the model file and data, whose later edits must stay.
     """
 
-    def __init__(self, folder: Path, as_read: Mapping[str, str], is_fit: bool = True) -> None:
-        check_destination(folder)
-        if not is_fit and holds_fit(folder):
+    def __init__(
+        self,
+        out: Out,
+        default: str | Path = "results",
+        read_from: Path | None = None,
+        is_fit: bool = True,
+    ) -> None:
+        self.folder = folder = None if out is False else Path(out or default)
+        self.in_place = bool(folder and read_from and folder.resolve() == read_from.resolve())
+        self.as_read = source_digests(folder) if folder and self.in_place else {}
+        if folder:
+            check_destination(folder)
+        if folder and not is_fit and holds_fit(folder):
             raise InputError(
                 f"{folder} holds a fit, which these results would replace. "
                 "Choose another folder with --out."
             )
-        self.folder, self.as_read = folder, as_read
+
+    def save(self, contents: Contents, report: bool, progress: Progress = silent) -> Path | None:
+        """Add the report, write, and say where. A report that fails does not cost the results."""
+        if self.folder is None:
+            return None
+        try:
+            if report:
+                progress("Report", 0, 1)
+                add_report(contents)
+                progress("Report", 1, 1)
+        except BaseException:
+            folder = _write(contents, self.folder, self.as_read)
+            _tell(f"The results are saved in {folder}, but not the report.")
+            raise
+        return _write(contents, self.folder, self.as_read)
+
+    def journal(self, step: str, digest: str) -> Path | None:
+        """Where a step's finished parts wait. `digest` covers all that their results depend on."""
+        return self.folder / _UNFINISHED / f"{step}-{digest[:16]}.jsonl" if self.folder else None
+
+    def forget(self, steps: Iterable[str]) -> None:
+        """Remove the journals of saved steps. Another step may still be waiting to be resumed."""
+        if self.folder:
+            with suppress(OSError):
+                for step in steps:
+                    for journal in (self.folder / _UNFINISHED).glob(f"{step}-*.jsonl"):
+                        journal.unlink()
+                (self.folder / _UNFINISHED).rmdir()
 
 
-def save(
-    contents: Contents,
-    destination: Destination,
-    add_report: Callable[[Contents], None] | None,
-    progress: Callable[[str, int, int], None] = lambda step, done, total: None,
-) -> Results:
-    """Add the report, and write. If the report fails, the results are written without it."""
-    try:
-        if add_report:
-            progress("Report", 0, 1)
-            add_report(contents)
-            progress("Report", 1, 1)
-    except BaseException:
-        _tell(f"The results are saved in {_write(contents, destination)}, but not the report.")
-        raise
-    return Results(_write(contents, destination), contents)
+def add_report(contents: Contents) -> None:
+    from assess.report.page import report_section
+
+    contents.sections.pop(REPORT, None)
+    contents.sections[REPORT] = report_section(contents)
 
 
 @contextmanager
@@ -64,10 +97,9 @@ def naming_memory(key: str) -> Iterator[None]:
         ) from None
 
 
-def _write(contents: Contents, destination: Destination) -> Path:
-    folder = destination.folder
+def _write(contents: Contents, folder: Path, as_read: dict[str, str]) -> Path:
     try:
-        kept, edited = write_contents(contents, folder, destination.as_read)
+        kept, edited = write_contents(contents, folder, as_read)
     except InputError as error:  # such as a file opened in Excel, which must not cost the run
         if getattr(error.__context__, "errno", None) in DISK_FULL:
             raise

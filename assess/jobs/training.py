@@ -1,7 +1,6 @@
 """Training the network of a study's rule AI."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -12,9 +11,11 @@ import pandas as pd
 
 from assess.errors import InputError, SettingError
 from assess.io.csv_files import write_text_atomically
-from assess.jobs.inputs import PathLike, as_overrides, as_source
-from assess.jobs.job import Progress
-from assess.jobs.mse import prepare
+from assess.jobs.arguments import explained
+from assess.jobs.inputs import Overrides, PathLike, as_overrides
+from assess.jobs.mse import StudyLike, as_study, prepare
+from assess.jobs.saving import silent
+from assess.outcome import Progress
 from assess.results.contents import to_json
 from assess.results.folder import refuse_part_of_results
 from assess.source.study_file import read_study
@@ -26,16 +27,22 @@ _CHECKED = 1000
 """Simulations behind the error in closed loop."""
 
 
+@explained(
+    file="A study, as for `simulate`.",
+    out="The JSON file to write: a new one, or an earlier network, which is kept beside it.",
+    overrides="Keys of the study's file, as a mapping or as a list of what `--set` takes.",
+)
 def train(
-    file: PathLike,
+    file: StudyLike,
     *,
     out: PathLike,
-    overrides: Sequence[str] = (),
+    overrides: Overrides = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Write the networks of the study's first AI rule to `out`, and return their errors by area."""
-    tell = progress or (lambda step, done, total: None)
-    source, out = read_study(as_source(file), as_overrides(overrides)), Path(out)
+    tell = progress or silent
+    given, fits = as_study(file)
+    source, out = read_study(given, as_overrides(overrides)), Path(out)
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"--out {out}: give a file in a folder that exists.")
     if out.exists() and not _holds_networks(out):
@@ -43,7 +50,7 @@ def train(
     refuse_part_of_results(out)
     from assess.mse import training
 
-    study = prepare(source, tell)[0]
+    study = prepare(source, tell, fits=fits)[0]
     settings, areas = study.settings, study.first.areas
     with source.explaining():
         name = _rule_to_train(study)

@@ -53,8 +53,7 @@ def test_a_run_prints_its_results_and_each_assumption_once(cod):
     assert "Retrospective..." not in out
 
 
-def test_a_catch_option_that_was_asked_for_is_printed(cod, monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
+def test_a_catch_option_that_was_asked_for_is_printed(cod):
     folder, (_, usual, _) = cod
     _, out, _ = command("advise", folder, "--out", "more", "--set", "advice.catch_options=[41234]")
     row = pd.read_csv("more/tables/catch_options.csv").iloc[-1]

@@ -7,11 +7,6 @@ import assess
 VPA = "simulated-horse-mackerel"
 
 
-@pytest.fixture(autouse=True)
-def no_report(monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -41,7 +36,7 @@ def test_a_diagnostic_is_kept_until_its_own_settings_change(tmp_path):
 def test_a_truth_with_another_m_biases_the_fit(tmp_path):
     truth = assess.fit(VPA, out=tmp_path / "truth", overrides=["data.natural_mortality=0.3"])
     before = snapshot(truth.folder)
-    results = assess.selftest(VPA, truth=truth.folder, replicates=8, out=tmp_path / "out")
+    results = assess.selftest(VPA, truth=truth.folder, replicates=8, out=False)
     first = results.table("selftest_replicates").query("quantity == 'ssb'").iloc[0]
     assert first["truth"] == pytest.approx(truth.summary["estimate"].iloc[0])
     assert results.table("selftest").query("quantity == 'recruitment'")["bias"].median() < -0.3

@@ -44,10 +44,9 @@ def assert_complete(results):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_every_model_goes_through_every_diagnostic(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
+def test_every_model_goes_through_every_diagnostic(name):
     example, *settings = MODELS[name]
-    assert_complete(assess.diagnose(example, out=tmp_path, overrides=FEW + settings, workers=1))
+    assert_complete(assess.diagnose(example, out=False, overrides=FEW + settings, workers=1))
 
 
 def test_the_manuals_own_model_gets_everything(tmp_path, monkeypatch):

@@ -105,17 +105,15 @@ def test_bad_workers_are_refused(options, message):
 @pytest.fixture(scope="module")
 def selftest():
     def run(out, **options):
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("assess.jobs.job.add_report", lambda contents: None)
-            options = {"replicates": 16, "overrides": QUICK} | options
-            return assess.selftest("simulated-production", out=out, **options)
+        options = {"replicates": 16, "overrides": QUICK} | options
+        return assess.selftest("simulated-production", out=out, **options)
 
     return run
 
 
 @pytest.fixture(scope="module")
-def alone(selftest, tmp_path_factory):
-    return selftest(tmp_path_factory.mktemp("alone"), workers=1).table("selftest_replicates")
+def alone(selftest):
+    return selftest(False, workers=1).table("selftest_replicates")
 
 
 def test_an_interrupted_run_resumes_from_its_finished_replicates(selftest, alone, tmp_path):
@@ -148,13 +146,13 @@ def local_cluster(**options):
     return LocalCluster(threads_per_worker=1, **loopback, **options)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(selftest, alone, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(selftest, alone):
     def lose_a_worker(step, done, total):
         if (done, total) == (2, 16):
             cluster.sync(cluster.workers[0].kill)
 
     with local_cluster(n_workers=2) as cluster:
-        results = selftest(tmp_path, scheduler=cluster.scheduler_address, progress=lose_a_worker)
+        results = selftest(False, scheduler=cluster.scheduler_address, progress=lose_a_worker)
         assert len(cluster.scheduler.workers) == 1
     pd.testing.assert_frame_equal(results.table("selftest_replicates"), alone, check_exact=True)
 

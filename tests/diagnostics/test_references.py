@@ -10,14 +10,9 @@ import assess
 FILES = Path(__file__).parents[1] / "reference"
 
 
-@pytest.fixture(autouse=True)
-def no_report(monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
-
-
-def test_leaving_out_a_survey_gives_sams_series(reference, tmp_path):
+def test_leaving_out_a_survey_gives_sams_series(reference):
     cod = reference / "sam" / "north_sea_cod"
-    ours = assess.diagnose(cod, only="leaveout", out=tmp_path, workers=1).table("leaveout")
+    ours = assess.diagnose(cod, only="leaveout", out=False, workers=1).table("leaveout")
     ours["without_fleet"] = pd.factorize(ours["without"])[0] + 2
     theirs = pd.read_csv(cod / "expected" / "leaveout.csv")
     ours = ours[ours["quantity"].isin(theirs["quantity"])]
@@ -28,13 +23,13 @@ def test_leaving_out_a_survey_gives_sams_series(reference, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:The fit failed its checks")
 @pytest.mark.parametrize("stock", ["albacore", "hake", "lobster"])
-def test_profiles_over_r_are_the_references(stock, reference, tmp_path):
+def test_profiles_over_r_are_the_references(stock, reference):
     theirs = pd.read_csv(reference / "production" / stock / "expected/ml_schaefer/profile_r.csv")
     results = assess.diagnose(
         FILES / f"{stock}_ml_schaefer.toml",
         only=["profile"],
         overrides=[f"profile.values.r={theirs['r'].tolist()}"],
-        out=tmp_path,
+        out=False,
         workers=1,
     )
     ours = results.table("profile").query("source == 'total'")
@@ -45,8 +40,8 @@ def test_profiles_over_r_are_the_references(stock, reference, tmp_path):
     assert results.diagnostics["status"].item() == ("flag" if stock == "lobster" else "pass")
 
 
-def test_the_vpas_self_test_has_the_references_errors(reference, tmp_path):
-    results = assess.selftest(FILES / "horse_mackerel_2007.toml", out=tmp_path, workers=1)
+def test_the_vpas_self_test_has_the_references_errors(reference):
+    results = assess.selftest(FILES / "horse_mackerel_2007.toml", out=False, workers=1)
     theirs = pd.read_csv(reference / "horse_mackerel" / "expected" / "simulation_tests.csv")
     both = results.table("selftest").merge(
         theirs.query("test == 'self_test' and quantity == 'ssb'")

@@ -1,4 +1,4 @@
-"""The public surface. Add to these lists; never take from them."""
+"""The names that the released manual shows. One goes only with an upgrade step in CHANGELOG.md."""
 
 import inspect
 import shutil
@@ -34,6 +34,7 @@ FUNCTIONS = {
     "compare": "results, *, out='comparison'",
     "write_report": "results, *, out=None",
     "open_results": "folder",
+    "load": "source, *, overrides=()",
     "check": "source, *, out=None, overrides=()",
     "export_ices": "results, *, out=None, force=False",
     "export_sam": "source, *, out, overrides=()",
@@ -46,8 +47,10 @@ CLASSES = {
     "Assumption": "text key",
     "Comparison": "folder runs series notes",
     "InputError": "",
+    "Inputs": "settings tables",
     "Results": "about advice assumptions converged diagnostics document files fit parameters "
-    "posterior summary table to_arviz warnings",
+    "posterior summary table to_arviz warnings projection retro diagnose sample advise "
+    "log_density plot save",
 }
 MODELLING = {
     "AdviceSettings": "",
@@ -70,7 +73,7 @@ MODELLING = {
     "age_structured": "",
     "rule": "",
 }
-FIT_FLAGS = "out set seed method quiet"
+FIT_FLAGS = "out set model seed method quiet"
 FLAGS = {
     "run": f"{FIT_FLAGS} peels rule force diagnose workers scheduler",
     "fit": FIT_FLAGS,
@@ -78,14 +81,14 @@ FLAGS = {
     "diagnose": f"{FIT_FLAGS} only peels replicates rule workers scheduler",
     "selftest": f"{FIT_FLAGS} replicates truth workers scheduler",
     "advise": f"{FIT_FLAGS} rule force",
-    "limited": "out set seed quiet rules reduction",
-    "hindsight": "out set seed quiet rules targets",
-    "mse": "out set seed quiet simulations rule workers scheduler",
-    "train": "out set quiet",
+    "limited": "out set model seed quiet rules reduction",
+    "hindsight": "out set model seed quiet rules targets",
+    "mse": "out set model seed quiet simulations rule workers scheduler",
+    "train": "out set model quiet",
     "compare": "out quiet",
     "report": "out quiet",
-    "check": "out set json quiet",
-    "export": "format out set force",
+    "check": "out set model json quiet",
+    "export": "format out set model force",
     "init": "force",
     "examples": "out",
     "rules": "",
@@ -112,6 +115,7 @@ def test_a_function_keeps_its_signature_and_is_typed_and_documented(name):
     ours = inspect.signature(function).parameters
     pinned = inspect.signature(eval(f"lambda {FUNCTIONS[name]}: None")).parameters
     assert {key: p.replace(annotation=p.empty) for key, p in ours.items()} == dict(pinned)
+    assert all(f"\n{name}\n    " in function.__doc__ for name in ours)
     assert function.__doc__ and set(function.__annotations__) == {*ours, "return"}
 
 

@@ -43,9 +43,7 @@ def numbers(text):
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
-    """Without reports, which take seconds each and have tests of their own."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
     monkeypatch.setattr(registry, "_rules", dict(registry._rules))
 
 

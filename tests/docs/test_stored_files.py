@@ -16,11 +16,6 @@ def stored():
     return assess.open_results(STORED / "results")
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
-
-
 def test_every_file_of_the_results_opens(stored):
     paths = [path for path in stored.folder.rglob("*") if path.is_file()]
     names = {path.relative_to(stored.folder).as_posix() for path in paths}
@@ -42,15 +37,15 @@ def test_the_report_is_written_from_them(stored, tmp_path):
     assert f"{stored.advice['abc']:,.0f}" in page and "SIMULATED DATA" in page
 
 
-def test_they_give_their_advice_again(stored, tmp_path, no_report):
+def test_they_give_their_advice_again(stored, tmp_path):
     again = assess.advise(shutil.copytree(stored.folder, tmp_path / "results"))
     assert again.fit["nll"] == pytest.approx(stored.fit["nll"], abs=1e-6)
     assert again.advice["abc"] == pytest.approx(stored.advice["abc"], rel=1e-4)
     assert again.advice.keys() >= stored.advice.keys()
 
 
-def test_the_model_file_gives_the_stored_fit(stored, tmp_path, no_report):
-    new = assess.run(STORED / "model.toml", out=tmp_path)
+def test_the_model_file_gives_the_stored_fit(stored):
+    new = assess.run(STORED / "model.toml", out=False)
     assert new.fit["nll"] == pytest.approx(stored.fit["nll"], abs=1e-6)
     assert new.advice["ofl"]["median"] == pytest.approx(stored.advice["ofl"]["median"], rel=1e-3)
     for name in ("fit", "advice", "mohn"):

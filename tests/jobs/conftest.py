@@ -17,9 +17,3 @@ def failed(tmp_path_factory):
 @pytest.fixture
 def copy(cod, tmp_path):
     return shutil.copytree(cod, tmp_path / "results")
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    """For tests of other things, since the report takes seconds."""
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)

@@ -52,14 +52,14 @@ def test_files_for_sam_hold_the_same_catches(tmp_path):
     assert "model.cfg" in after["files"]
 
 
-def test_limited_advice_from_a_fits_results_is_that_of_its_source(failed, tmp_path, monkeypatch):
-    monkeypatch.setattr("assess.jobs.study.add_report", lambda contents: None)
-    first, second = (
-        assess.limited(source, out=tmp_path / str(i), rules="AvC,Islope1,YPR_CC").table("limited")
-        for i, source in enumerate(["atlantic-mackerel", failed])
+def test_limited_advice_from_a_fits_results_is_that_of_its_source(failed):
+    first, second, third = (
+        assess.limited(source, out=False, rules="AvC,Islope1,YPR_CC").table("limited")
+        for source in ("atlantic-mackerel", failed, assess.open_results(failed))
     )
     assert first["median"].notna().sum() >= 2
     pd.testing.assert_frame_equal(first, second)
+    pd.testing.assert_frame_equal(first, third)
 
 
 def test_a_check_never_replaces_a_fit(copy):

@@ -15,10 +15,6 @@ def steps_of(job, *arguments, **options):
     return results, steps
 
 
-def test_the_public_names_exist():
-    assert all(callable(getattr(assess, name)) for name in assess.__all__)
-
-
 def test_a_run_writes_the_documented_files(cod):
     results = assess.open_results(cod)
     series = ["year", "quantity", "estimate", "low", "high"]
@@ -64,10 +60,10 @@ def test_fitting_saved_results_again_reuses_the_fit_and_keeps_everything(cod, co
     assert results.assumptions == assess.open_results(cod).assumptions
 
 
-def test_advice_from_a_saved_fit_is_the_same_and_follows_the_seed(cod, tmp_path, no_report):
+def test_advice_from_a_saved_fit_is_the_same_and_follows_the_seed(cod):
     before, first = snapshot(cod), assess.open_results(cod).advice["abc"]
-    assert assess.advise(cod, out=tmp_path / "a").advice["abc"] == pytest.approx(first, rel=1e-6)
-    other = assess.advise(cod, out=tmp_path / "b", seed=7)
+    assert assess.advise(cod, out=False).advice["abc"] == pytest.approx(first, rel=1e-6)
+    other = assess.advise(cod, out=False, seed=7)
     assert other.advice["abc"] != pytest.approx(first, rel=1e-6)
     assert other.fit["seed"] == 7
     assert list(other.diagnostics["name"]) == ["retro"]
@@ -115,7 +111,7 @@ def test_an_interruption_writes_nothing_if_no_new_work_was_finished(copy, tmp_pa
     assert snapshot(tmp_path) == before
 
 
-def test_a_users_rule_runs_only_when_it_is_named_as_an_argument(copy, tmp_path, no_report):
+def test_a_users_rule_runs_only_when_it_is_named_as_an_argument(copy, tmp_path):
     ran, file = tmp_path / "ran", tmp_path / "mine.py"
     file.write_text(
         f"open({str(ran)!r}, 'w').close()\ndef half(known):\n    return known.ofl / 2\n"
@@ -128,7 +124,7 @@ def test_a_users_rule_runs_only_when_it_is_named_as_an_argument(copy, tmp_path, 
     assert not ran.exists()
 
 
-def test_advice_from_a_failed_fit_must_be_forced_and_is_marked(failed, tmp_path, no_report):
+def test_advice_from_a_failed_fit_must_be_forced_and_is_marked(failed, tmp_path):
     folder = shutil.copytree(failed, tmp_path / "results")
     with pytest.warns(RuntimeWarning, match="do not determine"):
         forced = assess.advise(folder, force=True)

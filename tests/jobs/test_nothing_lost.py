@@ -12,8 +12,6 @@ import assess
 STOCK = "simulated-production"
 QUICK = ['production.form="observation-error"', "production.catch_sd=default", "draws=200"]
 
-pytestmark = pytest.mark.usefixtures("no_report")
-
 
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):

@@ -1,5 +1,4 @@
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -43,16 +42,15 @@ def test_the_file_opens_in_arviz_with_every_group(sampled):
     assert ((low < observed) & (observed < high)).mean() > 0.85
 
 
-def test_new_advice_reuses_the_saved_draws(sampled, tmp_path, monkeypatch, no_report):
+def test_new_advice_reuses_the_saved_draws(sampled, monkeypatch):
     monkeypatch.delattr("assess.inference.nuts.sampling.Chains")
-    folder = shutil.copytree(sampled.folder, tmp_path / "results")
-    again = assess.advise(folder, overrides=["advice.rule_settings.pstar=0.2"])
+    again = assess.advise(sampled.folder, out=False, overrides=["advice.rule_settings.pstar=0.2"])
     assert again.fit["method"] == "nuts"
     assert_array_equal(again.posterior["biomass"], sampled.posterior["biomass"])
     assert again.advice["abc"] < sampled.advice["abc"]
 
 
-def test_chains_that_do_not_mix_give_no_advice(tmp_path, no_report):
+def test_chains_that_do_not_mix_give_no_advice(tmp_path):
     with pytest.warns(RuntimeWarning, match="did not mix"):
         results = assess.advise(
             "simulated-production", method="nuts", overrides=["nuts.max_draws=30"], out=tmp_path

@@ -128,11 +128,10 @@ def saved(name, folder):
     return [f"state_space.{setting}" for setting in settings]
 
 
-def test_two_fleets_and_tags_recover_the_stock_and_give_advice(tmp_path, monkeypatch):
-    monkeypatch.setattr("assess.jobs.job.add_report", lambda contents: None)
+def test_two_fleets_and_tags_recover_the_stock_and_give_advice(tmp_path):
     saved("fleets and tags", tmp_path)
-    ours = assess.run(tmp_path, out=tmp_path / "split", overrides=FEW, workers=1)
-    pooled = assess.run("simulated-cod", out=tmp_path / "pooled", overrides=FEW, workers=1)
+    ours = assess.run(tmp_path, out=False, overrides=FEW, workers=1)
+    pooled = assess.run("simulated-cod", out=False, overrides=FEW, workers=1)
     assert ours.converged
     ssb = [r.table("summary").query("quantity == 'ssb'").iloc[:, 2:] for r in (ours, pooled)]
     assert ssb[0]["estimate"].between(ssb[1]["low"], ssb[1]["high"]).mean() > 0.9

@@ -17,10 +17,32 @@ from assess.source.saving import source_files, tidy_tables
 from assess.source.schema import validated
 
 _LIMITED = "limited"
-# Any other key, and so any key added later, is taken to change the fit.
-_BESIDE_THE_FIT = {"name", "simulated", "source", "seed", "data"}
-_BESIDE_THE_FIT |= {"draws", "nuts", "advice", "limited"}
-_BESIDE_THE_FIT |= {"retro", "jitter", "profile", "hindcast", "selftest"}
+_ADVICE = ("advice", "adjusted advice", "retro", "selftest")
+STALE: dict[str, tuple[str, ...]] = {
+    "format_version": ("fit",),
+    "model": ("fit",),
+    "parameters": ("fit",),
+    "asap": ("fit",),
+    "data": (),  # the tables as they were read count in its place
+    "name": (),
+    "source": (),
+    "simulated": (),  # it marks the files of every step
+    "limited": (),
+    "seed": (*_ADVICE, "sampling", "draws", "residuals", "jitter"),
+    "draws": ("draws", "advice", "adjusted advice", "retro"),
+    "nuts": ("sampling",),
+    "advice": _ADVICE,
+    "retro": ("peels", "retro", "adjusted advice", "selftest"),
+    "jitter": ("jitter",),
+    "profile": ("profile",),
+    "hindcast": ("hindcast",),
+    "selftest": ("selftest",),
+}
+"""The steps that a change to each part of the model file makes stale. A new fit makes all stale.
+
+A family's table has no row, and changes the fit. "peels" are "retro" without their advice, and
+"adjusted advice" is advice that uses Mohn's rho.
+"""
 
 
 def limited_data(source: Source, given: str | Path | Frames) -> Source | None:
@@ -40,8 +62,9 @@ def source_section(source: Source, limited: Source | None = None) -> Section:
         name: hashlib.sha256(table.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
         for name, table in tidy_tables(source.stock).items()
     }
+    beside = {key for key, steps in STALE.items() if "fit" not in steps}
     section = Section(
-        depends=source.settings.model_dump(mode="json", exclude=_BESIDE_THE_FIT, exclude_none=True)
+        depends=source.settings.model_dump(mode="json", exclude=beside, exclude_none=True)
         | {"data": digests},
         about={"checksums": source.checksums},
         assumptions=list(source.assumptions),
@@ -78,17 +101,22 @@ def with_history(now: Section, earlier: Section) -> Section:
         now,
         about=earlier.about if now.depends == earlier.depends else now.about,
         assumptions=inherited + [a for a in now.assumptions if a.key not in keys],
-        warnings=earlier.warnings * same_data + now.warnings,
+        warnings=earlier.warnings + now.warnings if same_data else now.warnings,
     )
 
 
-def depends_on(source: Source, *keys: str) -> dict[str, Any]:
-    """The values of top-level settings. A section's files are marked by `simulated`."""
-    return source.settings.model_dump(mode="json", include={*keys, "simulated"})
+def keys_of(step: str) -> set[str]:
+    return {key for key, steps in STALE.items() if step in steps}
+
+
+def depends_on(source: Source, step: str) -> dict[str, Any]:
+    """The settings, besides those of the fit, that a step's results hold for."""
+    return source.settings.model_dump(mode="json", include={*keys_of(step), "simulated"})
 
 
 def holds(section: Section, source: Source) -> bool:
-    return not section.altered and section.depends == depends_on(source, *section.depends)
+    now = source.settings.model_dump(mode="json", include={*section.depends, "simulated"})
+    return not section.altered and section.depends == now
 
 
 def _at(table: Any, key: str | None) -> Any:

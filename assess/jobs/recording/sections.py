@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
@@ -12,11 +12,14 @@ import pandas as pd
 
 from assess import __version__
 from assess.exhibit import Exhibit
+from assess.jobs.recording import basis
 from assess.models.parameters import Z_95
+from assess.outcome import Outcome
 from assess.results.contents import (
     FIT,
     FORMAT_VERSION,
     SOURCE,
+    STUDY,
     Contents,
     Section,
     to_json,
@@ -91,7 +94,7 @@ def fit_section(
 
 
 def how_fitted(source: Source, method: str) -> dict[str, Any]:
-    sampler = source.settings.model_dump(mode="json", include={"nuts", "seed"})
+    sampler = source.settings.model_dump(mode="json", include=basis.keys_of("sampling"))
     return {"method": method, "version": __version__, **(sampler if method == "nuts" else {})}
 
 
@@ -134,6 +137,45 @@ def advice_section(advice: "Advice", converged: bool, source: Source) -> Section
     section = _section(converged, source, {}, {"advice": document}, advice.exhibits, warnings)
     section.assumptions = list(advice.assumptions)
     return section
+
+
+def study_contents(
+    kind: str, typed: str, outcome: Outcome, sources: Mapping[str, Source], headline: Sequence[str]
+) -> Contents:
+    """Results that hold no fit. `kind` is the command, and `headline` opens the report.
+
+    Each source is saved in the subfolder that is its key, or "" for none.
+    """
+    read = Section()
+    checksums: dict[str, str] = {}
+    for place, source in sources.items():
+        saved = basis.source_section(source)
+        read.files |= {f"{place}/{k}".lstrip("/"): file for k, file in saved.files.items()}
+        checksums |= {f"{place}/{k}".lstrip("/"): v for k, v in source.checksums.items()}
+        if not place:
+            read.depends, read.about = saved.depends, saved.about
+    settings = [source.settings for source in sources.values()]
+    names = [source.stock.name for source in sources.values()]
+    about: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "name": names[0] if len(names) == 1 else f"{len(names)} stocks",
+        "simulated": any(s.simulated for s in settings),
+        "source": " ".join(dict.fromkeys(s.source for s in settings if s.source)) or None,
+        "headline": list(headline),
+        "warnings": outcome.warnings,
+        "seed": settings[0].seed,
+        "versions": versions(),
+        "checksums": checksums,
+    }
+    section = Section(assumptions=outcome.assumptions, warnings=outcome.warnings)
+    section.add_document(STUDY, about | outcome.document)
+    for name, table in outcome.tables.items():
+        section.add_table(name, table)
+    for exhibit in outcome.exhibits:
+        if not exhibit.table.empty:
+            section.add_exhibit(exhibit)
+    return Contents({SOURCE: read, STUDY: section}, [typed])
 
 
 def _section(
