@@ -14,6 +14,11 @@ from assess.source.model_file import ModelFile
 from assess.stock import Stock
 
 _MOST_LISTED = 12
+_SUITS = {
+    "gamma": "a positive parameter",
+    "precision_gamma": "a standard deviation",
+    "beta": "a parameter between 0 and 1",
+}
 
 
 def build_model(stock: Stock, settings: ModelFile) -> Model:
@@ -38,7 +43,16 @@ def configured(model: Model, settings: ModelFile) -> Model:
         if given.prior is not None:
             if parameter.fixed:
                 raise SettingError(f"{key}.prior", "a fixed parameter has no prior. Remove it.")
-            model = model.with_prior(parameter.name, _prior(parameter, given.prior, f"{key}.prior"))
+            prior = _prior(parameter, given.prior, f"{key}.prior")
+            if not (prior.is_normal or parameter in model.parameters):
+                raise SettingError(
+                    f"{key}.prior",
+                    "this follows from other parameters, and takes only a median or a range.",
+                )
+            low, high = replace(parameter, prior=prior).allowed
+            if low >= high:
+                raise SettingError(f"{key}.prior", "this lies outside the parameter's bounds.")
+            model = model.with_prior(parameter.name, prior)
     return model
 
 
@@ -61,13 +75,39 @@ def _started(parameter: Parameter, given: ParameterSettings, name: str) -> Param
         raise SettingError(f"parameters.{name}.fixed", "add `start`, the value to hold it at.")
     is_natural = parameter.shown_natural or name != parameter.name
     start = parameter.estimated(given.start) if is_natural else given.start
-    if not math.isfinite(start):
+    low, high = parameter.allowed if given.prior is None else parameter.bounds
+    if not (math.isfinite(start) and (given.fixed or low <= start <= high)):
         raise SettingError(f"parameters.{name}.start", "this is outside its range.")
     return replace(parameter, start=float(start), fixed=given.fixed)
 
 
 def _prior(parameter: Parameter, given: PriorSettings, key: str) -> Prior:
-    """Normal on the scale of estimation, so lognormal for a positive parameter."""
+    stated, scale = given.model_dump(exclude_none=True), parameter.scale
+    match list(stated.items()):
+        case [("gamma", (shape, rate))] if scale == "log":
+            return Prior.gamma(shape, rate)
+        case [("precision_gamma", (shape, rate))] if (scale, parameter.role) == ("log", "sd"):
+            return Prior.precision_gamma(shape, rate)
+        case [("beta", {"mean": mean, "cv": cv})] if scale == "log" or scale == "logit":
+            size = (1 - mean) / (mean * cv**2) - 1
+            if size <= 0:
+                widest = math.sqrt(1 / mean - 1)
+                raise SettingError(key, f"with this mean, the CV must be below {widest:.3g}.")
+            return Prior.beta(mean * size, (1 - mean) * size, scale)
+        case [("uniform", (low, high))]:
+            ends = parameter.estimated(low), parameter.estimated(high)
+            if not ends[0] < ends[1]:
+                raise SettingError(key, "give a lower and then a higher end, both in its range.")
+            return replace(Prior.uniform(low, high, scale), bounds=ends)
+        case [(kind, _)] if kind in _SUITS:
+            raise SettingError(key, f"{kind} suits only {_SUITS[kind]}. Give a median or a range.")
+        case _ if stated.keys() - {"median", "cv", "sd", "range"}:
+            raise SettingError(key, f"{' and '.join(stated)} do not go together. Keep one.")
+    return _normal_prior(parameter, given, key)
+
+
+def _normal_prior(parameter: Parameter, given: PriorSettings, key: str) -> Prior:
+    """On the scale of estimation, so lognormal for a positive parameter."""
 
     def estimated(natural: float) -> float:
         if not math.isfinite(value := float(parameter.estimated(natural))):

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.inference.laplace.computed import Computed
+from assess.inference.computed import Computed
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
 

@@ -101,7 +101,7 @@ class Prior:
     def gamma(cls, shape: float, rate: float, power: float = 1.0) -> Self:
         """A gamma distribution for this power of a parameter on the log scale."""
         constant = math.lgamma(shape) - shape * math.log(rate) - math.log(abs(power))
-        of = {1: "value", -1: "inverse", -2: "precision"}.get(power, f"power {power:g}")
+        of = {1.0: "value", -1.0: "inverse", -2.0: "precision"}.get(power, f"power {power:g}")
         text = f"gamma({shape:.4g}, {rate:.4g}) on the {of}"
         return cls(slope=shape * power, rate=rate, power=power, constant=constant, text=text)
 

@@ -190,7 +190,7 @@ def levels(x=-1.0, late=2100, prior=None):
     years = range(2000, 2012)
     index = {"survey": pd.DataFrame({NO_AGE: INDEX}, years)}
     model = LevelsModel(
-        stock=Stock("levels"),
+        stock=Stock("levels", catch_total=pd.DataFrame({NO_AGE: 1.0}, years)),
         equations=Levels(),
         years=years,
         parameters=(

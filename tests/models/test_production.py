@@ -356,6 +356,24 @@ def test_a_priors_influence_is_the_change_from_the_fit_without_it():
     assert prior_influence(plain) == []
 
 
+def test_the_model_file_states_beta_gamma_and_uniform_priors():
+    fit = simulated("state-space")
+    ours = model_of(
+        DATA,
+        *settings_of("state-space"),
+        "parameters.sigma.prior={precision_gamma=[4, 0.02]}",
+        "parameters.psi.prior={beta={mean=0.8, cv=0.1}}",
+        "parameters.r.prior={uniform=[0.05, 0.1]}",
+    )
+    priors = {p.name: str(p.prior) for p in ours.parameters}
+    assert priors["log_sigma"] == "gamma(4, 0.02) on the precision"
+    assert priors["log_psi"] == "beta(19.2, 4.8) on the value"
+    assert stats.beta(19.2, 4.8).std() == pytest.approx(0.08)
+    found = fit.refit(ours)
+    assert found.converged and found.theta[0] == pytest.approx(math.log(0.1))
+    assert any("log_r" in text and "at its limit" in text for text in found.warnings)
+
+
 def test_a_users_prior_replaces_the_presets():
     fit = simulated("state-space")
     ours = model_of(DATA, *settings_of("state-space"), "parameters.sigma.prior={median=0.1, sd=1}")
@@ -371,6 +389,11 @@ def test_a_users_prior_replaces_the_presets():
         (["parameters.r.prior={median=-1.2, cv=0.5}"], "natural scale"),
         (["parameters.r.prior={median=0.3}"], "median = ..., cv"),
         (["parameters.r.prior={range=[0.8, 0.2]}"], "lower end first"),
+        (["parameters.r.prior={uniform=[-1, 0.2]}"], "in its range"),
+        (["parameters.r.prior={uniform=[0.1, 0.2], cv=1}"], "do not go together"),
+        (["parameters.r.prior={precision_gamma=[4, 1]}"], "only a standard deviation"),
+        (["parameters.psi.prior={beta={mean=0.9, cv=0.5}}"], "below 0.333"),
+        (["production.form=spict", "parameters.r.prior={gamma=[2, 4]}"], "only a median"),
         (["parameters.r={start=0.3, fixed=true, prior={range=[0.2, 0.8]}}"], "fixed parameter"),
         (["parameters.r.start=0.3", "parameters.log_r.start=-1"], "same as r"),
         ([EXACT, "parameters.psi.prior={range=[0.2, 0.8]}"], "no such parameter"),

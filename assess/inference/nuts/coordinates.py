@@ -77,7 +77,7 @@ class Coordinates:
 
         nothing = np.zeros((len(fit.model.years), 0))
         sd = np.where(fit.free, np.linalg.norm(root, axis=1), 1.0)
-        walls = Walls(*bounds, np.minimum(sd, np.ptp(bounds, axis=0) / 4) / 2)
+        walls = Walls(bounds[0], bounds[1], np.minimum(sd, np.ptp(bounds, axis=0) / 4) / 2)
         self.whitening = Whitening(mode.theta, root, walls, nothing, nothing, nothing, nothing)
         if isinstance(objective, Laplace):
             assert mode.states is not None
