@@ -23,6 +23,7 @@ from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
 from assess.modelling import Block, Direct, Model, Normal, Observations, Parameter, Prior
 from assess.parallel import Failure, in_turn
+from assess.rules.registry import simulated_policy
 from assess.settings.advice import AdviceSettings
 from assess.settings.diagnostics import (
     HindcastSettings,
@@ -55,7 +56,7 @@ def misspecified(**departures):
 
 
 def experiment(example, **settings):
-    advice = AdviceSettings()
+    advice = simulated_policy(AdviceSettings())
     return Experiment(fitted(example)[0], simulator(example, **settings), advice, advice, 1)
 
 
