@@ -12,11 +12,11 @@ from assess.exhibit import Exhibit
 Progress = Callable[[str, int, int], None]
 
 
-@dataclass
+@dataclass(kw_only=True, eq=False)
 class Outcome:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """By file name, without the suffix."""
-    document: dict[str, Any] = field(default_factory=dict)
+    """By file name, without the suffix, as `documents` are."""
+    documents: dict[str, dict[str, Any]] = field(default_factory=dict)
     exhibits: list[Exhibit] = field(default_factory=list)
     assumptions: list[Assumption] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

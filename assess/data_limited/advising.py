@@ -73,7 +73,7 @@ def advise(
     table = outcome.tables["limited"] = table.join(record.of(rules, settings), on="rule")
     outcome.warnings += _warnings(answers, catches.max())
     _tell_of_settings(settings, inputs, outcome)
-    outcome.document = _summary(table, catches, int(known.year), settings)
+    summary = outcome.documents["study"] = _summary(table, catches, int(known.year), settings)
     found = _dbsra_ensembles(answers, series.years) if settings.draws else []
     risks: list[Exhibit] = []
     if reduction:
@@ -82,7 +82,7 @@ def advise(
         reduced, risks = reduce_stock(series, settings, table, seed, outcome, progress)
         found += reduced
     outcome.exhibits += [
-        *exhibits.of_methods(table, outcome.document),
+        *exhibits.of_methods(table, summary),
         *exhibits.against_guesses(table),
         *ensembles.exhibits(found, _declared(answers), outcome),
         *risks,

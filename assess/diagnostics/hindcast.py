@@ -68,7 +68,7 @@ def hindcast(fit: Fit, settings: HindcastSettings, each: Map = in_turn) -> Findi
         _TITLE,
         "flag" if flagged else "pass" if listing else "not applicable",
         verdict,
-        {"hindcast": table, "mase": scores},
+        tables={"hindcast": table, "mase": scores},
         exhibits=_exhibits(table, scores),
         warnings=failure_warnings("hindcast refits", failures, len(items)),
     )

@@ -64,10 +64,10 @@ def jitter(fit: Fit, settings: JitterSettings, seed: int, each: Map = in_turn) -
         "Jitter",
         "flag" if flagged else "pass",
         verdict,
-        {"jitter": table},
-        {"jitter": document},
-        [_figure(table, size, settings.sd)],
-        warnings,
+        tables={"jitter": table},
+        documents={"jitter": document},
+        exhibits=[_figure(table, size, settings.sd)],
+        warnings=warnings,
     )
 
 

@@ -70,7 +70,7 @@ def leave_out(fit: Fit, each: Map = in_turn) -> Finding:
         _TITLE,
         "pass" if not failed and last["within_interval"].all() else "flag",
         " ".join(sentences),
-        {"leaveout": table},
+        tables={"leaveout": table},
         exhibits=exhibits,
         warnings=[f"The fit without {name} failed. {why}" for name, why in failed.items()],
     )

@@ -87,7 +87,7 @@ def profile(fit: Fit, axes: list[Axis], each: Map = in_turn) -> Finding:
         _TITLE,
         "flag" if any(flagged for flagged, _ in judged) else "pass",
         " ".join(sentence for _, sentence in judged),
-        {"profile": pd.concat(tables, ignore_index=True), "profile_intervals": ends},
+        tables={"profile": pd.concat(tables, ignore_index=True), "profile_intervals": ends},
         exhibits=exhibits,
         warnings=warnings,
     )

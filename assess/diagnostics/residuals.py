@@ -48,7 +48,9 @@ def residuals(fit: Fit, seed: int) -> Finding:
     status, verdict = _verdict(tests, kind)
     exhibits = [*_exhibits(tested, tests, kind), *shown] if len(tested) else []
     tables = {"residuals": table, **tables}
-    return Finding("residuals", _TITLE, status, verdict, tables, {}, exhibits, warnings)
+    return Finding(
+        "residuals", _TITLE, status, verdict, tables=tables, exhibits=exhibits, warnings=warnings
+    )
 
 
 def _one_step(fit: Fit, objective: Laplace, random: np.random.Generator) -> dict[str, pd.Series]:

@@ -80,7 +80,16 @@ def retrospective(
         warnings += hindsight.warnings
         flagged |= hindsight.flagged
     status: Any = "flag" if flagged else "pass"
-    return Finding("retro", _TITLE, status, verdict, files, {"mohn": document}, exhibits, warnings)
+    return Finding(
+        "retro",
+        _TITLE,
+        status,
+        verdict,
+        tables=files,
+        documents={"mohn": document},
+        exhibits=exhibits,
+        warnings=warnings,
+    )
 
 
 def _describe(number: int, peel: Peel) -> dict[str, Any]:

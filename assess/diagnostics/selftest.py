@@ -154,10 +154,10 @@ def selftest(experiment: Experiment, each: Map = in_turn) -> Finding:
         title,
         "flag" if flagged else "pass",
         f"With {' and '.join(departures)}: {verdict}" if departures else verdict,
-        {"selftest": table, "selftest_replicates": replicates},
-        {"selftest": document},
-        _exhibits(title, table, final),
-        warnings,
+        tables={"selftest": table, "selftest_replicates": replicates},
+        documents={"selftest": document},
+        exhibits=_exhibits(title, table, final),
+        warnings=warnings,
     )
 
 

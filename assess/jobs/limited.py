@@ -28,7 +28,7 @@ from assess.jobs.recording.sections import study_contents
 from assess.jobs.results import ResultFiles
 from assess.jobs.saving import Destination, silent
 from assess.outcome import Outcome, Progress
-from assess.results.contents import file_name
+from assess.results.contents import STUDY, file_name
 from assess.results.folder import holds_fit
 from assess.rounding import number
 from assess.settings.limited import LimitedSettings
@@ -147,7 +147,7 @@ def hindsight(
     if not replays:
         raise InputError(" ".join(["No assessment can stand for the truth.", *outcome.warnings]))
     score(replays, outcome)
-    outcome.document["targets_checksum"] = next(iter(reading.checksums.values()), None)
+    outcome.documents[STUDY] = {"targets_checksum": next(iter(reading.checksums.values()), None)}
     table = outcome.tables["hindsight"]
     headline = (
         f"Advice replayed for {len(table[['stock', 'year']].drop_duplicates())} stock-years, "
@@ -159,7 +159,7 @@ def hindsight(
 
 
 def _advice_headline(outcome: Outcome) -> list[str]:
-    summary, table = outcome.document, outcome.tables["limited"]
+    summary, table = outcome.documents[STUDY], outcome.tables["limited"]
     first, last = summary["recent_years"]
     year, lead = summary["year"], summary["lead"]
     sentences = [

@@ -85,7 +85,7 @@ def test_the_advice_leads_with_the_safest_record_and_shows_every_record(two_seri
     assert list(shown.index) == ["Itarget4", "Islope1", "AC_5yr", "two_over_three"]
     assert shown["AC_5yr"] == shipped.loc["AC_5yr", "record_above_ofl"]
     old_form = advice(two_series, "AC_5yr,Itarget4", "limited.form=dlmtool_1.34")
-    assert old_form.document["lead"] is None
+    assert old_form.documents["study"]["lead"] is None
 
 
 def test_a_fit_that_has_run_away_gives_only_its_reason(reference):

@@ -35,7 +35,8 @@ def test_the_survey_after_the_last_catch_counts(tmp_path):
     found, outcome = run(tmp_path, "rfb,AC_3yr", RISING | {2024: 6.0}, *RFB)
     assert found["rfb"] == pytest.approx(1000 * 8.65 / 11.1 * 6 / 7 * 0.95)
     assert found["AC_3yr"] == 1000
-    assert (outcome.document["year"], outcome.document["last_advice_year"]) == (2025, 2024)
+    summary = outcome.documents["study"]
+    assert (summary["year"], summary["last_advice_year"]) == (2025, 2024)
     earlier = run(tmp_path, "rfb", RISING | {2024: 6.0}, *RFB, "last_year=2023")[0]
     assert earlier["rfb"] == pytest.approx(950 * 11.25 / 11)
 

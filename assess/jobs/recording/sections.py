@@ -1,4 +1,4 @@
-"""A fit, a diagnostic and advice as sections of a results folder."""
+"""A fit, a diagnostic, advice and a study as sections of a results folder."""
 
 import json
 import platform
@@ -82,8 +82,15 @@ def fit_section(
         tables["optimum"] = fit.estimates.summary
         exhibits += sampler_exhibits(posterior)
         assumptions = prior_assumptions(posterior)
-    section = _section(found.converged, source, tables, {"fit": document}, exhibits, warnings)
-    section.depends, section.assumptions = how_fitted(source, method), assumptions
+    outcome = Outcome(
+        tables=tables,
+        documents={FIT: document},
+        exhibits=exhibits,
+        assumptions=assumptions,
+        warnings=warnings,
+    )
+    section = _section(outcome, found.converged, settings.simulated)
+    section.depends = how_fitted(source, method)
     about = {
         "theta": np.asarray(fit.theta),
         "converged": fit.converged,
@@ -122,9 +129,7 @@ def is_same_optimum(fit: "Fit", earlier: Section) -> bool:
 
 
 def finding_section(finding: "Finding", fit: "Fit", source: Source) -> Section:
-    section = _section(
-        fit.converged, source, finding.tables, finding.documents, finding.exhibits, finding.warnings
-    )
+    section = _section(finding, fit.converged, source.settings.simulated)
     section.about = {"title": finding.title, "status": finding.status, "verdict": finding.verdict}
     return section
 
@@ -134,9 +139,13 @@ def advice_section(advice: "Advice", converged: bool, source: Source) -> Section
     warnings = list(advice.warnings)
     if not converged:
         warnings.insert(0, "This advice was forced from a failed fit. Do not set a catch by it.")
-    section = _section(converged, source, {}, {"advice": document}, advice.exhibits, warnings)
-    section.assumptions = list(advice.assumptions)
-    return section
+    outcome = Outcome(
+        documents={"advice": document},
+        exhibits=advice.exhibits,
+        assumptions=advice.assumptions,
+        warnings=warnings,
+    )
+    return _section(outcome, converged, source.settings.simulated)
 
 
 def study_contents(
@@ -168,33 +177,25 @@ def study_contents(
         "versions": versions(),
         "checksums": checksums,
     }
-    section = Section(assumptions=outcome.assumptions, warnings=outcome.warnings)
-    section.add_document(STUDY, about | outcome.document)
-    for name, table in outcome.tables.items():
-        section.add_table(name, table)
-    for exhibit in outcome.exhibits:
-        if not exhibit.table.empty:
-            section.add_exhibit(exhibit)
+    whole = replace(
+        outcome,
+        documents={STUDY: about | outcome.documents.get(STUDY, {})},
+        exhibits=[exhibit for exhibit in outcome.exhibits if not exhibit.table.empty],
+    )
+    section = _section(whole, True, about["simulated"])
     return Contents({SOURCE: read, STUDY: section}, [typed])
 
 
-def _section(
-    converged: bool,
-    source: Source,
-    tables: dict[str, pd.DataFrame],
-    documents: dict[str, dict[str, Any]],
-    exhibits: list[Exhibit],
-    warnings: Sequence[str],
-) -> Section:
+def _section(outcome: Outcome, converged: bool, is_simulated: bool) -> Section:
     """Files get copied out of their folder, so each one from a failed fit says so itself."""
     failed = {} if converged else {"converged": False}
-    simulated = {"simulated": True} if source.settings.simulated else {}
-    section = Section(warnings=list(warnings))
-    for name, table in tables.items():
+    simulated = {"simulated": True} if is_simulated else {}
+    section = Section(assumptions=list(outcome.assumptions), warnings=list(outcome.warnings))
+    for name, table in outcome.tables.items():
         section.add_table(name, table.assign(**failed))
-    for name, document in documents.items():
+    for name, document in outcome.documents.items():
         section.add_document(name, document | failed | simulated)
-    for exhibit in exhibits:
+    for exhibit in outcome.exhibits:
         section.add_exhibit(replace(exhibit, table=exhibit.table.assign(**failed)))
     return section
 
