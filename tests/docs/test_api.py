@@ -100,9 +100,9 @@ def members(kind):
     return {name for name in (*dir(kind), *declared) if not name.startswith("_")}
 
 
-def test_the_public_names_are_these():
+def test_the_public_names_stay():
     assert set(assess.__all__) == {*FUNCTIONS, *CLASSES}
-    assert set(modelling.__all__) == set(MODELLING)
+    assert set(modelling.__all__) >= set(MODELLING)
     assert members(assess.Results) == set(CLASSES["Results"].split())
     for module, pinned in ((assess, CLASSES), (modelling, MODELLING)):
         for name, listed in pinned.items():

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from saved_runs import snapshot
+from scipy import stats
 
 import assess
 from assess.results.folder import INDEX
@@ -48,7 +49,9 @@ def test_arviz_opens_the_draws_that_gave_the_advice(cod):
     ofl = arviz.from_netcdf(cod / "posterior.nc").posterior["ofl"]
     assert ofl.shape == (1, 500)
     assert np.median(ofl) == pytest.approx(results.advice["ofl"]["median"])
-    assert np.quantile(ofl, 0.4) == pytest.approx(results.advice["abc"])
+    details = results.advice["rule_details"]
+    buffer = stats.lognorm(details["sigma"]).ppf(details["pstar"])
+    assert np.median(ofl) * buffer == pytest.approx(results.advice["abc"])
     assert results.to_arviz().posterior["ofl"].equals(results.posterior["ofl"])
     assert results.posterior["ssb"].dims == ("chain", "draw", "year")
 

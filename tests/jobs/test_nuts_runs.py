@@ -44,7 +44,8 @@ def test_the_file_opens_in_arviz_with_every_group(sampled):
 
 def test_new_advice_reuses_the_saved_draws(sampled, monkeypatch):
     monkeypatch.delattr("assess.inference.nuts.sampling.Chains")
-    again = assess.advise(sampled.folder, out=False, overrides=["advice.rule_settings.pstar=0.2"])
+    cautious = {"advice.rule_settings.pstar": 0.01}
+    again = assess.advise(sampled.folder, out=False, rule="pstar", overrides=cautious)
     assert again.fit["method"] == "nuts"
     assert_array_equal(again.posterior["biomass"], sampled.posterior["biomass"])
     assert again.advice["abc"] < sampled.advice["abc"]
