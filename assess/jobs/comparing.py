@@ -17,7 +17,6 @@ from assess.jobs.arguments import explained
 from assess.jobs.commands import Results, as_results
 from assess.jobs.inputs import Out, ResultsLike
 from assess.jobs.results import ResultFiles
-from assess.report.notebook import comparison_html
 from assess.results.folder import is_results, write_files
 
 _PAGE = "comparison.html"
@@ -42,6 +41,8 @@ class Comparison:
         return f"<Comparison of {', '.join(runs)} in {self.folder or 'memory'}>"
 
     def _repr_html_(self) -> str:
+        from assess.report.notebook import comparison_html
+
         return comparison_html(self.runs, self.notes)
 
 
@@ -163,4 +164,4 @@ def _write(comparison: Comparison, folder: Path) -> None:
 
 
 def _is_ours(page: Path) -> bool:
-    return page.is_file() and b"<title>Comparison of assessments" in page.read_bytes()[:1000]
+    return page.is_file() and b"<title>Comparison" in page.read_bytes()[:1000]

@@ -10,7 +10,6 @@ import pandas as pd
 
 from assess.errors import Assumption
 from assess.jobs.arguments import explained
-from assess.report.notebook import results_html
 from assess.report.wording import marks
 from assess.results.contents import Contents
 from assess.rounding import number
@@ -51,6 +50,8 @@ class ResultFiles:
         return f"<{'; '.join(parts)}>"
 
     def _repr_html_(self) -> str:
+        from assess.report.notebook import results_html
+
         return results_html(self._contents, self.folder)
 
     @property

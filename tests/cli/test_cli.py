@@ -8,6 +8,7 @@ import pytest
 from saved_runs import command, run_example, snapshot
 
 import assess
+from assess.report import headline
 from assess.rounding import number
 
 
@@ -40,7 +41,7 @@ def in_a_process(*commands, **environment):
     return printed, set(modules.split())
 
 
-def test_a_run_prints_its_results_and_each_assumption_once(cod):
+def test_a_run_prints_its_results_and_each_leading_assumption_once(cod):
     folder, (status, out, err) = cod
     results = assess.open_results(folder)
     assert status == 0
@@ -48,7 +49,9 @@ def test_a_run_prints_its_results_and_each_assumption_once(cod):
     assert number(results.advice["abc"]) in out
     assert number(results.advice["ofl"]["median"]) in out
     assert "Mohn's rho" in out
-    assert {(out + err).count(str(assumption)) for assumption in results.assumptions} == {1}
+    leading = headline.leading(results.assumptions)
+    assert {(out + err).count(str(assumption)) for assumption in leading} == {1}
+    assert f"lists {len(results.assumptions) - len(leading)} more assumptions" in out
     assert "Retrospective..." in err
     assert "Retrospective..." not in out
 
