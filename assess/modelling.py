@@ -14,6 +14,12 @@ from assess.advice.rule import Decision, Known, Step
 from assess.errors import Assumption
 from assess.models.distributions.censored import Censored
 from assess.models.distributions.composites import joined
+from assess.models.distributions.compositions import (
+    Dirichlet,
+    DirichletMultinomial,
+    LogisticNormal,
+    Multinomial,
+)
 from assess.models.distributions.multivariate import MultivariateNormal
 from assess.models.distributions.non_normal import Beta, HeavyTailed, NegativeBinomial
 from assess.models.distributions.normal import Normal
@@ -35,11 +41,15 @@ __all__ = [
     "Censored",
     "Decision",
     "Direct",
+    "Dirichlet",
+    "DirichletMultinomial",
     "HeavyTailed",
     "Key",
     "KeyedParameters",
     "Known",
+    "LogisticNormal",
     "Model",
+    "Multinomial",
     "MultivariateNormal",
     "NegativeBinomial",
     "Normal",

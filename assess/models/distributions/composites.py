@@ -13,38 +13,75 @@ from assess.models.distributions.normal import HALF_LOG_2PI, Distribution
 
 
 def joined(*parts: Distribution) -> Distribution:
-    """Independent vectors, laid end to end."""
+    """Independent distributions, laid end to end along their last axis."""
     return parts[0] if len(parts) == 1 else _Joined(parts)
+
+
+def flattened(rows: Distribution) -> Distribution:
+    """With its last two axes as one: several compositions of a year, say, one after another."""
+    return _Flattened(rows)
 
 
 class _Joined(Distribution):
     def __init__(self, parts: tuple[Distribution, ...]) -> None:
-        self._parts, self._sizes = parts, [len(part.fitted) for part in parts]
+        self._parts, self._sizes = parts, [part.fitted.shape[-1] for part in parts]
 
     def __getattr__(self, name: str) -> Array:
         """`sd` and its like, on demand: most programs never use them."""
         pieces = [jnp.broadcast_to(getattr(part, name), part.fitted.shape) for part in self._parts]
-        return jnp.concatenate(pieces)
+        return jnp.concatenate(pieces, -1)
+
+    @property
+    def unit(self) -> Array:  # type: ignore[override]
+        return self.__getattr__("unit")
 
     @property
     def fitted(self) -> Array:
-        return jnp.concatenate([part.fitted for part in self._parts])
+        return self.__getattr__("fitted")
 
     def nll(self, value: Array) -> Array:
-        return jnp.concatenate([part.nll(own) for part, own in self._split(value)])
+        return jnp.concatenate([part.nll(own) for part, own in self._split(value)], -1)
 
     def draw(self, noise: Array) -> Array:
-        return jnp.concatenate([part.draw(own) for part, own in self._split(noise)])
+        return jnp.concatenate([part.draw(own) for part, own in self._split(noise)], -1)
 
     def residual(self, value: Array) -> Array:
-        return jnp.concatenate([part.residual(own) for part, own in self._split(value)])
+        return jnp.concatenate([part.residual(own) for part, own in self._split(value)], -1)
 
     def total(self, value: Array, seen: Array) -> Array:
         return jnp.stack([part.total(*own) for part, *own in self._split(value, seen)]).sum()
 
     def _split(self, *vectors: Array) -> Iterator[tuple]:
         ends = np.cumsum(self._sizes)[:-1]
-        return zip(self._parts, *(jnp.split(vector, ends) for vector in vectors), strict=True)
+        return zip(self._parts, *(jnp.split(vector, ends, -1) for vector in vectors), strict=True)
+
+
+class _Flattened(Distribution):
+    def __init__(self, rows: Distribution) -> None:
+        self._rows, self._shape = rows, rows.fitted.shape
+
+    def __getattr__(self, name: str) -> Array:
+        return self._flat(jnp.broadcast_to(getattr(self._rows, name), self._shape))
+
+    @property
+    def unit(self) -> Array:  # type: ignore[override]
+        return self.__getattr__("unit")
+
+    @property
+    def fitted(self) -> Array:
+        return self.__getattr__("fitted")
+
+    def nll(self, value: Array) -> Array:
+        return self._flat(self._rows.nll(value.reshape(self._shape)))
+
+    def draw(self, noise: Array) -> Array:
+        return self._flat(self._rows.draw(noise.reshape(self._shape)))
+
+    def residual(self, value: Array) -> Array:
+        return self._flat(self._rows.residual(value.reshape(self._shape)))
+
+    def _flat(self, rows: Array) -> Array:
+        return rows.reshape(*self._shape[:-2], -1)
 
 
 @dataclass(frozen=True)

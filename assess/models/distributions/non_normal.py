@@ -12,7 +12,7 @@ from assess.models.distributions.normal import HALF_LOG_2PI, Distribution, Norma
 from assess.models.distributions.special import log_gamma
 
 _LOG_T3_PEAK = math.log(2 / (math.pi * math.sqrt(3)))
-_RAREST = 1e-12
+RAREST = 1e-12
 _MOST_COUNTED = 100_000
 
 
@@ -35,7 +35,7 @@ class HeavyTailed(Distribution):
         return jnp.log(self.sd) - jnp.where(is_heavy, mixed, log_normal)
 
     def draw(self, noise: Array) -> Array:
-        below = jnp.sinh(_bisect(lambda x: self._below(jnp.sinh(x)), ndtr(-abs(noise)), -12, 0))
+        below = jnp.sinh(bisected(lambda x: self._below(jnp.sinh(x)), ndtr(-abs(noise)), -12, 0))
         return self._normal.draw(jnp.where(self._share > 0, -jnp.sign(noise) * below, noise))
 
     def residual(self, value: Array) -> Array:
@@ -70,31 +70,21 @@ class NegativeBinomial(Distribution):
         return size * jnp.log1p(1 / self.ratio) + value * jnp.log1p(self.ratio) - ways
 
     def draw(self, noise: Array) -> Array:
-        share = ndtr(noise).clip(max=1 - _RAREST)
+        share = ndtr(noise).clip(max=1 - RAREST)
         return self._counted_while(lambda count, so_far: so_far < share)[0]
 
     def residual(self, value: Array) -> Array:
         """Of the middle of the count's step in probability."""
         _, so_far, own = self._counted_while(lambda count, so_far: count < value)
-        return ndtri((so_far - own / 2).clip(_RAREST, 1 - _RAREST))
+        return ndtri((so_far - own / 2).clip(RAREST, 1 - RAREST))
 
     def _counted_while(self, goes_on: Callable[[Array, Array], Array]) -> tuple[Array, ...]:
-        """The count reached, the probability of that many or fewer, and that of so many."""
         size = self.mean * self.ratio
-
-        def moving(at: tuple[Array, ...]) -> Array:
-            return goes_on(at[0], at[1]) & (at[0] < _MOST_COUNTED)
-
-        def step(at: tuple[Array, ...]) -> tuple[Array, ...]:
-            count, so_far, log_own = at
-            log_next = log_own + jnp.log((count + size) / (count + 1) / (1 + self.ratio))
-            then = count + 1, so_far + jnp.exp(log_next), log_next
-            return tuple(jnp.where(moving(at), *pair) for pair in zip(then, at, strict=True))
-
-        log_none = -size * jnp.log1p(1 / self.ratio)
-        start: tuple[Array, ...] = 0 * size, jnp.exp(log_none), log_none
-        count, so_far, log_own = lax.while_loop(lambda at: moving(at).any(), step, start)
-        return count, so_far, jnp.exp(log_own)
+        return counted_while(
+            -size * jnp.log1p(1 / self.ratio),
+            lambda count: jnp.log((count + size) / (count + 1) / (1 + self.ratio)),
+            goes_on,
+        )
 
 
 @dataclass(frozen=True)
@@ -122,17 +112,39 @@ class Beta(Distribution):
 
     def draw(self, noise: Array) -> Array:
         end = math.log(1 / self.margin - 1)
-        return expit(_bisect(lambda x: betainc(*self._shapes, expit(x)), ndtr(noise), -end, end))
+        return expit(bisected(lambda x: betainc(*self._shapes, expit(x)), ndtr(noise), -end, end))
 
     def residual(self, value: Array) -> Array:
-        return ndtri(betainc(*self._shapes, value).clip(_RAREST, 1 - _RAREST))
+        return ndtri(betainc(*self._shapes, value).clip(RAREST, 1 - RAREST))
 
     @property
     def _shapes(self) -> tuple[Array, Array]:
         return self.mean * self.precision, (1 - self.mean) * self.precision
 
 
-def _bisect(rising: Callable[[Array], Array], target: Array, low: float, high: float) -> Array:
+def counted_while(
+    log_none: Array, log_ratio: Callable[[Array], Array], goes_on: Callable[[Array, Array], Array]
+) -> tuple[Array, ...]:
+    """The count reached, the probability of that many or fewer, and that of so many.
+
+    `log_ratio` is that of the probability of one more to that of a count.
+    """
+
+    def moving(at: tuple[Array, ...]) -> Array:
+        return goes_on(at[0], at[1]) & (at[0] < _MOST_COUNTED)
+
+    def step(at: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, so_far, log_own = at
+        log_next = log_own + log_ratio(count)
+        then = count + 1, so_far + jnp.exp(log_next), log_next
+        return tuple(jnp.where(moving(at), *pair) for pair in zip(then, at, strict=True))
+
+    start: tuple[Array, ...] = jnp.zeros_like(log_none), jnp.exp(log_none), log_none
+    count, so_far, log_own = lax.while_loop(lambda at: moving(at).any(), step, start)
+    return count, so_far, jnp.exp(log_own)
+
+
+def bisected(rising: Callable[[Array], Array], target: Array, low: float, high: float) -> Array:
     def halve(step: Array, x: Array) -> Array:
         return x + jnp.where(rising(x) < target, 1, -1) * (high - low) * 0.5 ** (step + 2.0)
 

@@ -23,6 +23,8 @@ class Distribution(ABC):
     below: ArrayLike
     above: ArrayLike
     """With `below`, how far from a censored observation its value may lie."""
+    unit: ArrayLike = 1.0
+    """Where `nll` is that of a count or a log ratio: the change in the value for a change of 1."""
 
     @property
     @abstractmethod
