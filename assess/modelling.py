@@ -23,7 +23,7 @@ from assess.models.distributions.compositions import (
 from assess.models.distributions.multivariate import MultivariateNormal
 from assess.models.distributions.non_normal import Beta, HeavyTailed, NegativeBinomial
 from assess.models.distributions.normal import Normal
-from assess.models.equations import Direct, StateSpace
+from assess.models.equations import Direct, RandomEffects, StateSpace
 from assess.models.interface import Model, Sample
 from assess.models.observations import Block, Observations
 from assess.models.parameters import Key, KeyedParameters, Parameter
@@ -57,6 +57,7 @@ __all__ = [
     "Parameter",
     "Population",
     "Prior",
+    "RandomEffects",
     "ReferencePoints",
     "Sample",
     "StateSpace",

@@ -24,13 +24,14 @@ _TESTS = {"p_bias": "bias", "p_autocorrelation": "autocorrelation", "p_normality
 def residuals(fit: Fit, seed: int) -> Finding:
     """One step ahead for a model with latent states; otherwise standardised."""
     table = fit.estimates.fitted[["year", "fleet", "age", "observed", "fitted", "residual"]]
-    tested, kind, tables, shown, warnings = table, "standardised", {}, [], []
+    has_residual = table["residual"].notna()  # a composition's last age follows from the others
+    tested, kind, tables, shown, warnings = table[has_residual], "standardised", {}, [], []
     if isinstance(fit.objective, Laplace):
         random, kind = np.random.default_rng(seed), "one-step-ahead"
         with one_thread():
-            table = table.assign(**_one_step(fit, fit.objective, random))
+            table = table.assign(**_one_step(fit, fit.objective, random).where(has_residual))
             tables["process_residuals"] = _process(fit, fit.objective, random)
-        tested = table[table["year"] >= fit.model.years[0] + _SETTLING_YEARS]
+        tested = table[has_residual & (table["year"] >= fit.model.years[0] + _SETTLING_YEARS)]
         if refused := [b.name for b in fit.model.observations.blocks if not b.predictable]:
             tested = tested[~tested["fleet"].isin(refused)]
             warnings.append(
@@ -53,14 +54,14 @@ def residuals(fit: Fit, seed: int) -> Finding:
     )
 
 
-def _one_step(fit: Fit, objective: Laplace, random: np.random.Generator) -> dict[str, pd.Series]:
+def _one_step(fit: Fit, objective: Laplace, random: np.random.Generator) -> pd.DataFrame:
     assert fit.states is not None
     mean, low, high = one_step_ahead(objective, fit.theta, fit.states)
     residual, censored = low.copy(), high > low
     if censored.any():
         residual[censored] = stats.truncnorm.rvs(low[censored], high[censored], random_state=random)
     table = fit.model.observations.table(residual=residual, one_step_mean=mean)
-    return {name: table[name] for name in ("residual", "one_step_mean")}
+    return table[["residual", "one_step_mean"]]
 
 
 def _process(fit: Fit, objective: Laplace, random: np.random.Generator) -> pd.DataFrame:

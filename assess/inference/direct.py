@@ -200,7 +200,7 @@ class Exact(Objective):
             {name: Quantity(*(part[:n_years] for part in q)) for name, q in series.items()},
             {name: Quantity(v, next(slopes), np.zeros(())) for name, v in outputs.derived.items()},
             {name: values[:n_years] for name, values in outputs.at_age.items()},
-            {"fitted": outputs.fitted, "residual": outputs.residual, "nll": outputs.nll},
+            outputs.by_observation,
         )
 
     def states_given(

@@ -15,6 +15,7 @@ from assess.inference import checks
 from assess.inference.detours import other_modes
 from assess.inference.estimates import tabulate
 from assess.inference.freedom import corrected_covariance
+from assess.inference.laplace.dense import DenseLaplace
 from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import (
@@ -25,7 +26,7 @@ from assess.inference.optimiser import (
     polish,
     pressed_on_limit,
 )
-from assess.models.equations import StateSpace
+from assess.models.equations import RandomEffects, StateSpace
 from assess.models.interface import Estimates, Model
 
 _RESCUES = 3
@@ -269,6 +270,8 @@ def _with_its_rivals(saved: Fit) -> Fit:
 def objective_of(model: Model) -> Objective:
     if isinstance(model.equations, StateSpace):
         return Laplace(model)
+    if isinstance(model.equations, RandomEffects):
+        return DenseLaplace(model)
     from assess.inference.direct import Exact
 
     return Exact(model)

@@ -20,6 +20,10 @@ class Outputs(NamedTuple):
     residual: Any
     nll: Any
 
+    @property
+    def by_observation(self) -> dict[str, Any]:
+        return {"fitted": self.fitted, "residual": self.residual, "nll": self.nll}
+
 
 def observation_nll(equations: Equations, values: Values) -> Array:
     total = equations.observe(values).total(values.observed, values.seen)

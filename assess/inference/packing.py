@@ -13,7 +13,7 @@ from jax import Array
 from jax import numpy as jnp
 
 from assess.inference.computed import Computed
-from assess.models.equations import StateSpace
+from assess.models.equations import RandomEffects, StateSpace
 from assess.models.interface import Model
 
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
@@ -49,6 +49,10 @@ class Packed:
         }
         if rows:
             data["is_first"] = np.arange(len(model.years)) == 0
+        elif isinstance(model.equations, RandomEffects):
+            assert model.states is not None
+            row = np.arange(len(model.states))
+            data |= {"is_first": row == 0, "in_years": row < len(model.years)}
         index, parameter_layout = _flattened(keys, rows)
         self.index = index.astype(np.intp)
         self.data, data_layout = _flattened(data, rows)

@@ -16,8 +16,8 @@ from assess.models.distributions.normal import Distribution
 class Values(Protocol):
     """Parameters, keys, data and constants as attributes, under the names the model gave them.
 
-    The engine adds `observed` (0 where there is no value), the masks `seen` and `listed`, and for
-    one year of a `StateSpace` its `state` and `is_first`. All are floats.
+    The engine adds `observed` (0 where there is no value), the masks `seen` and `listed`, and any
+    latent `state`, with `is_first` to mark the first year. All are floats.
     """
 
     def __getattr__(self, name: str) -> Array: ...
@@ -47,6 +47,14 @@ class Equations(ABC):
         """Any further negative log density, such as a prior on a function of parameters."""
         return 0.0
 
+    def tilt(self, year: Values, /) -> ArrayLike:
+        """A term that moves the mode and curvature of the Laplace approximation, and nothing else.
+
+        It stands for nuisance states that could be integrated out exactly, but that a peer puts
+        through the approximation.
+        """
+        return 0.0
+
 
 class Direct(Equations):
     """No latent states. Each method sees all years at once, years first.
@@ -54,6 +62,19 @@ class Direct(Equations):
     Its arrays may be longer than the model's years, whose rows come first. A peel that masks the
     later years, and so keeps every shape, compiles nothing.
     """
+
+
+class RandomEffects(Equations):
+    """Latent states by year, any of which may bear on any year. Each method sees all years at once.
+
+    The time grows as the cube of the number of states, so prefer a `StateSpace` where it serves.
+    As in `Direct`, its arrays and states may be longer than the model's years, provided that no
+    year depends on a later one.
+    """
+
+    @abstractmethod
+    def process(self, values: Values, /) -> Distribution:
+        """The distribution of `values.state`, years by states, each given those before it."""
 
 
 class StateSpace(Equations):
@@ -86,11 +107,3 @@ class StateSpace(Equations):
         `process` and `initial`, and they alone, read it through keys that are `computed`.
         """
         raise NotImplementedError
-
-    def tilt(self, year: Values, /) -> ArrayLike:
-        """A term that moves the mode and curvature of the Laplace approximation, and nothing else.
-
-        It stands for nuisance states that could be integrated out exactly, but that a peer puts
-        through the approximation.
-        """
-        return 0.0

@@ -35,6 +35,8 @@ class Block:
     """Whether its fleet can be left out, as one with an index always can."""
     predictable: bool = True
     """Whether it has one-step-ahead residuals."""
+    stage: int = 0
+    """Those residuals are taken through all the years of one stage before the next stage."""
 
     def __post_init__(self) -> None:
         label = f"Log {self.kind}" if self.scale == "log" else self.kind.capitalize()

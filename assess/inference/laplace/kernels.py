@@ -17,7 +17,6 @@ from jax import numpy as jnp
 from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
 from assess.inference.packing import Layouts, Unpacked
 from assess.models.distributions.normal import Distribution
-from assess.models.equations import StateSpace
 
 
 class Prediction(NamedTuple):
@@ -29,16 +28,22 @@ class Prediction(NamedTuple):
     sd: Any
     below: Any
     above: Any
+    unit: Any
 
 
 @dataclass(frozen=True)
 class YearKernels:
-    equations: StateSpace
+    equations: Any
+    """A `StateSpace`, but in `DenseKernels`."""
     layouts: Layouts
 
-    def year(self, p: Array, u: Array, d: Array, c: Array) -> Unpacked:
+    @property
+    def reach(self) -> int | None:
+        return self.equations.reach
+
+    def year(self, p: Array, u: Array, d: Array, c: Array, **given: Array) -> Unpacked:
         """The values of one row of a window."""
-        return Unpacked(self.layouts, p, d, c, state=u)
+        return Unpacked(self.layouts, p, d, c, state=u, **given)
 
     def transition(self, p: Array, u: Array, d: Array, c: Array) -> Distribution:
         rows = zip(jnp.unstack(p), jnp.unstack(u), jnp.unstack(d), strict=True)
@@ -65,7 +70,7 @@ class YearKernels:
         process = _hessian(
             lambda flat: self._process(p, flat.reshape(u.shape), d, c),
             u.ravel(),
-            self.equations.reach,
+            self.reach,
         )
         observation = jax.hessian(lambda state: self._tilted(p[-1], state, d[-1], c))(u[-1])
         return process + jnp.pad(observation, (u.size - n, 0))
@@ -85,7 +90,7 @@ class YearKernels:
                 value, tilt = self._observation(p[-1], state, d[-1], c)
                 return value + tilt, value
 
-            first, first_trace = _with_trace(process, u.ravel(), inverse, self.equations.reach)
+            first, first_trace = _with_trace(process, u.ravel(), inverse, self.reach)
             second, second_trace = _with_trace(observation, u[-1], inverse[-n:, -n:])
             return first + second + (first_trace + second_trace) / 2, first + second
 
@@ -103,7 +108,9 @@ class YearKernels:
         def mean(u: Array) -> tuple[Array, list[Array]]:
             year = self.year(p, u, d, c)
             of = self.equations.observe(year)
-            parts = jnp.broadcast_arrays(of.fitted + of.shift, of.sd, of.below, of.above, year.seen)
+            parts = jnp.broadcast_arrays(
+                of.fitted + of.shift, of.sd, of.below, of.above, of.unit, year.seen
+            )
             return parts[0], parts[:-1]
 
         slope, (centre, *spread) = jax.jacfwd(mean, has_aux=True)(u)
@@ -121,17 +128,17 @@ class YearKernels:
         """Here too the arguments are the year's own row."""
 
         def draw(observed: Array) -> Array:
-            year = Unpacked(self.layouts, p, d, c, state=u, observed=observed)
+            year = self.year(p, u, d, c, observed=observed)
             return jnp.where(year.seen > 0, self.equations.observe(year).draw(noise), 0.0)
 
-        return _in_sequence(draw, self.year(p, u, d, c).observed)
+        return in_sequence(draw, self.year(p, u, d, c).observed)
 
     def draw_states(self, p: Array, first: Array, d: Array, c: Array, noise: Array) -> Array:
         """Every year after the first, from those years' windows."""
 
         def step(earlier: Array, year: tuple[Array, Array, Array]) -> tuple[Array, Array]:
             p, d, noise = year
-            state = _in_sequence(
+            state = in_sequence(
                 lambda state: self.transition(p, jnp.vstack([earlier, state]), d, c).draw(noise),
                 earlier[-1],
             )
@@ -168,7 +175,7 @@ class YearKernels:
         return jax.jit(observation)
 
 
-def _in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
+def in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
     """Each element may depend on earlier ones, and each pass settles at least one more."""
 
     def unsettled(passed: tuple[int, Array, Array]) -> Array:

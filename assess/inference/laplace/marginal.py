@@ -18,9 +18,10 @@ import numpy as np
 
 from assess.inference.compiling import compiled, is_ours, start_compiling
 from assess.inference.laplace.banded import Cholesky, band, window_years
-from assess.inference.laplace.kernels import YearKernels
+from assess.inference.laplace.kernels import Prediction, YearKernels
 from assess.inference.laplace.mode import TIGHTEST, find_mode
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
+from assess.inference.outputs import Outputs
 from assess.models.distributions.normal import HALF_LOG_2PI
 from assess.models.equations import StateSpace
 from assess.models.interface import Model
@@ -47,19 +48,24 @@ class Laplace(Objective):
         super().__init__(model)
         assert isinstance(model.equations, StateSpace) and model.states is not None
         self.n_years, n_states = model.states.shape
+        self.n_terms = self.n_years
         self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
         self.kernels = _kernels(model.equations, self.packed.layouts)
-        self.band = band(self.n_years, n_states, model.equations.lag)
+        self.band: Any = band(self.n_years, n_states, model.equations.lag)
         self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
         self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
-        self.index = self.packed.index[self.windows]
-        p, u = np.zeros(self.index.shape), np.zeros((*self.windows.shape, n_states))
-        # Handed to JAX once, and not at every call.
-        self._data = jax.device_put((self.packed.data[self.windows], self.packed.constants))
-        self._no_change = jax.device_put((p, u))
-        self._own_data = self.packed.data[self._rows], self.packed.constants
+        self._prepare()
 
-        inverse = np.zeros((self.capacity, self.band.width, self.band.width))
+    def _prepare(self) -> None:
+        self._index, data = np.atleast_2d(self.packed.index, self.packed.data)
+        self.index = self._index[self.windows]
+        p, u = np.zeros(self.index.shape), 0 * self._windowed(self._starts)
+        # Handed to JAX once, and not at every call.
+        self._data = jax.device_put((data[self.windows], self.packed.constants))
+        self._no_change = jax.device_put((p, u))
+        self._own_data = data[self._rows], self.packed.constants
+
+        inverse = np.zeros((len(self._rows), self.band.width, self.band.width))
         self._programs = {
             "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
             "hessian": self.start("hessian", self.kernels.hessian, p, u, *self._data),
@@ -99,8 +105,8 @@ class Laplace(Objective):
         p = self.packed.spread(theta, self.index)
         with np.errstate(all="ignore"):
             mode = find_mode(
-                partial(self._slope, p),
-                partial(self._hessian, p),
+                partial(self.slope, p),
+                partial(self.curvature, p),
                 *self._first_guess(p, theta, near),
                 _tolerance(theta, near),
             )
@@ -117,16 +123,16 @@ class Laplace(Objective):
         left: Any = 0.0,
     ) -> Point:
         """`left` is the gradient by the states, whose effect on nll is taken out."""
-        u, inverse = states[self.windows], self.band.inverse_windows(factor)
-        joint, by_p, by_u = self._run("marginal", p, u, *self._data, inverse[self._rows])
+        u, inverse = self._windowed(states), self.band.inverse_windows(factor)
+        joint, by_p, by_u = self._run("marginal", p, u, *self._data, self._inverse_by_term(inverse))
         pull = factor.solve(self.band.vector(by_u))
-        moved = self._no_change[0], pull[self.windows]
+        moved = self._no_change[0], self._windowed(pull)
         through_mode = self._run("change", p, u, *self._data, *moved)[0]
         prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
         nll -= float((pull * left).sum())
-        gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_years])
+        gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_terms])
         if not np.isfinite(nll + gradient.sum()):
             return Point(theta)
         curvature = Curvature(factor, inverse)
@@ -161,7 +167,7 @@ class Laplace(Objective):
         # For so small a change the linear response is the new mode, to within its square.
         p = self.packed.spread(theta, self.index)
         states = point.states + self.response(point) @ change
-        matrix = self._hessian(p, states)
+        matrix = self.curvature(p, states)
         if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
             return Point(theta)
         return self._at_mode(theta, p, states, factor)
@@ -178,34 +184,38 @@ class Laplace(Objective):
         return curvature.response
 
     def states_gradient(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return self._slope(self.packed.spread(theta, self.index), states)[1]
+        return self.slope(self.packed.spread(theta, self.index), states)[1]
 
     def states_hessian(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return self._hessian(self.packed.spread(theta, self.index), states)
+        return self.curvature(self.packed.spread(theta, self.index), states)
 
     def pull(self, theta: np.ndarray, states: np.ndarray, change: np.ndarray) -> np.ndarray:
         """What a change in the parameters adds to `states_gradient`, to first order."""
         p = self.packed.spread(theta, self.index)
         dp = self.packed.spread_change(theta, change, self.index)
-        arguments = p, states[self.windows], *self._data, dp, self._no_change[1]
+        arguments = p, self._windowed(states), *self._data, dp, self._no_change[1]
         return self.band.vector(self._run("change", *arguments)[1])
 
     def joint_nll(self, theta: np.ndarray, states: np.ndarray) -> float:
         """Without the priors."""
-        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        arguments = self.packed.spread(theta, self.index), self._windowed(states), *self._data
         if "nll" not in self._programs:
             self._programs["nll"] = self.start("nll", self.kernels.nll, *arguments)
         return float(self._run("nll", *arguments).sum())
 
-    def report(self, point: Point) -> Report:
+    def _outputs(self, point: Point) -> tuple[Outputs, np.ndarray, np.ndarray]:
+        """By term, with each reported value's slope by the parameters and variance given them."""
         assert point.states is not None
-        index, n = self.packed.index, self.band.n_states
+        index, n = self._index, self.band.n_states
         p = self.packed.spread(point.theta, index[self._rows])
-        outputs = self._run("outputs", p, point.states[self._rows], *self._own_data)
-        by_p, by_u = outputs.slopes
-        slope = by_u @ self.response(point)
+        outputs = self._run("outputs", p, self.by_term(point.states)[self._rows], *self._own_data)
+        by_p, by_u = outputs.slopes[0], outputs.slopes[1][..., :n]
+        slope = by_u @ self.response(point).reshape(self.n_terms, n, -1)
         slope += by_p @ (index[..., None] == np.arange(len(point.theta)))
-        variance = (by_u @ point.curvature.inverse[:, -n:, -n:] * by_u).sum(-1)
+        return outputs, slope, (by_u @ point.curvature.inverse[:, -n:, -n:] * by_u).sum(-1)
+
+    def report(self, point: Point) -> Report:
+        outputs, slope, variance = self._outputs(point)
         values = [*outputs.series.items(), *outputs.derived.items()]
         found = [(k, Quantity(v, slope[:, i], variance[:, i])) for i, (k, v) in enumerate(values)]
         n_series = len(outputs.series)
@@ -213,7 +223,7 @@ class Laplace(Objective):
             dict(found[:n_series]),
             {name: Quantity(*(part[-1] for part in q)) for name, q in found[n_series:]},
             outputs.at_age,
-            {"fitted": outputs.fitted, "residual": outputs.residual, "nll": outputs.nll},
+            outputs.by_observation,
         )
 
     def states_given(
@@ -227,26 +237,48 @@ class Laplace(Objective):
         return states + point.states
 
     def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
+        series, derived, at_age = self._quantities(theta, states)
+        return series, {name: values[:, -1] for name, values in derived.items()}, at_age
+
+    def _quantities(self, theta: np.ndarray, states: np.ndarray) -> Any:
+        """By draw and term."""
+
         def for_each_draw(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array) -> Any:
             return jax.vmap(self.kernels.quantities, (0, 0, None, None))(p, u, d, c)
 
         assert len(theta) == DRAWS_AT_ONCE
-        p = self.packed.spread_draws(theta, self.packed.index[self._rows]).swapaxes(0, 1)
-        arguments = p, states[:, self._rows].swapaxes(0, 1), *self._own_data
+        p = self.packed.spread_draws(theta, self._index[self._rows]).swapaxes(0, 1)
+        arguments = p, self.by_term(states)[:, self._rows].swapaxes(0, 1), *self._own_data
         results = self.start("quantities", for_each_draw, *arguments).result()(*arguments)
-        series, derived, at_age = jax.tree.map(
-            lambda a: np.asarray(a)[: self.n_years].swapaxes(0, 1), results
-        )
-        return series, {name: values[:, -1] for name, values in derived.items()}, at_age
+        return jax.tree.map(lambda a: np.asarray(a)[: self.n_terms].swapaxes(0, 1), results)
 
     def draw_observations(
         self, theta: np.ndarray, states: np.ndarray | None, noise: np.ndarray
     ) -> np.ndarray:
         assert states is not None
-        p = self.packed.spread(theta, self.packed.index[self._rows])
-        arguments = p, states[self._rows], *self._own_data, noise[self._rows]
-        program = self.start("observations", self.kernels.draw_observations, *arguments)
-        return np.asarray(program.result()(*arguments))[: self.n_years]
+        kernel = self.kernels.draw_observations
+        return self.run_own("observations", kernel, theta, states, noise[self._rows])
+
+    def predictions(self, theta: np.ndarray, states: np.ndarray) -> Prediction:
+        """In the shape of the observations. The slopes are by the states of each one's term."""
+        found = self.run_own("prediction", self.kernels.prediction, theta, states)
+        shape = self.model.observations.value.shape
+        mean, slope, *spread = (part.reshape(*shape, -1) for part in found)
+        return Prediction(mean[..., 0], slope, *(part[..., 0] for part in spread))
+
+    def run_own(
+        self,
+        name: str,
+        kernel: Callable[..., Any],
+        theta: np.ndarray,
+        states: np.ndarray,
+        *more: Any,
+    ) -> Any:
+        """A kernel that takes a term's own row alone, for every term."""
+        p = self.packed.spread(theta, self._index[self._rows])
+        arguments = p, self.by_term(states)[self._rows], *self._own_data, *more
+        results = self.start(name, kernel, *arguments).result()(*arguments)
+        return jax.tree.map(lambda a: np.asarray(a)[: self.n_terms], results)
 
     def draw_states(self, theta: np.ndarray, first: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """The states that follow from the first year's and standard normal process noise."""
@@ -270,20 +302,46 @@ class Laplace(Objective):
 
     def process_residuals(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The standard normal noise that these states imply, from the second year on."""
-        arguments = self.packed.spread(theta, self.index), states[self.windows], *self._data
+        return self._process_residuals(theta, states)[1 : self.n_years]
+
+    def _process_residuals(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        arguments = self.packed.spread(theta, self.index), self._windowed(states), *self._data
         program = self.start("process", self.kernels.process_residuals, *arguments)
-        return np.asarray(program.result()(*arguments))[1 : self.n_years]
+        return np.asarray(program.result()(*arguments))
+
+    def by_term(self, states: np.ndarray) -> np.ndarray:
+        """Years by states, after any draws, as a row for each term of the density."""
+        return states
+
+    def _inverse_by_term(self, inverse: np.ndarray) -> np.ndarray:
+        return inverse[self._rows]
+
+    def _windowed(self, states: np.ndarray) -> np.ndarray:
+        return self.by_term(states)[self.windows]
+
+    @property
+    def _starts(self) -> np.ndarray:
+        assert self.model.states is not None
+        return self.model.states[: self.n_years]
 
     def _run(self, name: str, *arguments: Any) -> Any:
         results, tree = jax.tree.flatten(self._programs[name].result()(*arguments))
-        return jax.tree.unflatten(tree, [np.asarray(array)[: self.n_years] for array in results])
+        return jax.tree.unflatten(tree, [np.asarray(array)[: self.n_terms] for array in results])
 
-    def _slope(self, p: np.ndarray, states: np.ndarray) -> tuple[float, np.ndarray]:
-        value, by_u = self._run("slope", p, states[self.windows], *self._data)
+    def slope(
+        self, p: np.ndarray, states: np.ndarray, data: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray]:
+        """The nll and its gradient by the states. `data` stands in for the packed data."""
+        value, by_u = self._run("slope", p, self._windowed(states), *self._given(data))
         return float(value.sum()), self.band.vector(by_u)
 
-    def _hessian(self, p: np.ndarray, states: np.ndarray) -> np.ndarray:
-        return self.band.matrix(self._run("hessian", p, states[self.windows], *self._data))
+    def curvature(
+        self, p: np.ndarray, states: np.ndarray, data: np.ndarray | None = None
+    ) -> np.ndarray:
+        return self.band.matrix(self._run("hessian", p, self._windowed(states), *self._given(data)))
+
+    def _given(self, data: np.ndarray | None) -> tuple[Any, Any]:
+        return self._data if data is None else (np.atleast_2d(data)[self.windows], self._data[1])
 
     def _response(self, point: Point, change: np.ndarray) -> np.ndarray:
         assert point.states is not None
@@ -295,14 +353,13 @@ class Laplace(Objective):
         self, p: np.ndarray, theta: np.ndarray, near: Point | None
     ) -> tuple[np.ndarray, Cholesky | None]:
         if near is None or near.states is None:
-            assert self.model.states is not None
-            return self.model.states, None
+            return self._starts, None
         if near.curvature is None:
-            return near.states, None
+            return near.states[: self.n_years], None
         move = self._response(near, theta - near.theta)
         # The linear response can overshoot badly where the density has a wall.
         if abs(move).max() > 0.01 and not (
-            self._slope(p, near.states + move)[0] < self._slope(p, near.states)[0]
+            self.slope(p, near.states + move)[0] < self.slope(p, near.states)[0]
         ):
             return near.states, None
         return near.states + move, near.curvature.factor

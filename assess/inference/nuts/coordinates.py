@@ -43,10 +43,11 @@ class Whitening(NamedTuple):
 
         def earlier(later: Array, year: tuple[Array, Array]) -> tuple[Array, Array]:
             e = year[0] + (later[:, None] * year[1]).sum(axis=0)
-            return jnp.concatenate([e, later[: -len(e)]]), e
+            return jnp.concatenate([e, later])[: len(later)], e
 
-        own = (b.reshape(self.mode.shape)[:, :, None] * self.own).sum(axis=1)
+        own = (b.reshape(self.own.shape[:2])[:, :, None] * self.own).sum(axis=1)
         _, e = jax.lax.scan(earlier, jnp.zeros(self.gain.shape[1]), (own, self.gain), reverse=True)
+        e = e.reshape(self.mode.shape)
         return theta, self.mode + self.response @ (theta - self.centre) + e, jacobian
 
 

@@ -10,6 +10,7 @@ from jax import numpy as jnp
 
 from assess.inference.direct import DirectKernels, Exact
 from assess.inference.laplace.banded import window_years
+from assess.inference.laplace.dense import DenseLaplace
 from assess.inference.laplace.kernels import YearKernels
 from assess.inference.laplace.marginal import Laplace
 from assess.inference.objective import Objective
@@ -56,12 +57,31 @@ class AtOnce:
         return self.kernels.nll(padded, arrays)
 
 
-def joint_density(objective: Objective) -> tuple[OverYears | AtOnce, Any]:
+@dataclass(frozen=True)
+class AllYears:
+    kernels: YearKernels
+    n_spare_rows: int
+
+    def __call__(self, theta: Array, states: Array, arrays: Any) -> Array:
+        keys, otherwise, data, constants = arrays
+        p = jnp.concatenate([theta, otherwise])[keys]
+        u = jnp.pad(states, ((0, self.n_spare_rows), (0, 0))).ravel()
+        return self.kernels.nll(p[None], u[None], data[None], constants)
+
+
+JointNll = OverYears | AtOnce | AllYears
+
+
+def joint_density(objective: Objective) -> tuple[JointNll, Any]:
     """The negative log density without the parameters' priors, and its last argument."""
     if isinstance(objective, Exact):
         return AtOnce(objective.kernels), objective.arrays
     assert isinstance(objective, Laplace)
-    packed = objective.packed
+    packed, states = objective.packed, objective.model.states
+    if isinstance(objective, DenseLaplace):
+        assert states is not None
+        whole = packed.index, packed.otherwise, packed.data, packed.constants
+        return AllYears(objective.kernels, len(states) - objective.n_years), whole
     keys, row = np.unique(packed.index, axis=0, return_inverse=True)
     data = packed.data[window_years(objective.n_years, objective.band.lag)]
     given = objective.model.computed_from

@@ -10,7 +10,7 @@ from jax import numpy as jnp
 
 from assess.inference.compiling import compiled, is_ours
 from assess.inference.nuts.coordinates import Whitening
-from assess.inference.nuts.density import AtOnce, OverYears, joint_density
+from assess.inference.nuts.density import JointNll, joint_density
 from assess.inference.objective import Objective
 from assess.models.priors import PriorTerms
 
@@ -42,7 +42,7 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class _Program:
-    density: OverYears | AtOnce
+    density: JointNll
 
     def __call__(
         self, target: Target, metric: Metric, start: Array, seed: Array, stride: Stride

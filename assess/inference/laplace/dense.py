@@ -1,0 +1,146 @@
+"""The Laplace approximation where any latent state may bear on any year.
+
+The whole model is one term, whose window holds every state. The cost grows as their cube.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+from jax import numpy as jnp
+from scipy.linalg import lapack
+
+from assess.inference.laplace.banded import Cholesky
+from assess.inference.laplace.kernels import YearKernels, in_sequence
+from assess.inference.laplace.marginal import Laplace
+from assess.inference.objective import Objective, Point, Quantity, Report
+from assess.inference.packing import Unpacked
+from assess.models.distributions.normal import Distribution
+from assess.models.interface import Model
+
+
+class Dense:
+    """`Band` for a full matrix. Windows may be longer than it, and their ends are dropped."""
+
+    def __init__(self, n_years: int, n_by_year: int, width: int) -> None:
+        self.shape, self.width = (n_years, n_by_year), width
+        self.n_states = n_years * n_by_year
+        self._row, self._column = np.tril_indices(self.n_states)
+
+    def vector(self, by_window: np.ndarray) -> np.ndarray:
+        return by_window.ravel()[: self.n_states].reshape(self.shape)
+
+    def matrix(self, by_window: np.ndarray) -> np.ndarray:
+        matrix = np.zeros((self.n_states, self.n_states), order="F")
+        matrix[self._row - self._column, self._column] = by_window[0, self._row, self._column]
+        return matrix
+
+    def recursion(self, factor: Cholesky) -> tuple[np.ndarray, np.ndarray]:
+        lower = np.zeros((self.n_states, self.n_states))
+        lower[self._row, self._column] = factor.lower[self._row - self._column, self._column]
+        return lapack.dtrtri(lower, lower=1)[0][None], np.zeros((1, 0, self.n_states))
+
+    def inverse_windows(self, factor: Cholesky) -> np.ndarray:
+        own = self.recursion(factor)[0]
+        return own.mT @ own
+
+
+@dataclass(frozen=True)
+class DenseKernels(YearKernels):
+    """Here a "year" is all the years, and its window has one row."""
+
+    @property
+    def reach(self) -> None:
+        return None
+
+    def year(self, p: Array, u: Array, d: Array, c: Array, **given: Array) -> Unpacked:
+        (n_rows,) = dict(self.layouts.data)["in_years"]
+        return super().year(p, u.reshape(n_rows, -1), d, c, **given)
+
+    def process_residuals(self, p: Array, u: Array, d: Array, c: Array) -> Array:
+        values = self.year(p[0], u[0], d[0], c)
+        return self._states(values).residual(values.state)
+
+    def draw_states(self, p: Array, u: Array, d: Array, c: Array, noise: Array) -> Array:
+        """The first year keeps its states."""
+
+        def draw(states: Array) -> Array:
+            return self._states(self.year(p, states, d, c)).draw(noise).at[0].set(states[0])
+
+        return in_sequence(draw, u.reshape(noise.shape))
+
+    def _states(self, values: Unpacked) -> Distribution:
+        return self.equations.process(values)
+
+    @cached_property
+    def _process(self) -> Callable[..., Array]:
+        def process(p: Array, u: Array, d: Array, c: Array) -> Array:
+            values = self.year(p[0], u[0], d[0], c)
+            counts = jnp.broadcast_to(values.in_years[:, None], values.state.shape)
+            return self._states(values).total(values.state, counts)
+
+        return jax.jit(process)
+
+
+_kernels = lru_cache(maxsize=16)(DenseKernels)
+
+
+class DenseLaplace(Laplace):
+    def __init__(self, model: Model) -> None:
+        Objective.__init__(self, model)
+        assert model.states is not None
+        self.n_years, self.n_terms = len(model.years), 1
+        self.kernels = _kernels(model.equations, self.packed.layouts)
+        self.band = Dense(self.n_years, model.states.shape[1], model.states.size)
+        self._padding = np.zeros_like(model.states[self.n_years :])
+        self._rows, self.windows = np.zeros(1, int), np.zeros((1, 1), int)
+        self._prepare()
+
+    def like(self, model: Model) -> "DenseLaplace":
+        return DenseLaplace(model)
+
+    def by_term(self, states: np.ndarray) -> np.ndarray:
+        *draws, _, _ = states.shape
+        padding = np.broadcast_to(self._padding, (*draws, *self._padding.shape))
+        return np.concatenate([states, padding], axis=-2).reshape(*draws, 1, -1)
+
+    def _inverse_by_term(self, inverse: np.ndarray) -> np.ndarray:
+        return np.pad(inverse, ((0, 0), *[(0, self._padding.size)] * 2))
+
+    def report(self, point: Point) -> Report:
+        outputs, slope, variance = jax.tree.map(lambda a: a[0], self._outputs(point))
+        series, first = {}, 0
+        for name, values in outputs.series.items():
+            rows = slice(first, first + self.n_years)
+            series[name] = Quantity(values[: self.n_years], slope[rows], variance[rows])
+            first += len(values)
+        derived = enumerate(outputs.derived.items(), first)
+        return Report(
+            series,
+            {name: Quantity(value, slope[i], variance[i]) for i, (name, value) in derived},
+            {name: values[: self.n_years] for name, values in outputs.at_age.items()},
+            outputs.by_observation,
+        )
+
+    def quantities(self, theta: np.ndarray, states: np.ndarray) -> tuple[dict[str, Any], ...]:
+        series, derived, at_age = jax.tree.map(lambda a: a[:, 0], self._quantities(theta, states))
+        series, at_age = jax.tree.map(lambda a: a[:, : self.n_years], (series, at_age))
+        return series, derived, at_age
+
+    def draw_observations(
+        self, theta: np.ndarray, states: np.ndarray | None, noise: np.ndarray
+    ) -> np.ndarray:
+        return super().draw_observations(theta, states, noise[None])[0]
+
+    def draw_states(self, theta: np.ndarray, first: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        guess = np.broadcast_to(first, noise.shape)
+        noise = np.vstack([noise, self._padding])[None]
+        drawn = self.run_own("states", self.kernels.draw_states, theta, guess, noise)
+        return drawn[0, : self.n_years]
+
+    def process_residuals(self, theta: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return self._process_residuals(theta, states)[0, 1 : self.n_years]
