@@ -53,7 +53,14 @@ CLASSES = {
     "log_density plot save",
 }
 MODELLING = {
+    **dict.fromkeys(["Beta", "Censored", "HeavyTailed", "MultivariateNormal", "joined"], ""),
+    **dict.fromkeys(["Dirichlet", "DirichletMultinomial", "LogisticNormal", "Multinomial"], ""),
     "AdviceSettings": "",
+    "Block": "name kind fleet scale label",
+    "Key": "",
+    "KeyedParameters": "add",
+    "NegativeBinomial": "",
+    "RandomEffects": "process observe series derived at_age penalty",
     "Decision": "catch steps details",
     "Direct": "observe series derived at_age penalty",
     "Known": "year catches tacs indices index_names ofl biomass b_bmsy points stock catch_at_age "
