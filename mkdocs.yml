@@ -19,6 +19,9 @@ nav:
   - Start:
       - A first assessment: first-assessment.md
       - Coming from SAM: from-sam.md
+  - Jobs:
+      - A council's ABC: council.md
+      - A commission's Kobe matrix: commission.md
   - Models:
       - State-space: state-space.md
       - Censored catch: censored-catch.md

@@ -12,14 +12,15 @@ from .jobs.commands import retro as retro
 from .jobs.commands import run as run
 from .jobs.commands import selftest as selftest
 from .jobs.commands import write_report as write_report
-from .jobs.comparing import Comparison as Comparison
-from .jobs.comparing import compare as compare
 from .jobs.exporting import export_ices as export_ices
 from .jobs.exporting import export_sam as export_sam
 from .jobs.inputs import Inputs as Inputs
 from .jobs.limited import hindsight as hindsight
 from .jobs.limited import limited as limited
 from .jobs.mse import simulate as simulate
+from .jobs.several.comparing import Comparison as Comparison
+from .jobs.several.comparing import compare as compare
+from .jobs.several.ensemble import ensemble as ensemble
 from .jobs.starting import copy_example as copy_example
 from .jobs.starting import init as init
 from .jobs.starting import list_examples as list_examples

@@ -18,7 +18,7 @@ from replay_errors import CAUSES, causes
 
 from assess.advice import Policy
 from assess.diagnostics.peels import converged, peeled
-from assess.diagnostics.retro_advice import replayed, with_earlier_peels
+from assess.diagnostics.retro_advice import Replay, with_earlier_peels
 from assess.errors import InputError
 from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
@@ -30,12 +30,19 @@ ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT.parent / "shared" / "reference"
 PEELS, DRAWS = 7, 500
 
-UNCORRECTED = {"rule": "pstar", "rho_adjust": "never", "shrink_recruits": 0}
+PSTAR = {"rule": "pstar"}
 RULES: dict[str, dict[str, Any]] = {
     "default": {},
-    "pstar": {"rule": "pstar"},
-    "pstar, uncorrected": UNCORRECTED,
-    "pstar, draws alone": UNCORRECTED | {"rule_settings": {"minimum_cv": 0}},
+    "pstar": PSTAR,
+    "pstar, rho never": PSTAR | {"rho_adjust": "never"},
+    "pstar, rho if-major": PSTAR | {"rho_adjust": "if-major"},
+    "pstar, rho always": PSTAR | {"rho_adjust": "always"},
+    "pstar, rho always, at-age": PSTAR | {"rho_adjust": "always", "rho_method": "at-age"},
+    "pstar, sigma retro": PSTAR | {"rule_settings": {"sigma": "retro"}},
+    "pstar, sigma retro, no minimum": PSTAR
+    | {"rule_settings": {"sigma": "retro", "minimum_cv": 0}},
+    "uncorrected": PSTAR
+    | {"rho_adjust": "never", "shrink_recruits": 0, "rule_settings": {"minimum_cv": 0}},
 }
 FORECASTS: dict[str, dict[str, Any]] = {
     "new recruits as estimated": {"shrink_recruits": 0},
@@ -56,17 +63,22 @@ def stocks() -> dict[str, Path]:
 
 
 def replay(name: str, path: Path) -> Iterator[pd.DataFrame]:
-    source = load_source(path)
+    source = load_source(path, ["model=state-space"] if path.suffix == ".dat" else [])
     fit = fit_model(build_model(source.stock, source.settings))
     if not fit.converged:
         raise InputError(fit.faults[0])
     fits = with_earlier_peels({0: fit} | converged(peeled(fit, range(1, PEELS + 1), fit)), PEELS)
     has_ages = not fit.estimates.at_age.empty
-    for variant, given in (RULES | FORECASTS if has_ages else RULES).items():
+    replays: dict[str, Replay] = {}
+    for variant, given in (RULES | FORECASTS).items():
+        if not has_ages and (variant in FORECASTS or "rho_method" in given):
+            continue
         settings = AdviceSettings(**given)
         policy = Policy.of(settings, make_rule(settings.rule, settings.rule_settings))
-        table = replayed(policy, fits, PEELS, DRAWS, source.settings.seed)[0]
-        if variant == "pstar, uncorrected":
+        forecast = repr({k: v for k, v in given.items() if not k.startswith(("rule", "rho"))})
+        own = Replay(policy, fits, PEELS, DRAWS, source.settings.seed)
+        table = replays.setdefault(forecast, own).table(policy)[0]
+        if variant == "uncorrected":
             table = table.merge(causes(policy, fits, list(table["peel"]), DRAWS))
         yield table.assign(stock=name, ages=has_ages, variant=variant)
 
@@ -104,8 +116,8 @@ def left_out_in_turn(table: pd.DataFrame) -> pd.DataFrame:
 def draw(table: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    titles = {"pstar, draws alone": "P* = 0.4 on the draws alone", "default": "The default advice"}
-    order = table[table["variant"] == "pstar, draws alone"].groupby("stock")["abc_share"].median()
+    titles = {"uncorrected": "P* = 0.4 on the draws alone", "default": "The default advice"}
+    order = table[table["variant"] == "uncorrected"].groupby("stock")["abc_share"].median()
     rows = {stock: row for row, stock in enumerate(order.sort_values().index)}
     figure = Figure((8, 5.5), layout="constrained")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
@@ -134,7 +146,7 @@ def main(folder: str = "replay") -> None:
             table.to_csv(saved, index=False)
     table = table.dropna(subset="abc_share").astype({"ages": bool})
     rules, default = table[table["variant"].isin(RULES)], table[table["variant"] == "default"]
-    split = table[table["variant"] == "pstar, uncorrected"].groupby("ages")[list(CAUSES)]
+    split = table[table["variant"] == "uncorrected"].groupby("ages")[list(CAUSES)]
     for title, shown in {
         "By rule": rules.groupby("variant", sort=False).apply(scores),
         "The default, by kind of model": default.groupby("ages").apply(scores),

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from assess.advice.policy import Policy
+from assess.advice.spread import Sigma, from_peels
 from assess.errors import SettingError
 from assess.population.interface import Population
-from assess.settings.advice import AdviceSettings
 
 HIGH_RHO = 0.2
 """Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
 FEWEST_PEELS = 3
+Z_90, ELLIPSE_90 = 1.6448536269514722, 4.605170185988091
 
 
 class Rho(NamedTuple):
@@ -26,6 +28,10 @@ class Rho(NamedTuple):
     """NEFSC's test: the adjusted size or F lies outside the 90 % interval of its estimate."""
     at_age: list[float] | None = None
     """Of the numbers in the last model year."""
+    test: dict[str, float] | None = None
+    """In the last year with catches: `size` and `f`, each with its `_se` of the log and `_rho`."""
+    ofl_errors: list[float] | None = None
+    """Each peel's log OFL, unadjusted, less that in hindsight."""
 
 
 class Adjustment(NamedTuple):
@@ -40,6 +46,11 @@ class Adjustment(NamedTuple):
     @property
     def of_f(self) -> float:
         return 1 / (1 + self.rho.f) if self.rho and self.applied else 1.0
+
+    @property
+    def sigma_of_peels(self) -> Sigma | None:
+        errors = self.rho.ofl_errors if self.rho else None
+        return from_peels(errors, self.applied) if errors and len(errors) > 1 else None
 
     def __call__(self, stock: Population) -> Population:
         """The stock at the start of the first year without a fitted F."""
@@ -62,9 +73,31 @@ class Adjustment(NamedTuple):
         }
 
 
-def adjustment(rho: Rho | None, settings: AdviceSettings, warnings: list[str]) -> Adjustment:
+def shifts(test: dict[str, float]) -> tuple[float, float]:
+    """How many standard errors the adjustment moves the logs of the size and of F."""
+    size, f = (-np.log1p(test[f"{name}_rho"]) / test[f"{name}_se"] for name in ("size", "f"))
+    return size, f
+
+
+def is_major(test: dict[str, float]) -> bool:
+    return bool(max(map(abs, shifts(test))) > Z_90)
+
+
+def joint_distance(test: dict[str, float], correlation: float) -> float:
+    """Squared. Above `ELLIPSE_90` the adjusted pair is outside the estimate's 90 % ellipse."""
+    size, f = shifts(test)
+    return float((size**2 - 2 * correlation * size * f + f**2) / (1 - correlation**2))
+
+
+def adjustment(rho: Rho | None, policy: Policy, warnings: list[str]) -> Adjustment:
     """Without `rho`, nothing is adjusted. Without a stated choice, a high rho is."""
-    when = settings.rho_adjust
+    settings, when = policy.settings, policy.settings.rho_adjust
+    if rho and policy.rule.needs_peel_errors and (n := len(rho.ofl_errors or ())) < FEWEST_PEELS:
+        raise policy.rule.bad(
+            "sigma",
+            f'"retro" needs the OFLs of {FEWEST_PEELS} converged peels, and there are {n}. Raise '
+            "retro.peels, or state a cv.",
+        )
     if rho is None or when == "never":
         return Adjustment(rho, False)
     if rho.n_peels < FEWEST_PEELS:

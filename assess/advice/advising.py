@@ -1,4 +1,4 @@
-"""The advice, from start to finish."""
+"""The advice of one fit, from start to finish."""
 
 import json
 from collections.abc import Sequence
@@ -6,20 +6,20 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from assess.advice import document
+from assess.advice import document, exhibits, ices_sheet, kobe
 from assess.advice.adjustment import Rho
-from assess.advice.exhibits import exhibits
+from assess.advice.catch_limits import catch_limits
 from assess.advice.forecast import Advised, Forecast, Stage
 from assess.advice.options import catch_options
 from assess.advice.policy import Policy
 from assess.advice.programs import Year
 from assess.advice.projection import shortfalls
-from assess.advice.rule import Step
+from assess.advice.rule import Rule, Step
 from assess.advice.scenarios import run_scenario
 from assess.errors import Assumption, InputError
 from assess.exhibit import Exhibit
-from assess.rounding import number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,6 +33,7 @@ class Advice:
     document: dict[str, Any]
     """The content of `advice.json`."""
     exhibits: list[Exhibit]
+    tables: dict[str, pd.DataFrame]
     ofl_draws: np.ndarray
     """For the first year of advice."""
     projection: "xr.Dataset"
@@ -55,8 +56,7 @@ def advise(
     most theirs. `alternatives` are fits under other assumptions, whose advice is only shown.
     """
     forecast = Forecast.of(draws, policy, seed, rho, with_past=True)
-    settings, rule, reference = policy.settings, policy.rule, forecast.reference
-    assumptions, warnings = forecast.assumptions, forecast.warnings
+    settings, reference = policy.settings, forecast.reference
 
     def beside(other: "Draws | None") -> list[Advised]:
         try:
@@ -66,52 +66,45 @@ def advise(
 
     others = [(excess, found) for excess, rival in rivals if (found := beside(rival))]
     ceilings = [
-        Step("At most the ABC of a rival optimum", min(year.abc for year in same_year))
+        Step("At most the catch advised by a rival optimum", min(year.abc for year in same_year))
         for same_year in zip(*(found for _, found in others), strict=True)
     ]
-    years = forecast.advised(settings.n_years, ceilings)
-    stages = [*forecast.stages, *(Stage("ABC", year.outcome) for year in years)]
-    stages.append(Stage("F continued", forecast.projector.continued(years[-1].outcome)))
-    options = catch_options(forecast, years[0])
+    limits = catch_limits(forecast, ceilings)
+    first = limits.years[0]
+    stages = [*forecast.stages, *(Stage("ABC", year.outcome) for year in limits.years)]
+    stages.append(Stage("F continued", forecast.projector.continued(stages[-1].outcome)))
+    options = catch_options(forecast, first)
     scenarios = {name: run_scenario(forecast, name, c) for name, c in settings.scenarios.items()}
-
-    advised = [document.advised_year(year, forecast) for year in years]
-    assumptions += rule.assumptions()
-    warnings += [text for year in advised for text in rule.warnings(year["rule_details"])]
-    warnings += _above_ofl(years)
-    warnings += shortfalls(
+    warnings = forecast.warnings + shortfalls(
         [
             *(("the interim catch", year) for _, year in forecast.stages),
-            *(("the ABC", year.outcome) for year in years),
+            *(("the advised catch", year.outcome) for year in limits.years),
             *((f'the option "{o.name}"', o.outcome) for o in options[1:]),
             *((f"the scenario {n}", c.outcome) for n, path in scenarios.items() for c in path),
         ]
     )
     summary = document.interval_and_estimate if draws.starts_at_optimum else document.interval
     content = {
-        **advised[0],
-        "rule": rule.name,
-        "rule_description": rule.description(),
-        "rule_settings": _plain(rule.settings),
+        **limits.entry,
+        **rule_entry(policy.rule),
         "method": draws.method,
-        "n_draws": len(forecast.stock.last_f),
+        "n_draws": len(first.ofl),
         "seed": seed,
         "biomass_label": forecast.stock.biomass_label,
         "reference_points": document.reference_points(reference, summary),
         "bmsy_basis": document.bmsy_basis(forecast, draws),
         "status": document.status(forecast, summary),
-        "rho_adjustment": document.rho_adjustment(forecast),
+        "rho_adjustment": document.rho_adjustment(forecast, draws),
         "rivals": [{"nll_above": excess, **document.brief(found[0])} for excess, found in others],
         "alternatives": [
             {**asdict(alternative.assumption), "change": alternative.change}
             | document.brief(next(iter(beside(other)), None))
             for alternative, other in alternatives
         ],
-        "years": advised,
         "projection": [
             {"basis": basis, **document.projected_year(year, reference)} for basis, year in stages
         ],
-        "options": [document.option(o, years[0], reference, settings.last_advice) for o in options],
+        "options": [document.option(o, first, reference, settings.last_advice) for o in options],
         "scenarios": {
             name: [
                 {"constraint": kind, "target": target, "met": met}
@@ -120,19 +113,29 @@ def advise(
             ]
             for name, path in scenarios.items()
         },
-        "assumptions": [{"text": a.text, "key": a.key} for a in assumptions],
-        "warnings": warnings,
+        **document.notes(forecast.assumptions, warnings),
     }
-    shown = exhibits(content, forecast.equilibria, years[0])
-    paths = {
-        f"scenario {n}" if n == "ABC" else n: [c.outcome for c in path]
-        for n, path in scenarios.items()
-    }
-    projection = _projection_draws({"ABC": [year for _, year in stages]} | paths)
-    return Advice(content, shown, np.array(years[0].ofl), projection, assumptions, warnings)
+    shown, tables = [], dict(limits.tables)
+    if "btrigger" in reference.named:
+        content["ices"] = sheet = ices_sheet.sheet(forecast, first)
+        tables["catch_scenarios"] = pd.DataFrame(sheet["catch_scenarios"])
+        shown += ices_sheet.exhibits(sheet, forecast.year)
+    shown += [*exhibits.of_limits(content, first), *limits.exhibits]
+    shown += [*exhibits.of_fit(content, forecast.equilibria), kobe.cloud(*forecast.ratios())]
+    paths = {"ABC": [year for _, year in stages]}
+    for name, path in scenarios.items():
+        paths[f"scenario {name}" if name in paths else name] = [year.outcome for year in path]
+    projection = projection_draws(paths)
+    return Advice(content, shown, tables, first.ofl, projection, forecast.assumptions, warnings)
 
 
-def _projection_draws(paths: dict[str, list[Year]]) -> "xr.Dataset":
+def rule_entry(rule: Rule) -> dict[str, Any]:
+    """A user's rule may have settings that JSON cannot hold."""
+    settings = json.loads(json.dumps(rule.settings, default=repr), parse_constant=str)
+    return {"rule": rule.name, "rule_description": rule.description(), "rule_settings": settings}
+
+
+def projection_draws(paths: dict[str, list[Year]]) -> "xr.Dataset":
     """A year that a scenario does not reach is NaN."""
     import xarray as xr
 
@@ -145,20 +148,3 @@ def _projection_draws(paths: dict[str, list[Year]]) -> "xr.Dataset":
                 draws[name][row, column] = values
     coordinates = {"scenario": list(paths), "year": [year.year for year in longest]}
     return xr.Dataset({k: (("scenario", "year", "draw"), v) for k, v in draws.items()}, coordinates)
-
-
-def _above_ofl(years: list[Advised]) -> list[str]:
-    above = [year for year in years if year.abc > np.median(year.ofl) * (1 + 1e-9)]
-    if not above:
-        return []
-    first, later = above[0], ", ".join(str(year.outcome.year) for year in above[1:])
-    text = (
-        f"The ABC for {first.outcome.year}, {number(first.abc)}, is above the OFL, "
-        f"{number(np.median(first.ofl))}: overfishing is more likely than not."
-    )
-    return [f"{text} So it is in {later}." if later else text]
-
-
-def _plain(settings: dict[str, Any]) -> dict[str, Any]:
-    """A user's rule may have settings that JSON cannot hold."""
-    return json.loads(json.dumps(settings, default=repr), parse_constant=str)

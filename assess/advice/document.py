@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from assess.advice.forecast import Advised, Forecast
+from assess.advice.adjustment import ELLIPSE_90, Z_90, joint_distance
+from assess.advice.forecast import Advised, Forecast, ratio
 from assess.advice.options import Option
 from assess.advice.programs import Year
 from assess.advice.reference import PointsInForce
 from assess.advice.rule import Step
+from assess.errors import Assumption
 
 if TYPE_CHECKING:
     from assess.inference.draws import Draws
@@ -33,10 +35,6 @@ def interval(values: np.ndarray) -> Entry:
     }
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full_like(bottom, otherwise), where=bottom > 0)
-
-
 def _below_limit(biomass: np.ndarray, reference: PointsInForce) -> np.ndarray:
     limit = reference.named["limit"].values
     return (biomass < limit) | (limit == 0)
@@ -52,22 +50,18 @@ def reference_points(reference: PointsInForce, summary: Summary = interval) -> E
 
 
 def status(forecast: Forecast, summary: Summary = interval, *, adjusted: bool = False) -> Entry:
-    """The stock as last estimated, or as that is corrected for the retrospective pattern."""
-    stock, reference, points = forecast.stock, forecast.reference, forecast.reference.points
-    f = stock.last_f if stock.last_catch_f is None else stock.last_catch_f
-    biomass = forecast.estimated.biomass
-    if adjusted:
-        f, biomass = f * forecast.adjustment.of_f, biomass * forecast.adjustment.of_size
+    year, f_year, biomass, f = forecast.status(adjusted)
+    reference, (b_bmsy, f_fmsy) = forecast.reference, forecast.ratios(adjusted)
     below = _below_limit(biomass, reference)
     entry = {
-        "year": int(stock.year),
+        "year": year,
         "biomass": summary(biomass),
-        "b_bmsy": summary(_ratio(biomass, points.bmsy, 0.0)),
+        "b_bmsy": summary(b_bmsy),
         "probability_below_limit": float(below.mean()),
-        "f_year": int(stock.last_catch_year),
+        "f_year": f_year,
         "f": summary(f),
-        "f_fmsy": summary(_ratio(f, points.fmsy, np.inf)),
-        "probability_overfishing": float(np.mean(f > points.fmsy)),
+        "f_fmsy": summary(f_fmsy),
+        "probability_overfishing": float(np.mean(f > reference.points.fmsy)),
     }
     if "btrigger" in reference.named:
         entry["b_btrigger"] = summary(biomass / reference.named["btrigger"].values)
@@ -83,9 +77,35 @@ def status(forecast: Forecast, summary: Summary = interval, *, adjusted: bool = 
     return entry
 
 
-def rho_adjustment(forecast: Forecast) -> Entry:
-    entry = forecast.adjustment.entry()
-    return entry | {"status": status(forecast, adjusted=True) if entry["applied"] else None}
+def rho_adjustment(forecast: Forecast, draws: "Draws") -> Entry:
+    rho, entry = forecast.adjustment.rho, forecast.adjustment.entry()
+    entry["status"] = status(forecast, adjusted=True) if entry["applied"] else None
+    if sigma := forecast.adjustment.sigma_of_peels:
+        entry["sigma_of_peels"] = sigma._asdict()
+    if not (rho and rho.test):
+        return entry
+    test, points = rho.test, forecast.reference.points
+    entry["test"] = {"year": test["year"]}
+    for name, key, point in (("size", "b", points.bmsy), ("f", "f", points.fmsy)):
+        estimate = test[name] / np.median(point)
+        entry["test"] |= {
+            f"{key}_{key}msy": estimate,
+            f"{key}_interval": (
+                estimate * np.exp(np.array([-Z_90, Z_90]) * test[f"{name}_se"])
+            ).tolist(),
+            f"{key}_adjusted": estimate / (1 + test[f"{name}_rho"]),
+        }
+    sizes = draws.sample.series[draws.model.size][:, int(test["year"]) - draws.model.years[0]]
+    if len(sizes) > 2:
+        correlation = np.corrcoef(np.log([sizes, forecast.status().f]))[0, 1].clip(-0.9999, 0.9999)
+        distance = joint_distance(test, correlation)
+        entry["test"] |= {"d2": number(distance), "outside_ellipse": distance > ELLIPSE_90}
+    return entry
+
+
+def notes(assumptions: list[Assumption], warnings: list[str]) -> Entry:
+    listed = [{"text": a.text, "key": a.key} for a in assumptions]
+    return {"assumptions": listed, "warnings": list(dict.fromkeys(warnings))}
 
 
 def bmsy_basis(forecast: Forecast, draws: "Draws") -> Entry:
@@ -106,7 +126,7 @@ def advised_year(advised: Advised, forecast: Forecast) -> Entry:
     steps = Step(first, ofl), *(decision.steps or [Step("Control rule", advised.abc)])
     cv = np.std(ofl, ddof=1) / np.mean(ofl) if len(ofl) > 1 and ofl.any() else 0.0
     low, high = advised.ofl_quantiles([0.025, 0.975])
-    entry = {
+    entry: Entry = {
         "year": advised.outcome.year,
         "ofl": {**interval(ofl), "cv": float(cv)},
         "ofl_spread": {
@@ -121,10 +141,15 @@ def advised_year(advised: Advised, forecast: Forecast) -> Entry:
         "steps": [{"step": s.label, "catch": number(np.median(s.catch))} for s in steps],
         "rule_details": {key: number(value) for key, value in details.items()},
     }
+    stock, catches = advised.outcome.start, {"ofl": float(np.median(ofl)), "abc": advised.abc}
+    for key, f in {"ofl": forecast.reference.points.fmsy, "abc": advised.outcome.f}.items():
+        medians = {name: float(np.median(c)) for name, c in stock.catch_by_fleet(f).items()}
+        for name, median in medians.items():  # medians do not add up, so their shares are used
+            share = median / (sum(medians.values()) or 1)
+            entry.setdefault("by_fleet", {}).setdefault(name, {})[key] = share * catches[key]
     if forecast.stock.reported_share is not None:
         share = float(np.median(forecast.stock.reported_share))
-        limits = {"ofl": share * float(np.median(ofl)), "abc": share * advised.abc}
-        entry["reported"] = {"share": share, **limits}
+        entry["reported"] = {"share": share} | {key: share * c for key, c in catches.items()}
     return entry
 
 
@@ -140,7 +165,7 @@ def projected_year(year: Year, reference: PointsInForce) -> Entry:
         "f": year.f,
         "catch": year.catch,
         "biomass": year.biomass,
-        "b_bmsy": _ratio(year.biomass, reference.points.bmsy, 0.0),
+        "b_bmsy": ratio(year.biomass, reference.points.bmsy, 0.0),
         **year.details,
     }
     return {
@@ -161,7 +186,7 @@ def option(
         "f": interval(entry.outcome.f),
         "biomass": interval(now),
         "next_biomass": interval(later),
-        "biomass_change": number(np.median(_ratio(later, now, np.inf)) - 1),
+        "biomass_change": number(np.median(ratio(later, now, np.inf)) - 1),
         "advice_change": entry.catch / last_advice - 1 if last_advice else None,
         "probability_overfishing": advised.overfishing(entry.catch),
         "probability_below_limit": float(_below_limit(later, reference).mean()),

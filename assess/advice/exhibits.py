@@ -28,20 +28,76 @@ _LABELS = {
 }
 
 
-def exhibits(document: Entry, equilibria: Equilibria, advised: Advised) -> list[Exhibit]:
+def of_limits(document: Entry, advised: Advised) -> list[Exhibit]:
+    """Those that an ensemble has too."""
+    return [
+        *_committee(document),
+        _steps(document),
+        *_several_years(document),
+        *_rebuilding(document),
+        _ofl_distribution(document, advised),
+        *_rule(document, advised),
+    ]
+
+
+def of_fit(document: Entry, equilibria: Equilibria) -> list[Exhibit]:
     return [
         _reference_points(document),
         *_curves(document, equilibria),
         *_hindsight(document, equilibria),
-        _steps(document),
         _options(document),
-        *_several_years(document),
         _forecast_assumptions(document),
         _projection(document),
-        _ofl_distribution(document, advised),
-        *_rule(document, advised),
         *_scenarios(document),
     ]
+
+
+def _committee(document: Entry) -> Iterator[Exhibit]:
+    if "ices" in document:
+        return
+    plan, columns = document.get("rebuilding"), {}
+    for year in document["years"]:
+        details, name = year["rule_details"], str(year["year"])
+        columns[name] = {
+            "OFL": year["ofl"]["median"],
+            "B/Bmsy that sets P*": details.get("b_bmsy"),
+            "P* of the rule": details.get("pstar"),
+            "Sigma of the OFL": year["ofl_spread"]["sigma"],
+            "ABC": year["abc"],
+            "P(overfishing) at the ABC": year["probability_overfishing"],
+            "ABC as reported catch": year.get("reported", {}).get("abc"),
+            **{f"ABC of {fleet}": c["abc"] for fleet, c in year.get("by_fleet", {}).items()},
+            "ABC if it may vary": year.get("varying_abc"),
+            **{f"ABC at a CV of {float(cv):.0%}": abc for cv, abc in year["abc_by_cv"].items()},
+            "Catch at the rebuilding F": plan and plan["catch_by_year"].get(name),
+        }
+    table = pd.DataFrame(columns, dtype=float).dropna(how="all")
+    caption = (
+        "The ABCs at other CVs are the buffer alone, at the rule's P* or else 0.4, on the OFLs "
+        f"that varying ABCs leave. {document['ofl_spread']['reason']}"
+    )
+    if (rho := document.get("rho_adjustment", {})).get("n_peels"):
+        caption += (
+            f" Mohn's rho is {rho['rho_ssb']:+.2f} for the stock and {rho['rho_f']:+.2f} for F: a "
+            f"{'major' if rho['major'] else 'minor'} pattern by NEFSC's test. The stock is "
+            f"{'adjusted' if rho['applied'] else 'not adjusted'} for it."
+        )
+    table = table.rename_axis("quantity").reset_index()
+    yield Exhibit("committee", "advice", "For the committee", caption, table)
+
+
+def _rebuilding(document: Entry) -> Iterator[Exhibit]:
+    if plan := document.get("rebuilding"):
+        by_year = {
+            "median catch": plan["catch_by_year"],
+            "P(B ≥ Bmsy)": plan["probability_by_year"],
+        }
+        table = pd.DataFrame(by_year).rename(int).rename_axis("year").reset_index()
+        caption = (
+            f"F = {plan['f']:.3g} in every year. With no fishing, the probability reaches "
+            f"{plan['probability']:.0%} in {plan['shortest_year']}."
+        )
+        yield Exhibit("rebuilding", "advice", f"Rebuilding by {plan['year']}", caption, table)
 
 
 def _label(quantity: str, document: Entry) -> str:

@@ -19,12 +19,24 @@ from assess.advice.programs import Equilibria, Year
 from assess.advice.projection import Projector, shortfall
 from assess.advice.reference import PointsInForce, points_in_force
 from assess.advice.rule import Assessment, Decision, Known, Step
+from assess.arrays import ByDraw
 from assess.errors import Assumption, SettingError
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 
 if TYPE_CHECKING:
     from assess.inference.draws import Draws
+
+
+FurtherSteps = Callable[[int, Population, float], list[Step]]
+"""What follows the rule, given the number of the year, its stock and the rule's catch."""
+
+
+class Status(NamedTuple):
+    year: int
+    f_year: int
+    biomass: ByDraw
+    f: ByDraw
 
 
 class Stage(NamedTuple):
@@ -95,7 +107,7 @@ class Forecast:
         programs.start_fishing(stock, projector.noise(stock), stock.last_f, None)
         found = programs.equilibria(whole if with_past else stock, settings.fmsy)
         reference = points_in_force(stock, found.points, policy, assumptions, warnings)
-        adjust = adjustment(rho, settings, warnings)
+        adjust = adjustment(rho, policy, warnings)
         known_in = partial(observed, model.stock, model.years[-1], stock.last_catch_year)
         return cls(
             policy, projector, stock, found, reference, adjust, known_in, assumptions, warnings
@@ -128,7 +140,7 @@ class Forecast:
     @cached_property
     def start(self) -> Population:
         """From which every projection begins, in the last model year."""
-        start = self.stock.with_young_shrunk()
+        start = self.stock.with_young_corrected()
         if self.settings.shrink_recruits and start is self.stock:
             raise SettingError(
                 "advice.shrink_recruits", "this model has no year classes. Remove it."
@@ -180,7 +192,9 @@ class Forecast:
         else:
             stock = self.first_projected
             before = self._last_model_year.biomass * self.adjustment.of_size
-        return Assessment(stock, self.reference.points, before, self.projector.noise(stock))
+        sigma = self.adjustment.sigma_of_peels
+        noise = self.projector.noise(stock)
+        return Assessment(stock, self.reference.points, before, noise, sigma and sigma.value)
 
     @property
     def ofl(self) -> np.ndarray:
@@ -199,11 +213,21 @@ class Forecast:
                 return self.projector.at_f(stock, self.reference.points.fmsy).catch
         return None
 
-    def advised(self, n_years: int = 1, ceilings: Sequence[Step] = ()) -> list[Advised]:
-        """Each year's OFL and ABC, from what the ABCs before it leave.
+    def status(self, adjusted: bool = False) -> Status:
+        """The stock as last estimated, or as that is corrected for the retrospective pattern."""
+        stock, biomass = self.stock, self.estimated.biomass
+        f = stock.last_f if stock.last_catch_f is None else stock.last_catch_f
+        if adjusted:
+            f, biomass = f * self.adjustment.of_f, biomass * self.adjustment.of_size
+        return Status(int(stock.year), int(stock.last_catch_year), biomass, f)
 
-        A year's ABC is at most the catch of that year's entry in `ceilings`.
-        """
+    def ratios(self, adjusted: bool = False) -> tuple[ByDraw, ByDraw]:
+        """B/Bmsy and F/Fmsy of that status."""
+        status, points = self.status(adjusted), self.reference.points
+        return ratio(status.biomass, points.bmsy, 0.0), ratio(status.f, points.fmsy, np.inf)
+
+    def advised(self, n_years: int = 1, further: FurtherSteps | None = None) -> list[Advised]:
+        """Each year's OFL and ABC, from what the ABCs before it leave."""
         assessment, projector, points = self.assessment, self.projector, self.reference.points
         tacs = np.full(n_years, np.nan)
         if self.settings.last_advice is not None:
@@ -214,14 +238,14 @@ class Forecast:
             known = replace(self.known_in(stock.year), assessment=assessment, tacs=tacs)
             decision = programs.decide(self.policy.rule, known)
             self.warnings.extend(self.policy.rule.data_warnings(known))
-            if ceilings and ceilings[index].catch < decision.catch:
+            if further and (more := further(index, stock, decision.catch)):
                 steps = decision.steps or (Step("Control rule", decision.catch),)
-                ceiling = ceilings[index]
-                decision = replace(decision, catch=ceiling.catch, steps=(*steps, ceiling))
+                decision = replace(decision, catch=more[-1].catch, steps=(*steps, *more))
             ofl = projector.at_f(stock, points.fmsy).catch if decision.ofl is None else decision.ofl
             year = projector.at_catch(stock, float(decision.catch))
             years.append(Advised(ofl, decision, year))
-            assessment = Assessment(year.end, points, year.biomass, projector.noise(year.end))
+            noise = projector.noise(year.end)
+            assessment = replace(assessment, stock=year.end, last_biomass=year.biomass, noise=noise)
             tacs = np.append(tacs[1:], decision.catch)
         return years
 
@@ -234,6 +258,10 @@ class Forecast:
                 "advice.interim_catch", f"{problem} Check its units, or give a lower catch."
             )
         return year
+
+
+def ratio(top: ByDraw, bottom: ByDraw, otherwise: float) -> ByDraw:
+    return np.divide(top, bottom, out=np.full_like(bottom, otherwise), where=bottom > 0)
 
 
 def _one_a_year(given: float | list[float] | None, years: range, key: str) -> list[float]:

@@ -6,6 +6,14 @@ from typing import Any, Self
 from assess.advice.rule import Rule
 from assess.settings.advice import AdviceSettings
 
+_OF_ONE_YEAR = "interim_catch", "interim_f", "last_advice", "last_tac", "base_year", "rebuilding"
+_YEAR_RANGES = (
+    "reference_recruitment_years",
+    "recruitment_years",
+    "average_years",
+    "selectivity_years",
+)
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -31,7 +39,7 @@ class Policy:
 
     @property
     def needs_rho(self) -> bool:
-        return self.settings.rho_adjust != "never"
+        return self.settings.rho_adjust != "never" or self.rule.needs_peel_errors
 
     @property
     def asks_for_rho(self) -> bool:
@@ -42,8 +50,14 @@ class Policy:
         return replace(self, settings=self.settings.model_copy(update=settings))
 
     def as_of(self, year: int, last_data: int) -> Self:
-        """For another year's advice, of which today's interim catch and last advice say nothing."""
-        changes: dict[str, Any] = dict.fromkeys(["interim_catch", "interim_f", "last_advice"])
-        if years := self.settings.reference_recruitment_years:
-            changes["reference_recruitment_years"] = years[0], min(years[1], last_data)
+        """For another year's advice, of which today's interim catch and last advice say nothing.
+
+        A range of years that ends after `last_data` is cut there or, if it is short, moved back.
+        """
+        changes: dict[str, Any] = dict.fromkeys(_OF_ONE_YEAR)
+        for key in _YEAR_RANGES:
+            if isinstance(years := getattr(self.settings, key), tuple) and years[1] > last_data:
+                first, last = years
+                is_long = first <= last_data - 2
+                changes[key] = first if is_long else first - (last - last_data), last_data
         return self.changed(year=year, **changes)

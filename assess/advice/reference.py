@@ -63,6 +63,9 @@ def points_in_force(
             label, values = named["bmsy"]
             named["bmsy_estimated"] = NamedPoint(f"{label}, not used", values)
             named["bmsy"] = named["btrigger"]
+        for key, name in (("fmsy", "FMSY"), ("limit", "Blim")):
+            if named[key].label.startswith("Agreed"):
+                named[key] = named[key]._replace(label=name)
     if estimated.unfished is not None:
         named["unfished"] = NamedPoint("Unfished biomass", estimated.unfished)
     labels = _OTHER_LABELS | {"fspr": f"F{settings.spr_percent:g}%"}

@@ -28,6 +28,8 @@ class Assessment(Record):
     """In the year before, if the projection covers it; otherwise in this year at the last F."""
     noise: Noise
     """For a rule that looks a year further. In closed loop it is not the true stock's noise."""
+    retro_sigma: Scalar | None = None
+    """Of the errors in the peels' log OFL, for a rule that asks for it."""
 
 
 class Known(Record):
@@ -196,6 +198,15 @@ class Rule(ABC):
     def spread_sentence(self, details: Mapping[str, float]) -> str:
         """A sentence on where the OFL's interval and the probabilities of overfishing come from."""
         return "The OFL's spread is that of the draws, and so is within the model."
+
+    @property
+    def needs_peel_errors(self) -> bool:
+        return False
+
+    @property
+    def states_an_f(self) -> bool:
+        """Whether it sets one F for all draws, which models of different kinds cannot share."""
+        return False
 
     def basis(self, details: Mapping[str, float]) -> str:
         """A sentence on how the catch came about."""

@@ -47,7 +47,7 @@ def run_scenario(forecast: Forecast, name: str, constraints: list[Constraint]) -
         elif kind == "f_scale":
             year, met = projector.at_f(stock, target * stock.last_f), True
         else:
-            year, met = meet(projector, stock, spread, kind, target)
+            year, met = meet(projector, stock, spread, kind, target, forecast.settings.f_weights)
         years.append(Constrained(kind, target, year, met))
         stock = year.end
     if missed := [year for year in years if not year.met]:
@@ -65,7 +65,12 @@ def spread_of(stock: Population, otherwise: np.ndarray) -> np.ndarray:
 
 
 def meet(
-    projector: Projector, stock: Population, spread: np.ndarray, kind: str, target: float
+    projector: Projector,
+    stock: Population,
+    spread: np.ndarray,
+    kind: str,
+    target: float,
+    f_weights: list[float] | None = None,
 ) -> tuple[Year, bool]:
     """The year in which the median of `kind` is `target`, and whether any F gives that."""
 
@@ -76,6 +81,8 @@ def meet(
         "catch": lambda year: year.catch,
         "landings": lambda year: year.details["landings"],
         "next_ssb": lambda year: projector.continued(year).biomass,
+        "ssb_ratio": lambda year: projector.continued(year).biomass / np.median(year.biomass),
+        "weighted_f": lambda year: stock.weighted_f(year.f, np.array(f_weights or [])),
     }
 
     def excess(f: float) -> float:

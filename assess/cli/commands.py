@@ -129,6 +129,23 @@ def hindsight(
     perform(assess.hindsight, sources, show, out=out, targets=targets, **options)
 
 
+@command(*SETTINGS, "seed", "rule", "quiet")
+def ensemble(
+    members: Annotated[
+        list[str], typer.Argument(metavar="RESULTS...", help="Results folders, or model files.")
+    ],
+    out: Annotated[str, typer.Option(metavar="DIR", help="The results folder.")] = (
+        "ensemble-results"
+    ),
+    weights: Annotated[
+        str, typer.Option(metavar="W", help="equal, aic, mase, or numbers such as 0.5,0.3,0.2.")
+    ] = "equal",
+    **options: Any,
+) -> None:
+    """Give advice from the pooled draws of several fits."""
+    perform(assess.ensemble, members, printing.ensemble, out=out, weights=weights, **options)
+
+
 @app.command()
 def compare(
     results: Annotated[

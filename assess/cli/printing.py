@@ -12,7 +12,7 @@ from assess.rounding import number
 
 if TYPE_CHECKING:
     from assess.jobs.commands import Results
-    from assess.jobs.comparing import Comparison
+    from assess.jobs.several.comparing import Comparison
     from assess.rules import RuleInfo
     from assess.source.examples import Example
 
@@ -49,11 +49,18 @@ def _advice(advice: dict[str, Any]) -> None:
     say_table(header, advice_summary.catch_rows(advice), "<>>")
     for sentence in advice_summary.catch_sentences(advice):
         say(sentence)
-    header, years = advice_summary.year_table(advice)
-    if years:
-        say("\nAdvice by year", "bold")
-        say_table(header, years, ">" * len(header))
-    _options(advice)
+    for title, header, rows in advice_summary.tables(advice):
+        say(f"\n{title}", "bold")
+        say_table(header, rows, "<><" if header[-1] == "Note" else "<" + ">" * (len(header) - 1))
+    if "options" in advice and "ices" not in advice:
+        _options(advice)
+
+
+def ensemble(results: "Results") -> None:
+    about = results.about
+    _heading(about["name"], marks(about), about["source"])
+    _advice(results.document("advice"))
+    conclusion(results)
 
 
 def preamble(results: "Results") -> None:

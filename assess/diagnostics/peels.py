@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from assess.advice.adjustment import Rho
+from assess.advice.adjustment import Rho, is_major
 from assess.diagnostics.finding import Progress
 from assess.errors import InputError
 from assess.inference.fitting import Fit
 from assess.models.parameters import Z_95
 
-_Z_90 = 1.644854
 _F_SERIES = "fbar", "f"
 
 
@@ -68,16 +67,17 @@ def rho_of(fits: Mapping[int, Fit], base: int, n_peels: int) -> Rho:
         ratios = [at(fit, n) / at(full, n) for n, fit in earlier.items() if at(full, n) > 0]
         return float(np.nan_to_num(pd.Series(ratios, dtype=float).mean() - 1))
 
-    def is_major(quantity: str | None) -> bool:
-        if (quantity, fished) not in summary.index:
-            return False
-        estimate, high = summary.loc[(quantity, fished), ["estimate", "high"]]
-        se = np.log(high / estimate) / Z_95 if estimate > 0 else np.inf
-        return bool(abs(np.log1p(rho(quantity, fished))) > _Z_90 * se)
-
-    last = int(summary.loc[size].index.max())
-    major = is_major(size) or is_major(f_name)
-    return Rho(len(earlier), rho(size, last), rho(f_name, fished), major, _at_age(full, earlier))
+    test = {}
+    for name, quantity in (("size", size), ("f", f_name)):
+        if (quantity, fished) in summary.index:
+            estimate, high = summary.loc[(quantity, fished), ["estimate", "high"]]
+            if 0 < estimate < high < np.inf:
+                test[name], test[f"{name}_rho"] = estimate, rho(quantity, fished)
+                test[f"{name}_se"] = np.log(high / estimate) / Z_95
+    tested = test | {"year": fished} if {"size", "f"} <= test.keys() else None
+    rhos = rho(size, int(summary.loc[size].index.max())), rho(f_name, fished)
+    major = bool(tested and is_major(tested))
+    return Rho(len(earlier), *rhos, major, _at_age(full, earlier), tested)
 
 
 def _at_age(full: Fit, earlier: Mapping[int, Fit]) -> list[float] | None:

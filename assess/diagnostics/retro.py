@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from assess.arrays import ByYear
 from assess.diagnostics.finding import Finding, Progress
 from assess.diagnostics.peels import Peel, converged, peeled, rho_of
 from assess.diagnostics.wording import named
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 RHO_RANGE = -0.15, 0.20
 """Hurtado-Ferro et al. (2015), for the spawning biomass of a long-lived stock."""
 
+_SHORT_LIVED = -0.22, 0.30
 _TITLE = "Retrospective"
 _COLUMNS = ["peel", "year", "quantity", "estimate", "low", "high"]
 
@@ -51,6 +54,7 @@ def retrospective(
         "outside_interval": dict(zip(rho["quantity"], rho["outside_interval"], strict=True)),
         "n_peels": len(tables),
         "peels": records,
+        "ices": _ices_flags(fit, table),
         "for_advice": rho_of(fits, 0, peels)._asdict(),
     }
     exhibits = [
@@ -79,6 +83,7 @@ def retrospective(
         exhibits += hindsight.exhibits
         warnings += hindsight.warnings
         flagged |= hindsight.flagged
+        document["for_advice"]["ofl_errors"] = hindsight.ofl_errors
     status: Any = "flag" if flagged else "pass"
     return Finding(
         "retro",
@@ -118,6 +123,28 @@ def _mohn(fit: Fit, table: pd.DataFrame, lag: int) -> pd.DataFrame:
         outside_interval=~ends["estimate"].between(ends["low_full"], ends["high_full"]),
     )
     return ends.groupby("quantity", sort=False)[["rho", "outside_interval"]].mean().reset_index()
+
+
+def _ices_flags(fit: Fit, table: pd.DataFrame) -> dict[str, Any] | None:
+    ends = table[table["quantity"] == fit.model.size].groupby("peel").tail(1)
+    ends = ends.merge(fit.estimates.summary, on=["year", "quantity"], suffixes=("_peel", ""))
+    if ends.empty:
+        return None
+    return ices_flags(
+        *(ends[key].to_numpy() for key in ("estimate_peel", "estimate", "low", "high"))
+    )
+
+
+def ices_flags(peel: ByYear, full: ByYear, low: ByYear, high: ByYear) -> dict[str, Any]:
+    """WKFORBIAS's signs of concern, from each peel's last size. The latest peel is first."""
+    rho, outside = float(np.mean(peel / full - 1)), (peel < low) | (peel > high)
+    return {
+        "rho": rho,
+        "peels_outside": int(outside.sum()),
+        "beyond_long_lived": not RHO_RANGE[0] <= rho <= RHO_RANGE[1],
+        "beyond_short_lived": not _SHORT_LIVED[0] <= rho <= _SHORT_LIVED[1],
+        "peels_flag": bool(outside[:3].sum() >= 2 or outside[:5].sum() >= 3),
+    }
 
 
 def _verdict(fit: Fit, rho: pd.DataFrame, n_converged: int, n_peels: int) -> tuple[bool, str]:

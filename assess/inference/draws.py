@@ -25,6 +25,17 @@ class Draws:
     starts_at_optimum: bool = False
     """Whether the first draw is the fit's optimum, which then gives point estimates."""
 
+    def thinned(self, n_draws: int) -> "Draws":
+        """So many draws, evenly spaced. They are repeated if there are too few."""
+        rows = np.arange(n_draws) * len(self.sample.states) // n_draws
+        parts: list[Any] = [
+            {name: values[rows] for name, values in part.items()}
+            if isinstance(part, dict)
+            else part[rows]
+            for part in self.sample
+        ]
+        return Draws(self.model, self.method, Sample(*parts))
+
     def to_dataset(self) -> "xr.Dataset":
         """Parameters, series and derived numbers by chain, draw and year, as ArviZ has them."""
         import xarray as xr

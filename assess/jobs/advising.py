@@ -19,15 +19,21 @@ if TYPE_CHECKING:
     from assess.models.interface import Alternative
 
 
-def add_retro(job: Job, fit: "Fit") -> None:
-    if "retro" in job.contents.sections:  # it still holds, and may have the peels' advice too
+def add_retro(job: Job, fit: "Fit", policy: "Policy | None" = None) -> None:
+    """With `policy`, the peels give their advice too."""
+    saved = job.contents.sections.get("retro")  # if it is there, it still holds
+    if saved and (policy is None or "retro_advice.csv" in saved.files):
         return
     from assess.diagnostics.retro import retrospective
+    from assess.diagnostics.retro_advice import advice_in_hindsight
 
-    peels = job.source.settings.retro.peels
+    settings = job.source.settings
+    peels, advice = settings.retro.peels, None
+    if policy:
+        advice = partial(advice_in_hindsight, policy, peels, settings.draws, settings.seed)
     with job.explaining():
-        finding = retrospective(fit, peels, partial(job.progress, "Retrospective"))
-    job.add_finding(fit, finding, "peels")
+        finding = retrospective(fit, peels, partial(job.progress, "Retrospective"), advice)
+    job.add_finding(fit, finding, "retro" if policy else "peels")
 
 
 def control_rule(job: Job) -> "Policy":
@@ -49,7 +55,7 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
     now.pop(DRAWS, None)
     if not (converged or force):
         return
-    rho = _rho(job, fit, policy)
+    rho = rho_for(job, fit, policy)
     job.progress("Advice", 0, 1)
     from assess.advice import advise
     from assess.advice.forecast import Forecast
@@ -92,12 +98,12 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
     job.progress("Advice", 1, 1)
 
 
-def _rho(job: Job, fit: "Fit", policy: "Policy") -> "Rho | None":
+def rho_for(job: Job, fit: "Fit", policy: "Policy") -> "Rho | None":
     """From the retrospective, which is run now if the advice needs it."""
     from assess.advice.adjustment import Rho
 
     if policy.needs_rho:
-        add_retro(job, fit)
+        add_retro(job, fit, policy if policy.rule.needs_peel_errors else None)
     if "mohn.json" in job.contents:
         return Rho(**job.contents.document("mohn")["for_advice"])
     return Rho(0) if policy.needs_rho else None

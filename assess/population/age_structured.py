@@ -1,21 +1,18 @@
 """From an age model's numbers and F, and the user's settings, to a population."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assess.errors import Assumption, InputError, SettingError
+from assess.errors import Assumption, SettingError
 from assess.population.biology import Biology, BiologyTables
 from assess.population.cohorts import Cohorts, PastCohorts
 from assess.population.curves import CURVES
+from assess.population.future_recruits import FutureRecruits, centred
 from assess.population.interface import Population
 from assess.population.per_recruit import PerRecruit
-from assess.population.recruitment import RecruitmentProcess, Resampled, Steepness
-from assess.settings.advice import AdviceSettings
+from assess.population.recruitment import Empirical, RecruitmentProcess, Resampled, Steepness
+from assess.settings.advice import AdviceSettings, span
 from assess.stock import Stock
-
-_SHRUNK = 3
 
 
 def age_structured(
@@ -53,76 +50,85 @@ def age_structured(
     n_fished = last_catch_year - years[0] + 1
     # A model need not estimate F in a year without catches.
     n_f = len(years) if (fbar[:, -1] > 0).all() else n_fished
-    selectivity = _mean_selectivity(f[:, :n_f], fbar[:, :n_f], years[:n_f], settings, assumptions)
+    selectivity = _mean_selectivity(f[:, :n_f], fbar[:, :n_f], years, settings, assumptions)
     patterns = _patterns(f[:, :n_f], fbar[:, :n_f], selectivity)
+    base_year = years[-1] if settings.base_year is None else settings.base_year
+    if not last_catch_year <= base_year <= years[-1]:
+        choices = span(range(last_catch_year, years[-1] + 1))
+        raise SettingError("advice.base_year", f"give a year from the last catch on: {choices}.")
+    n_years = base_year - years[0] + 1
     # The OFL must be fished with the selectivity for which Fmsy was found.
-    advised_now = settings.advice_year(last_catch_year, years[-1]) == years[-1]
+    advised_now = settings.advice_year(last_catch_year, base_year) == base_year
 
-    recruits = n[:, ~np.isnan(n[:, :, 0]).all(0), 0]
-    recruit_years = years[: recruits.shape[1]]
-    n = _with_young_filled(n, f, observed.m, recruits, stock, years, settings, assumptions)
+    estimates = n[:, ~np.isnan(n[:, :, 0]).all(0), 0]
+    recruits = FutureRecruits(
+        estimates, years[: estimates.shape[1]], years[:n_years], settings, assumptions
+    )
+    n = recruits.filled(n[:, :n_years], f, observed.m, stock.ages)
     sd = np.broadcast_to(survival_sd, selectivity.shape) * float(settings.process_error)
-    future = _future_recruits(recruitment, recruits, recruit_years, settings, assumptions)
-    _note_biology(years, fbar_ages, bool(np.any(survival_sd)), settings, assumptions)
+    future, averaged = recruits.process(recruitment), settings.years_of("average_years", years)
+    _note_biology(averaged, fbar_ages, bool(np.any(survival_sd)), settings, assumptions)
+    mean_recruitment, reference_years = recruits.mean_for_bmsy()
 
     past = slice(max(tables.span("catch_weight")[0] - years[0], 0), n_fished)
+    last_with_f = min(n_f, n_years) - 1
     return Cohorts(
-        year=years[-1],
+        year=base_year,
         last_catch_year=last_catch_year,
-        last_f=fbar[:, n_f - 1],
+        last_f=fbar[:, last_with_f],
         last_catch_f=fbar[:, n_fished - 1],
         past=PastCohorts(n[:, past], patterns[:, past], Biology(*(t[past] for t in observed))),
         n=n[:, -1],
-        selectivity=selectivity if advised_now else patterns[:, -1],
+        selectivity=selectivity if advised_now else patterns[:, last_with_f],
         later_selectivity=selectivity,
         fbar_weights=fbar_weights,
         plus_group=float(plus_group),
-        biology=tables.ahead(settings.average_years),
+        biology=tables.ahead(base_year, averaged),
         next_years_m=float(settings.survival_m == "next-year"),
         survival_sd=sd,
         survival_shift=survival_shift,
         f_steps=_f_steps(f_covariance, selectivity.shape, settings),
         recruitment=future,
         earlier_ssb=_earlier_ssb(n, f, observed, stock.ages[0], future),
-        shrinkage=_shrinkage(n, years, settings, assumptions),
-        reference_years=np.array(
-            settings.reference_recruitment_years or (recruit_years[0], recruit_years[-1])
-        ),
+        corrections=recruits.corrections(n),
+        reference_years=np.array([reference_years[0], reference_years[-1]]),
         spawned_in_year=stock.ages[0] == 0,
         per_recruit=PerRecruit(
-            biology=_per_recruit_biology(tables, settings),
+            biology=_per_recruit_biology(tables, averaged, settings),
             selectivity=selectivity,
             plus_group=float(plus_group or settings.per_recruit == "grid"),
             at_spawning=float(settings.ssb_at == "spawning"),
             spr_ratio=settings.spr_percent / 100,
-            mean_recruitment=_mean_recruitment(recruits, recruit_years, settings, assumptions),
+            mean_recruitment=mean_recruitment,
             curve=_msy_curve(recruitment, settings, assumptions),
             grid=settings.per_recruit == "grid",
         ),
     )
 
 
-def _span(years: range) -> str:
-    return f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0])
-
-
 def _mean_selectivity(
     f: np.ndarray,
     fbar: np.ndarray,
-    years: range,
+    model_years: range,
     settings: AdviceSettings,
     assumptions: list[Assumption],
 ) -> np.ndarray:
-    count = settings.selectivity_years or settings.average_years
-    total = fbar[:, -count:].sum(1)
+    years = model_years[: f.shape[1]]
+    key = "selectivity_years" if settings.selectivity_years else "average_years"
+    # A range of years for the biology may end with one that has no F.
+    chosen = settings.years_of(
+        key, years if isinstance(getattr(settings, key), int) else model_years
+    )
+    is_chosen = np.isin(years, chosen)
+    total = fbar[:, is_chosen].sum(1)
     if (total == 0).any():
         raise SettingError(
             "advice.selectivity_years",
-            f"there was no fishing in {_span(years[-count:])}, so no selectivity. Use more years.",
+            f"there was no fishing in {span(chosen)}, so no selectivity. Use more years.",
         )
-    text = f"Future selectivity is that of {_span(years[-count:])}."
+    text = f"Future selectivity is that of {span(chosen)}."
     assumptions.append(Assumption(text, "advice.selectivity_years"))
-    return f[:, -count:].sum(1) / total[:, None]
+    return f[:, is_chosen].sum(1) / total[:, None]
 
 
 def _patterns(f: np.ndarray, fbar: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
@@ -131,111 +137,11 @@ def _patterns(f: np.ndarray, fbar: np.ndarray, otherwise: np.ndarray) -> np.ndar
     return np.divide(f, fbar[..., None], out=patterns, where=fbar[..., None] > 0)
 
 
-def _with_young_filled(
-    n: np.ndarray,
-    f: np.ndarray,
-    m: np.ndarray,
-    recruits: np.ndarray,
-    stock: Stock,
-    years: range,
-    settings: AdviceSettings,
-    assumptions: list[Assumption],
-) -> np.ndarray:
-    missing = np.isnan(n).all(0)
-    if not missing.any():
-        return n
-    n, recent = n.copy(), recruits[:, -settings.recruitment_years :]
-    draws = np.arange(len(n))
-    averaged = len(n) < recent.shape[1] or settings.recruitment == "mean"
-    picks = np.random.default_rng(0)  # the draws are already random: this only pairs them
-    for year, age in np.argwhere(missing):
-        if age > 0:
-            z = f[:, year - 1, age - 1] + m[year - 1, age - 1]
-            n[:, year, age] = n[:, year - 1, age - 1] * np.exp(-z)
-        elif averaged:
-            n[:, year, 0] = recent.mean(1)
-        else:
-            n[:, year, 0] = recent[draws, picks.permutation(draws) % recent.shape[1]]
-    if missing[:, -1].any() or missing[0].any():
-        raise InputError("The model leaves too many numbers at age unknown to be projected.")
-    ages = ", ".join(str(age) for age in np.asarray(stock.ages)[missing[-1]])
-    source = _span(years[: recruits.shape[1]][-settings.recruitment_years :])
-    text = (
-        f"The model does not estimate numbers at age {ages} in {years[-1]}. Recruits that it "
-        f"lacks are {'the mean of' if averaged else 'resampled from'} {source}, and older fish "
-        "are the survivors of the year before."
-    )
-    assumptions.append(Assumption(text, "advice.recruitment_years"))
-    return n
-
-
-def _shrinkage(
-    n: np.ndarray, years: range, settings: AdviceSettings, assumptions: list[Assumption]
-) -> np.ndarray:
-    """Each of the newest year classes moves to the mean log of the recruits before them.
-
-    It goes the share s2 / (s2 + t2) of the way, where s2 is the variance of its own log numbers
-    over the draws, and t2 that of log recruitment over the years.
-    """
-    count = _SHRUNK if settings.shrink_recruits is None else settings.shrink_recruits
-    count, factors = min(count, n.shape[2] - 1, len(years)), np.ones(n.shape[2])
-    earlier = years[: len(years) - count][-settings.recruitment_years :]
-    if not count or len(n) == 1 or len(earlier) < 3:
-        return factors
-    log_recruits = np.log(np.median(n[:, :, 0], axis=0).clip(1e-300))
-    usual = log_recruits[earlier[0] - years[0] :][: len(earlier)]
-    own = np.log(n[:, -1, :count].clip(1e-300)).var(axis=0)
-    share = own / (own + usual.var(ddof=1) + 1e-12)
-    factors[:count] = np.exp(share * (usual.mean() - log_recruits[::-1][:count]))
-    shown = ", ".join(f"{factor:.2f}" for factor in factors[:count])
-    text = (
-        f"The {count} newest year classes are drawn towards the mean of {_span(earlier)}, as far "
-        f"as they are uncertain. They are multiplied by {shown}."
-    )
-    assumptions.append(Assumption(text, "advice.shrink_recruits"))
-    return factors
-
-
-def _future_recruits(
-    fitted: RecruitmentProcess | None,
-    recruits: np.ndarray,
-    years: range,
-    settings: AdviceSettings,
-    assumptions: list[Assumption],
-) -> RecruitmentProcess | Resampled:
-    choice, recent = settings.recruitment, recruits[:, -settings.recruitment_years :]
-    if not isinstance(choice, str):
-        return Resampled(np.full((len(recent), 1), choice))
-    if choice == "fitted":
-        if fitted is None:
-            raise SettingError(
-                "advice.recruitment",
-                'this model has no recruitment process to project. Use "resample" or "mean".',
-            )
-        if settings.process_error:
-            return fitted
-        quiet = _centred(fitted, settings) if fitted.kind in CURVES else fitted
-        return replace(quiet, sd=0 * fitted.sd)
-    if settings.deterministic:
-        choice = "mean"
-    how = "the mean of" if choice == "mean" else "resampled from"
-    text = f"Future recruits are {how} {_span(years[-settings.recruitment_years :])}."
-    assumptions.append(Assumption(text, "advice.recruitment, advice.recruitment_years"))
-    if choice == "resample-medians":
-        return Resampled(np.broadcast_to(np.median(recent, axis=0), recent.shape))
-    return Resampled(recent.mean(1, keepdims=True) if choice == "mean" else recent)
-
-
-def _centred(curve: RecruitmentProcess, settings: AdviceSettings) -> RecruitmentProcess:
-    if settings.fitted_curve == "median":
-        return curve
-    return curve.shifted(curve.sd**2 / 2)
-
-
 def _earlier_ssb(
     n: np.ndarray, f: np.ndarray, biology: Biology, lag: int, future: RecruitmentProcess | Resampled
 ) -> np.ndarray:
-    if lag < 2 or isinstance(future, Resampled) or future.kind not in CURVES:
+    has_parents = isinstance(future, Empirical) or getattr(future, "kind", None) in CURVES
+    if lag < 2 or not has_parents:
         return np.zeros((len(n), 0))
     rows = np.maximum(np.arange(n.shape[1] - lag, n.shape[1] - 1), 0)
     return np.asarray(Biology(*(table[rows] for table in biology)).ssb(n[:, rows], f[:, rows]))
@@ -253,25 +159,15 @@ def _f_steps(
     return axes * np.sqrt(np.maximum(variances, 0.0))[:, None, :]
 
 
-def _per_recruit_biology(tables: BiologyTables, settings: AdviceSettings) -> Biology:
+def _per_recruit_biology(
+    tables: BiologyTables, averaged: range, settings: AdviceSettings
+) -> Biology:
     grid = settings.per_recruit == "grid"
-    mean = tables.mean(settings.average_years, without_last_catch=grid)
+    mean = tables.mean(averaged, without_last_catch=grid)
     if settings.yield_of == "catch":
         return mean
     weight = mean.catch_weight if grid else mean.landed_weight
     return mean._replace(catch_weight=mean.landed_fraction * weight)
-
-
-def _mean_recruitment(
-    recruits: np.ndarray, years: range, settings: AdviceSettings, assumptions: list[Assumption]
-) -> np.ndarray:
-    key = "advice.reference_recruitment_years"
-    first, last = settings.reference_recruitment_years or (years[0], years[-1])
-    if not years[0] <= first <= last <= years[-1]:
-        raise SettingError(key, f"give a first and a last year within {_span(years)}.")
-    if settings.reference == "proxy" and settings.reference_recruitment_years is None:
-        assumptions.append(Assumption(f"Bmsy rests on mean recruitment in {_span(years)}.", key))
-    return recruits[:, first - years[0] : last - years[0] + 1].mean(1)
 
 
 def _msy_curve(
@@ -307,11 +203,11 @@ def _msy_curve(
         )
     text = f"MSY rests on {settings.fitted_curve} recruitment about the fitted {fitted.kind} curve."
     assumptions.append(Assumption(text, "advice.fitted_curve"))
-    return _centred(fitted, settings)
+    return centred(fitted, settings)
 
 
 def _note_biology(
-    years: range,
+    averaged: range,
     fbar_ages: tuple[int, int],
     survival_noise: bool,
     settings: AdviceSettings,
@@ -319,7 +215,7 @@ def _note_biology(
 ) -> None:
     text = (
         "Weights, maturity and M in reference points, and in years that their tables lack, are "
-        f"the means of {_span(years[-settings.average_years :])}."
+        f"the means of {span(averaged)}."
     )
     assumptions.append(Assumption(text, "advice.average_years"))
     text = f"Every F in the advice is the mean over ages {fbar_ages[0]}-{fbar_ages[-1]}."

@@ -53,21 +53,20 @@ class BiologyTables:
         """Years by ages, as the fit saw them."""
         return Biology(*(self._rows(name, years) for name in Biology._fields))
 
-    def mean(self, n_years: int, *, without_last_catch: bool = False) -> Biology:
-        """Each table's mean over those of the last model years that it has."""
-        return Biology(*(self._mean(n, n_years, without_last_catch) for n in Biology._fields))
+    def mean(self, averaged: range, *, without_last_catch: bool = False) -> Biology:
+        """Each table's mean over those of these years that it has."""
+        return Biology(*(self._mean(n, averaged, without_last_catch) for n in Biology._fields))
 
-    def ahead(self, n_years: int) -> Biology:
-        """Rows from the last model year on: the tables' own years, and then the mean."""
-        first = self._years[-1]
+    def ahead(self, first: int, averaged: range) -> Biology:
+        """Rows from the year `first` on: the tables' own years, and then the mean."""
         ends = {name: self.span(name)[-1] for name in Biology._fields}
-        years = range(first, max(first, *ends.values()) + 2)
+        years = range(first, max(self._years[-1], *ends.values()) + 2)
         columns = []
         for name, end in ends.items():
             # The last model year's stock must be the one that the fit reports.
-            fitted = self._last_catch_year if name in _OF_THE_CATCH else first
+            fitted = self._last_catch_year if name in _OF_THE_CATCH else self._years[-1]
             own = np.asarray(years)[:, None] <= max(end, fitted)
-            columns.append(np.where(own, self._rows(name, years), self._mean(name, n_years)))
+            columns.append(np.where(own, self._rows(name, years), self._mean(name, averaged)))
         return Biology(*columns)
 
     def span(self, name: str) -> range:
@@ -96,8 +95,9 @@ class BiologyTables:
             return np.zeros(shape)
         return self._stock.by_year(self._source(name), years)
 
-    def _mean(self, name: str, n_years: int, without_last_catch: bool = False) -> np.ndarray:
+    def _mean(self, name: str, averaged: range, without_last_catch: bool = False) -> np.ndarray:
         span = self.span(name)
         last = min(span[-1], self._years[-1] - (without_last_catch and name in _OF_THE_CATCH))
-        first = min(max(span[0], self._years[-n_years:][0]), last)
+        last = max(min(last, averaged[-1]), span[0])
+        first = min(max(span[0], averaged[0]), last)
         return self._rows(name, range(first, last + 1)).mean(0)

@@ -17,6 +17,7 @@ from assess.arrays import (
     Numbers,
     Scalar,
 )
+from assess.errors import SettingError
 from assess.population.biology import Biology
 from assess.population.dynamics import log_survivors
 from assess.population.interface import (
@@ -63,8 +64,10 @@ class Cohorts(Population):
     spawned_in_year: bool = field(metadata=STATIC)
     """Whether recruits are of age 0."""
     per_recruit: PerRecruit
-    shrinkage: ByAge = 1.0
-    """By age: what a forecast multiplies the estimated numbers by."""
+    corrections: ByDrawAge = 1.0
+    """What a forecast multiplies the estimated numbers by."""
+    fleet_shares: dict[str, ByAge] = field(default_factory=dict)
+    """Of the weight caught at age."""
     reference_years: Numbers = (0, 0)
     """The first and last year of the recruitment behind a proxy for Bmsy."""
     survival_shift: Scalar = 0.0
@@ -96,8 +99,26 @@ class Cohorts(Population):
     def f_before_spawning(self) -> Scalar:
         return self.per_recruit.at_spawning * self._now.f_before @ self.fbar_weights
 
-    def with_young_shrunk(self) -> Self:
-        return replace(self, n=self.n * self.shrinkage)
+    @property
+    def landed_share_of_f(self) -> ByDraw:
+        return (self.selectivity * self._now.landed_fraction) @ self.fbar_weights
+
+    def catch_by_fleet(self, f: ByDraw, /) -> dict[str, Array]:
+        now = self._now
+        return {
+            name: now._replace(catch_weight=share * now.catch_weight).catch(self.n, self._at_age(f))
+            for name, share in self.fleet_shares.items()
+        }
+
+    def weighted_f(self, f: ByDraw, weights: ByAge, /) -> ByDraw:
+        if len(weights) != self.n.shape[-1]:
+            raise SettingError(
+                "advice.f_weights", f"give one for each of the {self.n.shape[-1]} ages."
+            )
+        return f * (self.selectivity @ weights)
+
+    def with_young_corrected(self) -> Self:
+        return replace(self, n=self.n * self.corrections)
 
     def scaled(self, factor: ByAge, /) -> Self:
         """`factor` may be by age."""

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from assess.arrays import ByDraw, Noise, Numbers, Scalar
+from assess.arrays import ByAge, ByDraw, Noise, Numbers, Scalar
 from assess.errors import SettingError
 from assess.population.roots import Solved, first_root
 
@@ -133,8 +133,20 @@ class Population(Record, ABC):
         """The share of the year's F that comes before `biomass` is measured."""
         return 0.0
 
-    def with_young_shrunk(self) -> Self:
-        """With the newest, least known year classes drawn towards the mean, for a forecast."""
+    @property
+    def landed_share_of_f(self) -> ByDraw:
+        return 1.0
+
+    def catch_by_fleet(self, f: ByDraw, /) -> dict[str, Array]:
+        """Empty where the model has one fleet."""
+        return {}
+
+    def weighted_f(self, f: ByDraw, weights: ByAge, /) -> ByDraw:
+        """The sum over ages of F times a weight."""
+        raise SettingError("advice.f_weights", "this model has no F at age. Remove it.")
+
+    def with_young_corrected(self) -> Self:
+        """With the newest, least known year classes as a forecast takes them."""
         return self
 
     def scaled(self, factor: Scalar, /) -> "Population":

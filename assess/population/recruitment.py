@@ -100,3 +100,16 @@ class Resampled(Record):
         size = self.pool.shape[-1]
         pick = jnp.minimum((size * (1 + erf(noise / 2**0.5)) / 2).astype(int), size - 1)
         return jnp.where(pick[..., None] == jnp.arange(size), self.pool, 0.0).sum(-1)
+
+
+class Empirical(Resampled):
+    """AGEPRO's: a random quantile of the sorted `pool`, between whose values it interpolates."""
+
+    hinge: Scalar | None = None
+    """The SSB below which recruits fall in proportion."""
+
+    def recruits(self, last: Array, ssb: Array, noise: Array) -> Array:
+        size = self.pool.shape[-1]
+        place = (size - 1) * (1 + erf(noise / 2**0.5)) / 2
+        drawn = (self.pool * jnp.maximum(1 - abs(place[..., None] - jnp.arange(size)), 0)).sum(-1)
+        return drawn if self.hinge is None else drawn * jnp.minimum(1.0, ssb / self.hinge)

@@ -26,21 +26,28 @@ def status_rows(advice: Entry) -> list[list[str]]:
         size, ratio, keys = "B/Bmsy", "b_bmsy", ["fmsy", "bmsy"]
     if "btrigger" in points and has_limit(advice):
         keys.append("limit")
-    rows = []
+    rows, fmsy = [], "FMSY" if "btrigger" in points else "Fmsy"
     adjusted = advice.get("rho_adjustment", {}).get("status")
     for name, key in (
         (f"{size} in {status['year']}", ratio),
-        (f"F/Fmsy in {status['f_year']}", "f_fmsy"),
+        (f"F/{fmsy} in {status['f_year']}", "f_fmsy"),
     ):
         rows.append(_row(name, status[key]))
         if adjusted:
             rows.append(_row("  adjusted for rho", adjusted[key]))
-    return rows + [_row(points[key]["label"], points[key]) for key in keys]
+    return rows + [_row(points[key]["label"], points[key]) for key in keys if key in points]
 
 
 def catch_rows(advice: Entry) -> list[list[str]]:
     """From the OFL, step by step, to the ABC."""
     ofl, spread = advice["ofl"], advice.get("ofl_spread", {})
+    if ices := advice.get("ices"):
+        header, advised = ices["shown"]["catch_scenarios"][:2]
+        rows = [["Advice: a catch of at most", number(advice["abc"]), ""]]
+        rows += [
+            [f"  {name}", cell, ""] for name, cell in zip(header[2:], advised[2:], strict=True)
+        ]
+        return rows + _as_reported(advice, "Advice")
     if spread.get("sigma"):
         rows = [_row("OFL", ofl | spread), [f"  {_WITHIN}", "", interval(ofl["low"], ofl["high"])]]
     else:
@@ -48,67 +55,120 @@ def catch_rows(advice: Entry) -> list[list[str]]:
     if len(steps := advice["steps"][1:]) > 1:
         rows += [[f"  {step['step']}", number(step["catch"]), ""] for step in steps]
     rows.append([f"ABC ({advice['rule']})", number(advice["abc"]), ""])
+    return rows + _as_reported(advice, "ABC")
+
+
+def _as_reported(advice: Entry, name: str) -> list[list[str]]:
     if (reported := advice.get("reported")) and reported["share"] != 1:
-        rows.append(["ABC as reported catch", number(reported["abc"]), ""])
-    return rows
+        return [[f"{name} as reported catch", number(reported["abc"]), ""]]
+    return []
 
 
-def year_table(advice: Entry) -> tuple[list[str], list[list[str]]]:
-    """The header and a row for each year, where the advice is for several."""
-    rows = []
-    for year in advice["years"]:
-        row = {"year": str(year["year"]), "OFL": number(year["ofl"]["median"])}
-        row["ABC"] = number(year["abc"])
-        if "reported" in year:
-            row["as reported catch"] = number(year["reported"]["abc"])
-        if "pstar" in year["rule_details"]:
-            row["P*"] = f"{year['rule_details']['pstar']:.3f}"
-        rows.append(row | {"P(overfishing)": f"{year['probability_overfishing']:.3f}"})
-    return list(rows[0]), [list(row.values()) for row in rows] if len(rows) > 1 else []
+def tables(advice: Entry) -> list[tuple[str, list[str], list[list[str]]]]:
+    """What the rule or the settings add to the first page: title, header and rows."""
+    shown = {}
+    if ices := advice.get("ices"):
+        shown[f"Catch scenarios for {advice['year']}"] = ices["shown"]["catch_scenarios"]
+        shown["Assumptions for the forecast"] = ices["shown"]["interim_assumptions"]
+    if len(advice["years"]) > 1:
+        rows = [_year_row(year, bool(ices)) for year in advice["years"]]
+        shown["Advice by year"] = [list(rows[0]), *(list(row.values()) for row in rows)]
+    if fleets := advice.get("by_fleet"):
+        names = {"abc": "advice"} if ices else {"ofl": "OFL", "abc": "ABC"}
+        shown["By fleet"] = [
+            ["fleet", *names.values()],
+            *([fleet, *(number(limits[key]) for key in names)] for fleet, limits in fleets.items()),
+        ]
+    shown |= advice.get("kobe_matrices", {})
+    if members := advice.get("members"):
+        shown["The members"] = [
+            ["member", "weight", "B/Bmsy", "F/Fmsy", "OFL", "P(overfishing) at the ABC"],
+            *map(_member_row, members),
+        ]
+    return [(title, header, rows) for title, (header, *rows) in shown.items()]
+
+
+def _member_row(member: Entry) -> list[str]:
+    numbers = [number(member[key]) for key in ("weight", "b_bmsy", "f_fmsy", "ofl")]
+    return [member["name"], *numbers, f"{member['probability_overfishing']:.1%}"]
+
+
+def _year_row(year: Entry, is_ices: bool) -> dict[str, str]:
+    row = {"year": str(year["year"])}
+    if is_ices:
+        return row | {"advice": number(year["abc"])}
+    row |= {"OFL": number(year["ofl"]["median"]), "ABC": number(year["abc"])}
+    if "reported" in year and year["reported"]["share"] != 1:
+        row["as reported catch"] = number(year["reported"]["abc"])
+    if "pstar" in year["rule_details"]:
+        row["P*"] = f"{year['rule_details']['pstar']:.3f}"
+    return row | {"P(overfishing)": f"{year['probability_overfishing']:.3f}"}
 
 
 def status_sentences(advice: Entry) -> list[str]:
-    status, limit = advice["status"], advice["reference_points"]["limit"]
+    status, limit = advice["status"], advice["reference_points"].get("limit")
+    if advice["n_draws"] == 1:
+        return ["The forecast is deterministic, so it has no intervals or risks.", *_bmsy(advice)]
+    fmsy = "FMSY" if "ices" in advice else "Fmsy"
     text = (
-        f"Within the model, the probability that F was above Fmsy in {status['f_year']} is "
+        f"Within the model, the probability that F was above {fmsy} in {status['f_year']} is "
         f"{_chance(status['probability_overfishing'])}"
     )
-    if has_limit(advice):
+    if limit and has_limit(advice):
         name = "Blim" if "btrigger" in advice["reference_points"] else "its limit"
         text += (
             f", and that the stock was below {name} ({number(limit['median'])}) in "
             f"{status['year']} is {_chance(status['probability_below_limit'])}"
         )
-    return [f"{text}.", *_bmsy(advice)]
+    sentences = [f"{text}."]
+    if "kobe" in advice and "ices" not in advice:
+        shares = ", ".join(f"{colour} {share:.0%}" for colour, share in advice["kobe"].items())
+        sentences.append(f"The Kobe quadrants are {shares}.")
+    return sentences + _bmsy(advice)
 
 
 def catch_sentences(advice: Entry) -> list[str]:
     """How the ABC came about, and what would move it."""
     sentences = [advice["basis"]]
-    if (reason := advice.get("ofl_spread", {}).get("reason", "")) not in advice["basis"]:
+    if (
+        "ices" not in advice
+        and (reason := advice.get("ofl_spread", {}).get("reason", "")) not in advice["basis"]
+    ):
         sentences.append(reason)
     sentences += _rho(advice.get("rho_adjustment", {}))
     if (reported := advice.get("reported")) and reported["share"] == 1:
         sentences.append(
-            "The model takes all recent catch as reported, so the ABC is its limit too."
+            "The model takes all recent catch as reported, so this limit is on reported catch."
         )
     elif reported:
         sentences.append(
-            f"The OFL and the ABC count all removals, of which {reported['share']:.0%} were "
+            f"The catches here are all removals, of which {reported['share']:.0%} were "
             f"reported in recent years. A limit on the reported catch must be "
-            f"{number(reported['abc'])} to keep within the ABC."
+            f"{number(reported['abc'])} to keep within them."
         )
     sentences += [
-        f"Another optimum fits about as well (nll {rival['nll_above']:+.2f}). It gives an OFL of "
-        f"{number(rival['ofl'])} and an ABC of {number(rival['abc'])}. The lower ABC is advised."
+        f"Another optimum fits about as well (nll {rival['nll_above']:+.2f}). It gives "
+        f"{_limits(advice, rival)}. The lower catch is advised."
         for rival in advice.get("rivals", [])
     ]
     for other in advice.get("alternatives", []):
         moved = "the fit gives no advice"
         if other["abc"] is not None:
-            moved = f"the OFL is {number(other['ofl'])} and the ABC {number(other['abc'])}"
+            moved = f"the fit gives {_limits(advice, other)}"
         sentences.append(f"{other['text']} {other['change']}, {moved} [{other['key']}].")
+    if plan := advice.get("rebuilding"):
+        sentences.append(
+            f"F = {plan['f']:.3g} rebuilds the stock to Bmsy in {plan['year']} with a "
+            f"probability of {plan['probability']:.0%}. With no fishing, that would be in "
+            f"{plan['shortest_year']}."
+        )
     return sentences
+
+
+def _limits(advice: Entry, other: Entry) -> str:
+    if "ices" in advice:
+        return f"advice of {number(other['abc'])}"
+    return f"an OFL of {number(other['ofl'])} and an ABC of {number(other['abc'])}"
 
 
 def has_limit(advice: Entry) -> bool:
@@ -127,7 +187,12 @@ def _bmsy(advice: Entry) -> list[str]:
 
 def _rho(adjustment: Entry) -> list[str]:
     if not adjustment.get("applied"):
-        return []
+        if not adjustment.get("major"):
+            return []
+        return [
+            "The retrospective pattern is major by NEFSC's test, and the stock is not adjusted "
+            "for it [advice.rho_adjust]."
+        ]
     how = f"the stock divided by {1 + adjustment['rho_ssb']:.2f}"
     if adjustment["method"] == "at-age":
         how = "the numbers at each age divided by 1 + their own rho"

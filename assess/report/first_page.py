@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from assess.report import advice_summary, headline
-from assess.report.cells import Cells, text_cells
+from assess.report.cells import text_cells
 from assess.report.document import Block, Chart, SideBySide, Table, Text
 from assess.results.contents import FIT, Contents
 
@@ -65,8 +65,7 @@ def _advice(advice: dict[str, Any]) -> Iterator[Block]:
             Table(advice_summary.title(advice), text_cells(header, catches, stressed=limits)),
         ]
     )
-    header, years = advice_summary.year_table(advice)
-    if years:
-        yield Table("Advice by year", Cells(header, years, ["number"] * len(header)))
+    for title, header, rows in advice_summary.tables(advice):
+        yield Table(title, text_cells(header, rows))
     yield Text(" ".join(advice_summary.status_sentences(advice)), lead="Status.")
     yield Text(" ".join(advice_summary.catch_sentences(advice)), lead="Basis of the advice.")

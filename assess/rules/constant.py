@@ -19,6 +19,10 @@ class ConstantF(Rule):
         if (self.f is None) == (self.f_fmsy is None):
             raise self.bad("f", "give either f or f_fmsy.")
 
+    @property
+    def states_an_f(self) -> bool:
+        return self.f is not None
+
     def __call__(self, known: Known, /) -> Decision:
         stock = known.stock
         if self.f is not None and self.f > stock.max_f:

@@ -15,18 +15,32 @@ from assess.rounding import number
 from assess.rules.lognormal import buffer, sample_sigma
 from assess.settings.advice import AdviceSettings, Amount, Positive
 
+_IN_ORDER = (
+    *(("blim", "btrigger"), ("blim", "bpa")),
+    *(("f_lower", "fmsy"), ("fmsy", "f_upper"), ("f_lower", "f_upper"), ("fpa", "flim")),
+)
+
 
 class IcesMsy(Rule):
-    """The ICES MSY advice rule: Fmsy, reduced below MSY Btrigger, and cut so that Blim is left."""
+    """The ICES MSY advice rule: FMSY, reduced below MSY Btrigger, and cut so that Blim is left."""
 
     name: ClassVar[str] = "ices-msy"
     btrigger: Positive
     fmsy: Positive | None = None
     blim: Positive | Literal["none"] | None = None
+    ssb_year: Literal["advice", "previous"] = "advice"
+    """Whose SSB is set against `btrigger`."""
+    bpa: Positive | None = None
+    fpa: Positive | None = None
+    flim: Positive | None = None
+    f_lower: Positive | None = None
+    f_upper: Positive | None = None
 
     def check(self) -> None:
-        if isinstance(self.blim, float) and self.blim > self.btrigger:
-            raise self.bad("blim", f"give at most btrigger, which is {self.btrigger:g}.")
+        for low, high in _IN_ORDER:
+            values = getattr(self, low), getattr(self, high)
+            if all(isinstance(value, float) for value in values) and values[0] > values[1]:
+                raise self.bad(low, f"give at most {high}, which is {values[1]:g}.")
 
     @property
     def agreed(self) -> Mapping[str, float | str]:
@@ -46,6 +60,10 @@ class IcesMsy(Rule):
     def judged_against(self) -> float:
         return self.btrigger
 
+    @property
+    def states_an_f(self) -> bool:
+        return True
+
     def __call__(self, known: Known, /) -> Decision:
         stock = known.stock
         fmsy = jnp.median(known.points.fmsy) if self.fmsy is None else jnp.asarray(self.fmsy)
@@ -53,17 +71,24 @@ class IcesMsy(Rule):
         def line(ssb: Array) -> Array:
             return fmsy * jnp.minimum(1.0, ssb / self.btrigger)
 
+        # One factor scales the F of every draw, as in the rows of the advice sheet.
+        current = jnp.median(stock.last_f)
+        spread = jnp.where(current > 0, stock.last_f / current, 1.0)
+
         def ssb(f: Array) -> Array:
-            return jnp.median(stock.biomass(stock.each(f)))
+            return jnp.median(stock.biomass(f * spread))
 
         def next_ssb(f: Array) -> Array:
-            return jnp.median(stock.after(f, known.assessed.noise).biomass(stock.each(f)))
+            return jnp.median(stock.after(f * spread, known.assessed.noise).biomass(f * spread))
 
         def catch(f: Array) -> Array:
-            return jnp.median(stock.catch(stock.each(f)))
+            return jnp.median(stock.catch(f * spread))
 
-        f = first_root(lambda f: line(ssb(f)) - f, 2 * fmsy).f
-        status = ssb(f)
+        if self.ssb_year == "previous":
+            status = jnp.median(known.assessed.last_biomass)
+        else:
+            status = ssb(first_root(lambda f: line(ssb(f)) - f, 2 * fmsy).f)
+        f = line(status)
         steps = [Step("Control rule: F for the SSB against Btrigger", catch(f))]
         if self.blim is not None and not isinstance(self.blim, str):
             # Where most fishing precedes spawning, the year's own SSB shows what F does.
@@ -73,17 +98,23 @@ class IcesMsy(Rule):
         return Decision(
             steps[-1].catch,
             steps=tuple(steps),
-            details={"f": f, "ssb": ssb(f)},
+            details={"f": f, "ssb": ssb(f), "status_ssb": status, "f_of_line": line(status)},
             response=Response.of(line, status, 2 * self.btrigger, "SSB", "F"),
         )
 
     def basis(self, details: Mapping[str, float]) -> str:
-        return f"{self.description()} SSB = {number(details['ssb'])} gives F = {details['f']:.3g}."
+        ssb, f = number(details["status_ssb"]), details["f_of_line"]
+        text = f"{self.description()} SSB = {ssb} gives F = {f:.3g}."
+        if details["f"] == 0:
+            return f"{text} Even with no catch SSB stays below Blim, so no catch is advised."
+        return (
+            f"{text} To leave Blim, F is cut to {details['f']:.3g}." if details["f"] < f else text
+        )
 
     def assumptions(self) -> list[Assumption]:
         made = []
         if self.fmsy is None:
-            text = "The rule takes Fmsy from this run's reference points, not from ICES."
+            text = "The rule takes FMSY from this run's reference points, not from ICES."
             made.append(Assumption(text, "advice.rule_settings.fmsy"))
         return made
 
@@ -98,6 +129,10 @@ class Spict35(Rule):
 
     def share(self, status: Array) -> Array:
         return jnp.where(status < self.cutoff, 0.0, jnp.minimum(1.0, status / self.trigger))
+
+    @property
+    def states_an_f(self) -> bool:
+        return True
 
     def __call__(self, known: Known, /) -> Decision:
         stock, status = known.stock, jnp.median(known.b_bmsy)

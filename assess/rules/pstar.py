@@ -24,13 +24,15 @@ class _Quantile(Rule):
 
     corrects_bias: ClassVar[bool] = True
     cv: Positive | None = None
-    sigma: Positive | None = None
+    sigma: Positive | Literal["retro"] | None = None
     minimum_cv: Amount | None = 1.0
     """Wiedenmann et al. (2015). A fit's own spread is far smaller than its errors in hindsight."""
 
     @classmethod
     def from_settings(cls, given: Mapping[str, Any]) -> Self:
-        stated = [key for key in _SPREADS if given.get(key) is not None]
+        stated = [key for key in _SPREADS if given.get(key) not in (None, "retro")]
+        if given.get("sigma") == "retro" and "cv" in stated:
+            stated.append("sigma")
         if len(stated) > 1:
             raise cls.bad(
                 stated[1], f"{stated[0]} also sets the OFL's spread. Keep one of the two."
@@ -40,15 +42,30 @@ class _Quantile(Rule):
         return cls(**given)
 
     def with_agreed(self, settings: AdviceSettings) -> Self:
-        if settings.deterministic and self.cv is None and self.sigma is None:
+        if settings.deterministic and not self._is_stated:
             raise self.bad("cv", "a deterministic forecast has no spread of its own. State a CV.")
         return self
 
-    def quantile(self, ofl: Array, pstar: Numbers) -> Decision:
+    @property
+    def needs_peel_errors(self) -> bool:
+        return isinstance(self.sigma, str)
+
+    @property
+    def _is_stated(self) -> bool:
+        return self.cv is not None or not (self.sigma is None or self.needs_peel_errors)
+
+    def quantile(self, known: Known, pstar: Numbers) -> Decision:
+        ofl = known.ofl
         of_draws = sample_sigma(ofl)
         details = {"pstar": pstar, "sigma_of_draws": of_draws}
-        if self.cv is not None or self.sigma is not None:
+        if self._is_stated:
             details["sigma"] = self.sigma if self.cv is None else sigma_of(self.cv)
+        elif self.needs_peel_errors:
+            if (of_peels := known.assessed.retro_sigma) is None:
+                raise self.bad("sigma", '"retro" needs peels, which a simulation does not run.')
+            least = 0.0 if self.minimum_cv is None else sigma_of(self.minimum_cv)
+            details["sigma_of_peels"] = of_peels
+            details["sigma"] = jnp.maximum(jnp.maximum(least, of_draws), of_peels)
         elif self.minimum_cv is not None:
             details["sigma"] = jnp.maximum(sigma_of(self.minimum_cv), of_draws)
         if "sigma" in details:
@@ -62,8 +79,13 @@ class _Quantile(Rule):
         own = f"sigma {details['sigma_of_draws']:.2f}"
         if "sigma" not in details:
             return f"The OFL's spread is that of the draws ({own}), and so is within the model."
-        if self.cv is not None or self.sigma is not None:
+        if self._is_stated:
             source = "as stated" if self.cv is None else f"from the stated CV of {self.cv:g}"
+        elif self.needs_peel_errors:
+            source = (
+                f"the largest of the peels' (sigma {details['sigma_of_peels']:.2f}), the draws' "
+                f"({own}) and the minimum CV of {self.minimum_cv or 0:g}"
+            )
         elif details["sigma"] > details["sigma_of_draws"]:
             source = (
                 f"from the minimum CV of {self.minimum_cv:g}, since the draws ({own}) leave out "
@@ -89,7 +111,7 @@ class PStar(_Quantile):
     def __call__(self, known: Known, /) -> Decision:
         status = jnp.median(known.b_bmsy)
         response = Response.of(lambda x: jnp.full_like(x, self.pstar), status, 2, "B/Bmsy", "P*")
-        return replace(self.quantile(known.ofl, self.pstar), response=response)
+        return replace(self.quantile(known, self.pstar), response=response)
 
     def basis(self, details: Mapping[str, float]) -> str:
         spread = self.spread_sentence(details)
@@ -123,15 +145,19 @@ class MidAtlantic2020(_Quantile):
         own = np.array(type(self).pstar)
         return self.pstar * (own / own.max())
 
+    @property
+    def states_an_f(self) -> bool:
+        return self.rebuilding_f is not None
+
     def risk(self, status: Array) -> Array:
         return jnp.interp(status, np.array(self.b_bmsy), self.corners)
 
     def __call__(self, known: Known, /) -> Decision:
         biomass = known.assessed.last_biomass if self.status_year == "previous" else known.biomass
         status = jnp.median(known.points.status(biomass))
-        decision = self.quantile(known.ofl, self.risk(status))
+        decision = self.quantile(known, self.risk(status))
         abc = decision.catch
-        full = self.quantile(known.ofl, self.corners.max()).catch
+        full = self.quantile(known, self.corners.max()).catch
         steps = [
             Step("Buffer for uncertainty, at the highest P*", full),
             Step("Cut for status, at the stock's P*", abc),

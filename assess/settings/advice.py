@@ -7,7 +7,8 @@ from pydantic import Field
 from assess.errors import SettingError
 from assess.settings.section import Section
 
-Years = Annotated[int, Field(ge=1)]
+Years = Annotated[int, Field(ge=1)] | tuple[int, int]
+"""So many of the last years, or the first and the last year."""
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 
@@ -29,6 +30,21 @@ class Constraint(Section):
     exact_catch: Amount | None = None
     landings: Amount | None = None
     next_ssb: Positive | None = None
+    weighted_f: Amount | None = None
+
+
+class Rebuilding(Section):
+    """The probability with which the stock is to be at Bmsy or above in a year."""
+
+    year: int
+    probability: float = Field(default=0.5, gt=0, lt=1)
+
+
+class KobeMatrix(Section):
+    """Constant catches, for so many years from the advice year on."""
+
+    catches: list[Amount] = Field(min_length=1, max_length=200)
+    years: int = Field(default=10, ge=1, le=100)
 
 
 class AdviceSettings(Section):
@@ -88,6 +104,12 @@ class AdviceSettings(Section):
     blim: Positive | Literal["none"] | None = Field(
         default=None, description='An agreed biomass limit, or "none" for a stock that has none.'
     )
+    reference_points: str | None = Field(
+        default=None, description="A reference_points.json, which gives ices-msy its settings."
+    )
+    reference_basis: dict[str, str] = Field(
+        default_factory=dict, description='For ICES\'s sheet, such as { Blim = "Bloss in 1996" }.'
+    )
     limit_share: Positive | None = Field(
         default=None, description="Or the limit as a share of Bmsy; by default 0.5."
     )
@@ -95,11 +117,25 @@ class AdviceSettings(Section):
         default=None, description="Or Canada's LRP and USR as shares of Bmsy, such as [0.4, 0.8]."
     )
 
-    recruitment: Literal["resample", "resample-medians", "mean", "fitted"] | Positive = Field(
+    recruitment: (
+        Literal["resample", "resample-medians", "mean", "geometric-mean", "empirical", "fitted"]
+        | Positive
+    ) = Field(
         default="resample",
         description="Future recruits: from recent years, the fitted process, or fixed.",
     )
-    recruitment_years: Years = Field(default=10, description="Recent years that are resampled.")
+    recruitment_years: Years = Field(
+        default=10, description="The years whose recruits are resampled."
+    )
+    recruitment_hinge: Positive | None = Field(
+        default=None, description='The SSB below which "empirical" recruits fall in proportion.'
+    )
+    replace_recruits: int = Field(
+        default=0, ge=0, description="Last model years whose recruits give way to the forecast's."
+    )
+    base_year: int | None = Field(
+        default=None, description="The year in which the projection starts; by default the last."
+    )
     shrink_recruits: Annotated[int, Field(ge=0)] | None = Field(
         default=None,
         description="Newest year classes drawn towards the mean; 3 under the P* rules, else 0.",
@@ -132,6 +168,14 @@ class AdviceSettings(Section):
     last_advice: Amount | None = Field(
         default=None, description="The catch advised for the year before."
     )
+    last_tac: Amount | None = Field(default=None, description="The TAC of the year before.")
+    constant_abc: bool = Field(default=False, description="One ABC for all the years of advice.")
+    rebuilding: Rebuilding | None = Field(
+        default=None, description="Find the F that rebuilds, such as { year = 2035 }."
+    )
+    kobe_matrix: KobeMatrix | None = Field(
+        default=None, description="Such as { catches = [10000, 12000], years = 10 }."
+    )
     catch_options: list[Amount] = Field(
         default_factory=list, description="Further catches for the table of options."
     )
@@ -141,6 +185,20 @@ class AdviceSettings(Section):
     scenarios: dict[str, list[Constraint]] = Field(
         default_factory=dict, description="Named forecasts, with one constraint for each year."
     )
+    f_weights: list[float] | None = Field(
+        default=None, description="By age, for a scenario's weighted_f."
+    )
+
+    def years_of(self, key: str, available: range) -> range:
+        """The years that a count or a range stands for."""
+        given = getattr(self, key)
+        if isinstance(given, int):
+            return available[-given:]
+        if not available[0] <= given[0] <= given[1] <= available[-1]:
+            raise SettingError(
+                f"advice.{key}", f"give a first and a last year within {span(available)}."
+            )
+        return range(given[0], given[1] + 1)
 
     def advice_year(self, last_catch_year: int, first_projected: int) -> int:
         earliest = max(last_catch_year + 1, first_projected)
@@ -160,3 +218,7 @@ class AdviceSettings(Section):
             raise SettingError(
                 f"advice.{given[1]}", f"advice.{given[0]} is also given. Keep one of the two."
             )
+
+
+def span(years: range) -> str:
+    return f"{years[0]}-{years[-1]}" if len(years) > 1 else str(years[0])

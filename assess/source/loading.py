@@ -25,6 +25,7 @@ from assess.source.doubting import Doubts, doubts_about
 from assess.source.locating import data_folder, kind_of, locate
 from assess.source.model_file import ModelFile
 from assess.source.overrides import read_override
+from assess.source.reference_points import with_saved_points
 from assess.source.schema import validated
 from assess.source.toml_file import read_model_file
 from assess.stock import NO_AGE, Stock
@@ -140,7 +141,8 @@ def load_folder(
         settings = validated({"name": read.stock.name} | layers.merged())
         # Saved results hold the tables themselves, to which [asap] no longer applies.
         settings = settings.resolved(read.stock, reading.assumptions)
-        settings = settings.model_copy(update={"asap": None})
+        advice = with_saved_points(settings.advice, (model_file or Path()).parent, reading)
+        settings = settings.model_copy(update={"asap": None, "advice": advice})
         stock = with_sd_factors(read.stock, settings, read.following.used, reading)
     except SettingError as error:
         explained = layers.explain(error)

@@ -65,7 +65,7 @@ def test_every_probability_of_overfishing_uses_the_rules_spread():
     for option in document["options"][2:]:
         implied = norm.cdf(np.log(option["catch"] / document["ofl"]["median"]) / SIGMA)
         assert option["probability_overfishing"] == pytest.approx(implied)
-    header, rows = advice_summary.year_table(document)
+    ((_, header, rows),) = advice_summary.tables(document)
     assert "P*" in header and len(rows) == 3
 
 
@@ -151,7 +151,7 @@ def test_ices_status_is_against_its_own_points():
     assert document["status"]["b_btrigger"]["median"] == pytest.approx(450 / 420)
     assert document["status"]["b_bmsy"] == document["status"]["b_btrigger"]
     lines = headline.reference_lines(document, "biomass")
-    assert lines["biomass"] == [("MSY Btrigger", 420), ("Agreed Blim", 400)]
+    assert lines["biomass"] == [("MSY Btrigger", 420), ("Blim", 400)]
     assert headline.reference_lines(ices({"blim": "none"}), "biomass")["biomass"][1:] == []
 
 

@@ -25,6 +25,7 @@ from assess.results.contents import (
     to_json,
 )
 from assess.source.loading import Source
+from assess.stock import Stock, in_weight
 
 if TYPE_CHECKING:
     from assess.advice import Advice
@@ -70,7 +71,10 @@ def fit_section(
         states = pd.DataFrame(np.asarray(fit.states), columns=list(model.state_names) or None)
         tables["states"] = states.set_axis(pd.Index(model.years, name="year")).reset_index()
     if (reported := model.stock.weight_caught.dropna()).size:
-        tables["reported_catch"] = reported.rename_axis("year").reset_index(name="catch")
+        table = pd.DataFrame(
+            {"catch": reported, "landings": _landings(model.stock)}, reported.index
+        )
+        tables["reported_catch"] = table.dropna(axis=1, how="all").rename_axis("year").reset_index()
     exhibits = [_parameter_exhibit(fit, posterior), *_correlations(fit), *model.exhibits(estimates)]
     assumptions = []
     if method == "nuts":
@@ -98,6 +102,13 @@ def fit_section(
     }
     section.about = json.loads(to_json(about))
     return section
+
+
+def _landings(stock: Stock) -> pd.Series | None:
+    if stock.landed_fraction is None or stock.stated_catch is not None:
+        return None
+    weight = stock.table("catch_weight" if stock.landed_weight is None else "landed_weight")
+    return in_weight(stock.catch, stock.landed_fraction * weight)
 
 
 def how_fitted(source: Source, method: str) -> dict[str, Any]:
@@ -140,6 +151,7 @@ def advice_section(advice: "Advice", converged: bool, source: Source) -> Section
     if not converged:
         warnings.insert(0, "This advice was forced from a failed fit. Do not set a catch by it.")
     outcome = Outcome(
+        tables=advice.tables,
         documents={"advice": document},
         exhibits=advice.exhibits,
         assumptions=advice.assumptions,

@@ -25,6 +25,10 @@ AGE_ADVICE = (
     "ssb_at",
     "recruitment",
     "recruitment_years",
+    "recruitment_hinge",
+    "replace_recruits",
+    "base_year",
+    "f_weights",
     "survival_m",
 )
 """The keys of [advice] that mean nothing without ages."""

@@ -49,7 +49,8 @@ def aged(
     if not surveys.f_acts(model):
         centre = centre._replace(f_before=now.f_before)
     females, fecundity = (surveys.table(model, key) for key in ("female_fraction", "fecundity"))
-    n_years = 1 if is_last else fitted.advice.average_years
+    averaged = model.years[-1:] if is_last else fitted.advice.years_of("average_years", model.years)
+    rows = np.isin(model.years, averaged)
     recruits, mean_curve = recruits_of(
         fitted, stock.per_recruit, settings.recruitment, study, notes
     )
@@ -79,9 +80,9 @@ def aged(
         recruits=recruits,
         regime=RegimeShift(settings.shift_year or NEVER, np.log(factor or 1.0), later),
         centre=centre,
-        central_females=females[-n_years:].mean(0),
+        central_females=females[rows].mean(0),
         females=females[-1],
-        fecundity=fecundity[-n_years:].mean(0),
+        fecundity=fecundity[rows].mean(0),
         variation=None if span is None else _variation(model, span),
         catch_sd=_catch_sd(model, sample),
         max_f=settings.max_f,

@@ -90,7 +90,8 @@ class Refitter:
     def _data(self, history: History, rows: list[YearRecord], number: int, seed: int) -> Stock:
         """The real tables, continued to the last year of `history`."""
         stock, last = self.fit.model.stock, int(history.year)
-        years, n_recent = range(last + 1 - len(rows), last + 1), self.policy.settings.average_years
+        years, averaged = range(last + 1 - len(rows), last + 1), self.policy.settings.average_years
+        n_recent = averaged if isinstance(averaged, int) else averaged[1] - averaged[0] + 1
 
         def continued(table: pd.DataFrame, simulated: np.ndarray) -> pd.DataFrame:
             new = pd.DataFrame(simulated, years, table.columns).loc[table.index[-1] + 1 :]
@@ -108,7 +109,8 @@ class Refitter:
         for name in _BIOLOGY:
             if (table := getattr(stock, name)) is not None:
                 onwards = range(table.index[0], max(last, table.index[-1]) + 1)
-                changes[name] = table.reindex(onwards).fillna(table.tail(n_recent).mean())
+                usual = table if isinstance(averaged, int) else table.loc[: averaged[1]]
+                changes[name] = table.reindex(onwards).fillna(usual.tail(n_recent).mean())
         later = []
         for survey, index in zip(
             stock.surveys, history.indices if stock.surveys else (), strict=True

@@ -68,7 +68,7 @@ def compare(
     runs = runs.astype({"advice_year": "Int64"})
 
     # A failed fit has no AIC to compare, and is alone in its group.
-    likelihoods = [_likelihood(one) or name for name, one in opened.items()]
+    likelihoods = [likelihood_digest(one) or name for name, one in opened.items()]
     groups = pd.Series(pd.factorize(pd.Series(likelihoods))[0] + 1)
     is_shared = groups.duplicated(keep=False)
     runs["aic_group"] = groups.where(is_shared).astype("Int64")
@@ -136,7 +136,7 @@ def _row(name: str, results: Results) -> dict[str, Any]:
     }
 
 
-def _likelihood(results: Results) -> str | None:
+def likelihood_digest(results: Results) -> str | None:
     """A digest that is equal where two fits' AIC can be compared, or None where no AIC can."""
     fit = results.fit
     if not (fit["converged"] and not fit.get("has_priors") and fit["aic"] is not None):
