@@ -14,6 +14,7 @@ from assess.source.model_file import ModelFile
 from assess.stock import Stock
 
 _MOST_LISTED = 12
+_LEAST_BETA_SHAPE = 0.5  # on the log scale, a smaller b loses several per cent of the mass
 _SUITS = {
     "gamma": "a positive parameter",
     "precision_gamma": "a standard deviation",
@@ -93,6 +94,13 @@ def _prior(parameter: Parameter, given: PriorSettings, key: str) -> Prior:
             if size <= 0:
                 widest = math.sqrt(1 / mean - 1)
                 raise SettingError(key, f"with this mean, the CV must be below {widest:.3g}.")
+            if scale == "log" and (1 - mean) * size < _LEAST_BETA_SHAPE:
+                widest = (1 - mean) / math.sqrt(mean * (2 - mean))
+                raise SettingError(
+                    key,
+                    "much of this beta distribution lies within 0.0001 of 1, where the parameter "
+                    f"cannot go. Give a CV of at most {widest:.2g}, or a median and a CV.",
+                )
             return Prior.beta(mean * size, (1 - mean) * size, scale)
         case [("uniform", (low, high))]:
             ends = parameter.estimated(low), parameter.estimated(high)

@@ -6,7 +6,7 @@ Schaefer's curve is n = 2 and Fox's the limit n = 1. The functions take NumPy or
 return the same kind, so that starting values and figures compile nothing.
 """
 
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -14,12 +14,10 @@ import numpy as np
 from jax import Array, lax
 
 from assess.arrays import ByDraw, ByDrawYear, Noise, Numbers
-from assess.population.interface import Population, Record, ReferencePoints, namespace
-
-STEPS = 16
-"""Steps in a year of the continuous-time model."""
+from assess.population.interface import STATIC, Population, Record, ReferencePoints, namespace
 
 _EXTINCT = 1e-9  # a share of K that keeps logarithms finite, and is too small to recover from
+_FASTEST = 16.0  # the yearly change of log B beyond which a draw's Euler steps have diverged
 
 
 def growth_rate(log_depletion: Numbers, r: Numbers, n: Numbers) -> Numbers:
@@ -33,11 +31,11 @@ def next_depletion(depletion: Numbers, taken: Numbers, r: Numbers, n: Numbers) -
     return depletion * (1 + growth_rate(log, r, n)) - taken
 
 
-def log_step(
+def log_drift(
     log_b: Numbers, f: Numbers, r: Numbers, log_k: Numbers, n: Numbers, sd: Numbers
 ) -> Numbers:
-    """The mean change of log B in one step of dB = (g(B) - F B) dt + sd B dW."""
-    return (growth_rate(log_b - log_k, r, n) - f - sd * sd / 2) / STEPS
+    """The mean yearly rate of change of log B under dB = (g(B) - F B) dt + sd B dW."""
+    return growth_rate(log_b - log_k, r, n) - f - sd * sd / 2
 
 
 def bmsy_share(n: Numbers) -> Numbers:
@@ -149,11 +147,11 @@ class Continuous(Surplus):
     sd_f: ByDraw
     """Of the random walk in log F over a year."""
     shocks: Noise
-    """Standard normal, draws by `n_noise`."""
+    """Standard normal, draws by `n_noise`: for log B and log F in each Euler step."""
 
     @property
     def n_noise(self) -> int:
-        return 2 * STEPS
+        return self.shocks.shape[-1]
 
     def catch(self, f: ByDraw, /) -> Array:
         return self._year(f)[2]
@@ -163,7 +161,8 @@ class Continuous(Surplus):
         return replace(self, b=jnp.exp(log_b), last_f=last_f, shocks=noise)
 
     def _year(self, f: ByDraw) -> tuple[Array, Array, Array]:
-        shocks = jnp.reshape(self.shocks.T, (STEPS, 2, -1)) / np.sqrt(STEPS)
+        steps = self.n_noise // 2
+        shocks = jnp.reshape(self.shocks.T, (steps, 2, -1)) / np.sqrt(steps)
         changes = self.sd * shocks[:, 0], jnp.exp(self.sd_f * shocks[:, 1])
         return _through_year(self.b, self.each(f), self.r, self.k, self.n, self.sd, changes)
 
@@ -174,9 +173,10 @@ class ContinuousPast(Record):
     k: ByDraw
     n: ByDraw
     sd: ByDraw
+    steps: int = field(metadata=STATIC)
 
     def catch(self, f: ByDraw, /) -> Array:
-        b, calm = self.b.T, (jnp.zeros(STEPS), jnp.ones(STEPS))
+        b, calm = self.b.T, (jnp.zeros(self.steps), jnp.ones(self.steps))
         f = jnp.broadcast_to(f, b.shape)
         return _through_year(b, f, self.r, self.k, self.n, self.sd, calm)[2].T
 
@@ -191,12 +191,12 @@ def _through_year(
     changes: tuple[Array, Array],
 ) -> tuple[Array, Array, Array]:
     """Log B and F at the year's end, and its catch, given each step's noise in log B and in F."""
-    log_k = jnp.log(k)
+    log_k, steps = jnp.log(k), len(changes[0])
 
     def step(now: tuple[Array, Array, Array], change: tuple[Array, Array]) -> tuple[Any, None]:
         log_b, f, catch = now
         # Euler steps diverge in the rare draws whose shape is extreme.
-        drift = log_step(log_b, f, r, log_k, n, sd).clip(-1, 1)
-        return (log_b + drift + change[0], f * change[1], catch + f * jnp.exp(log_b) / STEPS), None
+        drift = log_drift(log_b, f, r, log_k, n, sd).clip(-_FASTEST, _FASTEST) / steps
+        return (log_b + drift + change[0], f * change[1], catch + f * jnp.exp(log_b) / steps), None
 
     return lax.scan(step, (jnp.log(b), f, jnp.zeros_like(f)), changes)[0]

@@ -11,6 +11,7 @@ from jax import numpy as jnp
 from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, StateSpace, Values
 from assess.models.priors import SOFT_BOUND
+from assess.models.production.status import StatusTerm
 from assess.population.production import deterministic_msy, next_depletion
 
 FLOOR = 0.001
@@ -22,6 +23,8 @@ _QUIET_SD = 0.01
 
 @dataclass(frozen=True)
 class ObservationError(Direct):
+    status: StatusTerm | None = None
+
     def observe(self, values: Values) -> Normal:
         start, end, _ = self._path(values)
         return _indices(
@@ -29,7 +32,10 @@ class ObservationError(Direct):
         )
 
     def penalty(self, values: Values) -> Array:
-        return _FLOOR_PENALTY * (self._path(values)[2] ** 2).sum()
+        nll = _FLOOR_PENALTY * (self._path(values)[2] ** 2).sum()
+        if self.status:
+            nll += self.status.nll(values, self.series(values))
+        return nll
 
     def series(self, values: Values) -> dict[str, Array]:
         return _series(values, self._path(values)[0], values.catch)
@@ -66,6 +72,7 @@ class ProcessError(StateSpace):
     """A year's state is log depletion and, if that is uncertain, log(true / reported catch)."""
 
     has_catch_error: bool
+    status: StatusTerm | None = None
 
     def initial(self, year: Values) -> Normal:
         return self._about(year.log_psi, year)
@@ -79,7 +86,10 @@ class ProcessError(StateSpace):
 
     def penalty(self, year: Values) -> Array:
         outside = year.state[0] - year.state[0].clip(*year.log_depletion_bounds)
-        return SOFT_BOUND * year.has_catch * outside**2
+        nll = SOFT_BOUND * year.has_catch * outside**2
+        if self.status:
+            nll += self.status.nll(year, self.series(year))
+        return nll
 
     def series(self, year: Values) -> dict[str, Array]:
         return _series(year, jnp.exp(year.state[0]), self._catch(year))

@@ -19,6 +19,7 @@ from assess.models.production.priors import preset_priors
 from assess.models.production.reading import Fitted
 from assess.models.production.settings import ProductionSettings
 from assess.models.production.starts import Guess, by_status, guesses
+from assess.models.production.status import implied_status, status_term
 from assess.population.production import Annual, AnnualPast, deterministic_msy
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
@@ -116,6 +117,7 @@ class ProcessErrorModel(AnnualModel):
             self.settings.q_prior == "log-uniform"
             and k.prior == preset_priors(self.stock, self.settings)["log_K"]
             and not any(p.fixed for p in (k, *qs))
+            and not any(status.prior for status in self.implied)
             and all(q.prior in (None, Prior()) for q in qs)
         )
 
@@ -128,7 +130,8 @@ def observation_error(stock: Stock, settings: ProductionSettings) -> Observation
     model = ObservationErrorModel(
         stock=stock,
         settings=settings,
-        equations=ObservationError(),
+        equations=ObservationError(status_term(settings.status_prior)),
+        implied=implied_status(settings.status_prior),
         years=given.years,
         parameters=tuple(keyed.parameters),
         keys=keyed.keys,
@@ -154,7 +157,8 @@ def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel
     model = ProcessErrorModel(
         stock=stock,
         settings=settings,
-        equations=ProcessError(bool(settings.catch_sd)),
+        equations=ProcessError(bool(settings.catch_sd), status_term(settings.status_prior)),
+        implied=implied_status(settings.status_prior),
         years=years,
         parameters=tuple(parameters),
         keys=keyed.keys,
@@ -186,8 +190,9 @@ def _parameters(
     add_one(keyed, inputs.K)
     add_one(keyed, inputs.PSI, None if isinstance(psi, str) else psi)
     add_one(keyed, inputs.N, inputs.fixed_shape(settings))
-    add_by_index(keyed, inputs.Q, indices)
-    add_by_index(keyed, error_sd(sd_name, "the log index"), indices, settings.index_sd == "shared")
+    add_by_index(keyed, inputs.Q, indices, settings.shared_q or ())
+    share_sd = [indices] if settings.index_sd == "shared" else []
+    add_by_index(keyed, error_sd(sd_name, "the log index"), indices, share_sd)
     return keyed
 
 

@@ -13,6 +13,7 @@ from assess.models.interface import Alternative, Estimates, Model, Sample
 from assess.models.production import exhibits, verdicts
 from assess.models.production.reading import Fitted
 from assess.models.production.settings import AGE_ADVICE, ProductionSettings
+from assess.models.production.status import status_values
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 
@@ -26,6 +27,12 @@ class ProductionModel(Model, ABC):
     size: ClassVar[str] = "biomass"
 
     settings: ProductionSettings
+
+    def __post_init__(self) -> None:
+        if given := self.settings.status_prior:
+            applies, prior = status_values(self, given)
+            object.__setattr__(self, "data", {**self.data, "has_status_prior": applies})
+            object.__setattr__(self, "constants", {**self.constants, "status_prior": prior})
 
     @abstractmethod
     def final_stock(

@@ -12,11 +12,11 @@ from jax import numpy as jnp
 
 from assess.models.distributions.normal import Normal
 from assess.models.equations import StateSpace, Values
+from assess.models.production.status import StatusTerm
 from assess.population.production import (
-    STEPS,
     Msy,
     deterministic_msy,
-    log_step,
+    log_drift,
     rate_for_msy,
     stochastic_msy,
 )
@@ -30,6 +30,9 @@ _PEER_CONSTANT = 3.2239259  # SPiCT's nll counts a prior on the sd of effort, ev
 
 @dataclass(frozen=True)
 class ContinuousTime(StateSpace):
+    steps: int
+    status: StatusTerm | None = None
+
     @property
     def reach(self) -> int:
         return 2
@@ -45,16 +48,19 @@ class ContinuousTime(StateSpace):
         return Normal(self._stepped(year, before), self._sd(year))
 
     def observe(self, year: Values) -> Normal:
-        log_b = year.state.reshape(STEPS, 2)[:, 0]
+        log_b = year.state.reshape(-1, 2)[:, 0]
         mean = jnp.hstack([jnp.log(_catch(year)), year.log_q + year.points @ log_b])
         return Normal(mean, jnp.exp(jnp.hstack([year.log_sd_c, year.log_sd_i])) * year.relative_sd)
 
     def penalty(self, year: Values) -> Array:
-        """The priors on log r and on the ratios of observation to process sds."""
+        """The priors on log r, on the ratios of observation to process sds, and on status."""
         ratios = [year.log_sd_c - year.log_sd_f, year.log_sd_i - year.log_sd_b]
         mean, sd, applies = year.implied_priors
         terms = Normal(mean, sd).nll(jnp.hstack([jnp.log(_r(year)), *ratios]))
-        return year.is_first * (applies @ terms + _PEER_CONSTANT)
+        nll = year.is_first * (applies @ terms + _PEER_CONSTANT)
+        if self.status:
+            nll += self.status.nll(year, self.series(year))
+        return nll
 
     def series(self, year: Values) -> dict[str, Array]:
         biomass, f, points = jnp.exp(year.state[0]), jnp.exp(year.state[1]), _points(year)[0]
@@ -80,12 +86,12 @@ class ContinuousTime(StateSpace):
     def _stepped(self, year: Values, points: Array) -> Array:
         log_b, log_f = jnp.unstack(points.reshape(-1, 2), axis=1)
         n, sd = jnp.exp(year.log_n), jnp.exp(year.log_sd_b)
-        drift = log_step(log_b, jnp.exp(log_f), _r(year), year.log_K, n, sd)
+        drift = log_drift(log_b, jnp.exp(log_f), _r(year), year.log_K, n, sd) / self.steps
         return jnp.stack([log_b + drift, log_f], axis=1).ravel()
 
     def _sd(self, year: Values) -> Array:
         yearly = jnp.exp(jnp.hstack([year.log_sd_b, year.log_sd_f]))
-        return jnp.tile(yearly / math.sqrt(STEPS), STEPS)
+        return jnp.tile(yearly / math.sqrt(self.steps), self.steps)
 
 
 def _r(year: Values) -> Array:
@@ -93,7 +99,7 @@ def _r(year: Values) -> Array:
 
 
 def _catch(year: Values) -> Array:
-    return jnp.exp(year.state.reshape(STEPS, 2).sum(axis=1)).mean()
+    return jnp.exp(year.state.reshape(-1, 2).sum(axis=1)).mean()
 
 
 def _points(year: Values) -> tuple[Msy, Msy]:

@@ -18,7 +18,8 @@ from assess.models.production.base import ProductionModel
 from assess.models.production.continuous import VAGUE_LOG_START, VAGUE_SD, ContinuousTime
 from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
 from assess.models.production.settings import ProductionSettings
-from assess.population.production import STEPS, Continuous, ContinuousPast, Msy, bmsy_share
+from assess.models.production.status import implied_status, status_term
+from assess.population.production import Continuous, ContinuousPast, Msy, bmsy_share
 from assess.settings.advice import AdviceSettings
 from assess.stock import CATCH_FLEET, NO_AGE, Stock
 
@@ -36,7 +37,8 @@ _IMPLIED = (
 class ContinuousModel(ProductionModel):
     def __post_init__(self) -> None:
         """Give the equations the priors on functions of parameters. As in SPiCT, none is vague."""
-        r, psi, alpha, beta = (p.prior for p in self.implied)
+        super().__post_init__()
+        r, psi, alpha, beta = (p.prior for p in self.implied[: len(_IMPLIED)])
         psi, vague = psi or Prior(VAGUE_LOG_START, VAGUE_SD), Prior(0.0, VAGUE_SD)
         terms = [(r or vague, r is not None), (beta or vague, True)]
         terms += [(alpha or vague, bool(seen.any())) for seen in self.observations.seen.T[1:]]
@@ -75,12 +77,12 @@ class ContinuousModel(ProductionModel):
             Msy(derived["fmsy"], derived["bmsy"], derived["msy"]),
             sd_f * settings.f_noise,
             # Independent of the sample, whose order the seed sets.
-            np.random.default_rng(0).standard_normal((len(sd), 2 * STEPS)),
+            np.random.default_rng(0).standard_normal((len(sd), 2 * self.settings.steps)),
             year=self.years[-1],
             last_catch_year=self.years[-2],
             last_f=sample.series["f"][:, -1],
             last_catch_f=np.exp(sample.states[:, -2, 1::2]).mean(axis=1),
-            past=ContinuousPast(biomass[:, :-1], *curve, sd),
+            past=ContinuousPast(biomass[:, :-1], *curve, sd, self.settings.steps),
         )
 
 
@@ -89,10 +91,10 @@ def spict(stock: Stock, settings: ProductionSettings) -> ContinuousModel:
     years, indices, catch = given.years, [*given.log_indices], given.catch.where(given.catch > 0)
     ratio = Prior(0.0, _DEFAULT_SD) if settings.priors == "spict" else None
     shape = replace(_VAGUE_SHAPE, sd=_DEFAULT_SD) if ratio else _VAGUE_SHAPE
-    keyed = KeyedParameters(len(years))
+    keyed, steps, status = KeyedParameters(len(years)), settings.steps, settings.status_prior
     add_one(keyed, Parameter("log_m", 0.0, about="MSY without noise", remedy=inputs.GROWTH_REMEDY))
     add_one(keyed, inputs.K)
-    add_by_index(keyed, inputs.Q, indices)
+    add_by_index(keyed, inputs.Q, indices, settings.shared_q or ())
     add_one(keyed, replace(inputs.N, prior=shape), inputs.fixed_shape(settings))
     add_one(keyed, error_sd("log_sd_b", "the process error in log biomass"))
     add_one(keyed, error_sd("log_sd_f", "the random walk in log F"))
@@ -112,19 +114,23 @@ def spict(stock: Stock, settings: ProductionSettings) -> ContinuousModel:
     model = ContinuousModel(
         stock=stock,
         settings=settings,
-        equations=ContinuousTime(),
+        equations=ContinuousTime(steps, status_term(status)),
         years=years,
         parameters=tuple(keyed.parameters),
         reporting=Reporting(linear_draws=True),
-        implied=(*_IMPLIED[:2], *(replace(p, prior=ratio) for p in _IMPLIED[2:])),
+        implied=(
+            *_IMPLIED[:2],
+            *(replace(p, prior=ratio) for p in _IMPLIED[2:]),
+            *implied_status(status),
+        ),
         keys=keyed.keys,
         observations=Observations.from_tables(tables, years, tuple(indices)),
         data={**given.catch_data(years), "relative_sd": relative_sd},
         constants={
-            "points": np.eye(STEPS)[np.floor(given.timing * STEPS + 0.5).astype(int)],
+            "points": np.eye(steps)[np.floor(given.timing * steps + 0.5).astype(int)],
             "is_stochastic": float(settings.reference_points == "stochastic"),
         },
-        states=np.tile(np.column_stack([np.full(len(years), log_k - math.log(2)), log_f]), STEPS),
-        state_names=tuple(f"log {x} at {i}/{STEPS}" for i in range(STEPS) for x in "BF"),
+        states=np.tile(np.column_stack([np.full(len(years), log_k - math.log(2)), log_f]), steps),
+        state_names=tuple(f"log {x} at {i}/{steps}" for i in range(steps) for x in "BF"),
     )
     return model.starting_at(starts)

@@ -1,13 +1,14 @@
 """A stock's catches and indices on the model's years, and the parameters that all forms share."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from assess.models.parameters import NO_PARAMETER, KeyedParameters, Parameter
-from assess.models.production.settings import ProductionSettings, rounds_to_next_year
+from assess.models.production.settings import ProductionSettings
 from assess.population.production import bmsy_share
 from assess.stock import NO_AGE, Stock
 
@@ -49,12 +50,17 @@ class Inputs:
         for survey in (stock.surveys[i] for i in settings.indices(stock)):
             values = survey.values.loc[: settings.last_index_year(stock, survey.timing)]
             errors = survey.se if settings.use_se and survey.se is not None else values * np.nan
-            later = int(settings.form == "spict" and rounds_to_next_year(survey.timing))
-            scaled = values / values.mean() if settings.scale_indices else values
-            indices[survey.name] = np.log(scaled).set_axis(values.index + later)
+            later = int(settings.rounds_to_next_year(survey.timing))
+            indices[survey.name] = values.set_axis(values.index + later)
             se.append(errors[NO_AGE].set_axis(errors.index + later).reindex(years))
             timing.append(0.0 if later else survey.timing)
-        return cls(years, catch, indices, np.column_stack(se), np.array(timing))
+        if settings.scale_indices:
+            # One q for several indices holds only if they keep their ratios.
+            for group in _groups([*indices], settings.shared_q or ()):
+                mean = pd.concat([indices[name] for name in group]).mean()
+                indices |= {name: indices[name] / mean for name in group}
+        log_indices = {name: np.log(values) for name, values in indices.items()}
+        return cls(years, catch, log_indices, np.column_stack(se), np.array(timing))
 
     def catch_data(self, rows: range) -> dict[str, np.ndarray]:
         catch = self.catch[NO_AGE].reindex(rows).to_numpy()
@@ -70,16 +76,32 @@ def add_one(keyed: KeyedParameters, parameter: Parameter, held: float | None = N
 
 
 def add_by_index(
-    keyed: KeyedParameters, parameter: Parameter, indices: list[str], shared: bool = False
+    keyed: KeyedParameters,
+    parameter: Parameter,
+    indices: list[str],
+    shared: Sequence[Sequence[str]] = (),
 ) -> None:
-    if shared or len(indices) == 1:
+    """One for each index, or for each group in `shared`, whose first index gives it its name."""
+    groups = _groups(indices, shared)
+    if len(groups) == 1:
         keyed.add(parameter.name, np.zeros(len(indices)), [parameter])
         return
     named = [
-        replace(parameter, name=f"{parameter.name}_{name}", about=f"{parameter.about}, {name}")
-        for name in indices
+        replace(
+            parameter,
+            name=f"{parameter.name}_{group[0]}",
+            about=f"{parameter.about}, {' and '.join(group)}",
+        )
+        for group in groups
     ]
-    keyed.add(parameter.name, np.arange(len(indices)), named)
+    position = {name: i for i, group in enumerate(groups) for name in group}
+    keyed.add(parameter.name, [position[name] for name in indices], named)
+
+
+def _groups(indices: list[str], shared: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    """Every index once: in its group, or alone."""
+    group_of = {name: tuple(group) for group in shared for name in group}
+    return list(dict.fromkeys(group_of.get(name, (name,)) for name in indices))
 
 
 def error_sd(name: str, of: str, start: float = 0.2) -> Parameter:

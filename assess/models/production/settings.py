@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
-from assess.settings.section import FamilySettings
+from assess.settings.section import FamilySettings, Section
 from assess.stock import NO_AGE, Stock
 
 Form = Literal["observation-error", "state-space", "spict"]
@@ -34,6 +34,8 @@ AGE_ADVICE = (
 """The keys of [advice] that mean nothing without ages."""
 
 _FEWEST_VALUES = 5
+_SPICT_STEPS = 16
+_STATUS_LABELS = {"depletion": "B/K", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
 _MEYER_MILLAR_LARGEST_K = 1000
 _PRESETS = {
     "observation-error": ("none",),
@@ -41,6 +43,19 @@ _PRESETS = {
     "spict": ("spict", "none"),
 }
 """For each form, its default first."""
+
+
+class StatusPrior(Section):
+    """Lognormal. Biomass is that of 1 January."""
+
+    quantity: Literal["depletion", "b_bmsy", "f_fmsy"]
+    year: int
+    median: Annotated[float, Field(ge=1e-3, le=20)]
+    cv: Annotated[float, Field(ge=1e-3, le=1e6)]
+
+    @property
+    def label(self) -> str:
+        return f"{_STATUS_LABELS[self.quantity]} in {self.year}"
 
 
 class ProductionSettings(FamilySettings):
@@ -93,6 +108,15 @@ class ProductionSettings(FamilySettings):
     reference_points: Literal["stochastic", "deterministic"] | None = Field(
         default=None, description="SPiCT: whether MSY, Bmsy and Fmsy allow for the process noise."
     )
+    steps_per_year: Annotated[int, Field(ge=1, le=64)] | None = Field(
+        default=None, description="SPiCT: the Euler steps in a year."
+    )
+    shared_q: tuple[tuple[str, ...], ...] | None = Field(
+        default=None, description='Groups of indices that have one q, such as [["a", "b"]].'
+    )
+    status_prior: StatusPrior | None = Field(
+        default=None, description="A prior on B/K, B/Bmsy or F/Fmsy in one year."
+    )
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         form = self.form or "state-space"
@@ -104,7 +128,12 @@ class ProductionSettings(FamilySettings):
             raise _refuse("bmsy_share", "shape is also given. Keep one of the two.")
         defaults = {"form": form, "priors": priors} | self._defaults(form, priors, stock)
         for key, value in self:
-            if value is not None and key not in (*defaults, "bmsy_share"):
+            if value is not None and key not in (
+                *defaults,
+                "bmsy_share",
+                "shared_q",
+                "status_prior",
+            ):
                 owner = f'priors = "{priors}"' if key == "q_prior" else f"the {form} form"
                 raise _refuse(key, f"it has no use with {owner}. Remove it.")
         filled = {key: value for key, value in defaults.items() if getattr(self, key) is None}
@@ -116,13 +145,24 @@ class ProductionSettings(FamilySettings):
             if (text := _wording(key, value, settings, stock))
         ]
         assumptions += _left_out(settings, stock)
+        if status := self.status_prior:
+            text = f"{status.label} has a prior of median {status.median:g} and CV {status.cv:g}."
+            assumptions.append(Assumption(text, "production.status_prior"))
         return settings
+
+    @property
+    def steps(self) -> int:
+        return self.steps_per_year or _SPICT_STEPS
+
+    def rounds_to_next_year(self, timing: float) -> bool:
+        """Whether 1 January is the nearest of the points that the spict form has in a year."""
+        return self.form == "spict" and timing * self.steps + 0.5 >= self.steps
 
     def last_index_year(self, stock: Stock, timing: float) -> int:
         """A later index would depend on a catch that is not known."""
         last = int(stock.table("catch_total").index[-1])
         if self.form == "spict":
-            return last + (not rounds_to_next_year(timing))
+            return last + (not self.rounds_to_next_year(timing))
         return last + (timing == 0)
 
     def indices(self, stock: Stock) -> list[int]:
@@ -141,7 +181,11 @@ class ProductionSettings(FamilySettings):
         if self.bmsy_share is None:
             defaults["shape"] = "pella-tomlinson" if form == "spict" else "schaefer"
         if form == "spict":
-            return defaults | {"initial_depletion": "estimated", "reference_points": "stochastic"}
+            return defaults | {
+                "initial_depletion": "estimated",
+                "reference_points": "stochastic",
+                "steps_per_year": _SPICT_STEPS,
+            }
         has_se = use_se and any(survey.se is not None for survey in stock.surveys)
         defaults |= {
             "initial_depletion": "estimated" if is_jabba else 1.0,
@@ -193,6 +237,8 @@ class ProductionSettings(FamilySettings):
                         f"{s.name} has an se of 0, by which the spict form would multiply its sd. "
                         "Correct it, or set this to false.",
                     )
+        self._check_shared_q([survey.name for survey in surveys])
+        self._check_status_prior(stock)
         if self.process_error_from is not None and self.process_error_from not in catch.index:
             raise _refuse(
                 "process_error_from", f"give a year from {catch.index[0]} to {catch.index[-1]}."
@@ -207,10 +253,29 @@ class ProductionSettings(FamilySettings):
                 'Choose "jabba", or state your own priors under [parameters].',
             )
 
+    def _check_shared_q(self, indices: list[str]) -> None:
+        groups = self.shared_q or ()
+        named = [name for group in groups for name in group]
+        for name in named:
+            if name not in indices:
+                choices = ", ".join(indices)
+                raise _refuse("shared_q", f"the model has no index {name!r}. It has {choices}.")
+            if named.count(name) > 1:
+                raise _refuse("shared_q", f"{name} is named twice. Put it in one group only.")
+        if any(len(group) < 2 for group in groups):
+            raise _refuse("shared_q", "a group needs two indices or more. Leave out the others.")
 
-def rounds_to_next_year(timing: float) -> bool:
-    """Whether 1 January is the nearest of the 16 points that the spict form has in a year."""
-    return timing >= 31 / 32
+    def _check_status_prior(self, stock: Stock) -> None:
+        if (status := self.status_prior) is None:
+            return
+        catch, is_f = stock.table("catch_total")[NO_AGE], status.quantity == "f_fmsy"
+        first, last = catch.index[0], catch.index[-1] if is_f else catch.index[-1] + 1
+        if not first <= status.year <= last:
+            raise _refuse("status_prior.year", f"give a year from {first} to {last}.")
+        if is_f and catch[status.year] == 0:
+            raise _refuse(
+                "status_prior.year", f"there is no catch in {status.year}. Choose another year."
+            )
 
 
 def _refuse(key: str, problem: str) -> SettingError:
@@ -250,6 +315,8 @@ def _wording(key: str, value: Any, settings: ProductionSettings, stock: Stock) -
             return "Each index has its own estimated sd."
         case "minimum_sd", _ if value:
             return f"Every index value has a further, fixed error of sd {value:g}."
+        case "scale_indices", True if settings.shared_q:
+            return "The indices of each q are divided by their joint mean, to which q then refers."
         case "scale_indices", True:
             return "Each index is divided by its mean, and its q refers to the result."
         case "q_prior", "uniform":
@@ -273,7 +340,7 @@ def _left_out(settings: ProductionSettings, stock: Stock) -> list[Assumption]:
             texts.append(f"{survey.name} has ages, and is left out: the model needs biomass.")
         elif survey.values.loc[last + 1 :].notna().any(axis=None):
             texts.append(f"{survey.name} is left out after {last}: the catches end too soon.")
-        if settings.form == "spict" and rounds_to_next_year(survey.timing):
+        if settings.rounds_to_next_year(survey.timing):
             texts.append(f"{survey.name} is taken, and shown, on 1 January of the following year.")
     if settings.form == "spict" and (stock.table("catch_total") == 0).any(axis=None):
         texts.append("The spict form takes a catch of zero as missing.")

@@ -98,7 +98,7 @@ def _k(model: Model) -> Parameter:
 def _log_k_range(model: Model) -> tuple[float, float]:
     if (k := _k(model)).fixed:
         return k.start, k.start
-    low, high = np.log(np.multiply(_K_RANGE, model.data["catch"].max()))
+    low, high = np.log(np.multiply(_K_RANGE, model.data["catch"].max())).clip(*k.allowed)
     return low, high
 
 
@@ -118,7 +118,9 @@ def _profiled(model: Model, depletion: np.ndarray, log_k: np.ndarray) -> tuple[n
     seen, timing = np.isfinite(observed), np.asarray(model.constants["timing"])[:, None]
     at_survey = depletion[:-1, None] + timing * np.diff(depletion, axis=0)[:, None]
     log_ratio = np.where(seen, observed - np.log(at_survey) - log_k, 0.0)
-    log_q = log_ratio.sum(axis=0) / seen.sum(axis=0).clip(1)
+    position = model.keys["log_q"].index[0]
+    same_q = position[:, None] == position
+    log_q = same_q @ log_ratio.sum(axis=0) / (same_q @ seen.sum(axis=0)).clip(1)
     variance = (seen * (log_ratio - log_q) ** 2).sum(axis=(0, 1)) / max(seen.sum(), 1)
     log_sd = np.log(variance.clip(1e-4)) / 2
     return log_q, np.broadcast_to(log_sd, log_q.shape), seen.sum() * log_sd

@@ -158,8 +158,9 @@ def _parameter_warnings(fit: Fitted) -> Iterator[str]:
 
 def _priors_and_errors(fit: Fitted) -> Iterator[tuple[str, float, float]]:
     for p in fit.model.parameters:
-        if p.prior and not p.fixed and p.role != "sd":
-            yield p.about, p.prior.sd, fit.se(p.name)
+        is_vague_q = p.name.startswith("log_q") and p.prior and not p.prior.is_normal
+        if p.prior and not (p.fixed or p.role == "sd" or is_vague_q):
+            yield p.about, p.prior.as_normal(p.start).sd, fit.se(p.name)
     for p in fit.model.implied:
         if p.prior and p.name == "log_r":
             yield p.about, p.prior.sd, _log_se(fit.derived("r"))
