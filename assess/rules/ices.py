@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import jax.numpy as jnp
 from jax import Array
-from pydantic import Field
 
 from assess.advice.rule import Decision, Known, Response, Rule, Step
 from assess.errors import Assumption
 from assess.population.roots import first_root
 from assess.rounding import number
-from assess.rules.lognormal import buffer, sample_sigma
-from assess.settings.advice import AdviceSettings, Amount, Positive
+from assess.settings.advice import AdviceSettings, Positive
 
 _IN_ORDER = (
     *(("blim", "btrigger"), ("blim", "bpa")),
@@ -117,37 +115,3 @@ class IcesMsy(Rule):
             text = "The rule takes FMSY from this run's reference points, not from ICES."
             made.append(Assumption(text, "advice.rule_settings.fmsy"))
         return made
-
-
-class Spict35(Rule):
-    """The rule of SPiCT 1.3.9: the 35th percentile of the catch at Fmsy, reduced below Bmsy/2."""
-
-    name: ClassVar[str] = "spict-35"
-    fractile: Annotated[float, Field(gt=0, le=0.5)] = 0.35
-    trigger: Positive = 0.5
-    cutoff: Amount = 0.3
-
-    def share(self, status: Array) -> Array:
-        return jnp.where(status < self.cutoff, 0.0, jnp.minimum(1.0, status / self.trigger))
-
-    @property
-    def states_an_f(self) -> bool:
-        return True
-
-    def __call__(self, known: Known, /) -> Decision:
-        stock, status = known.stock, jnp.median(known.b_bmsy)
-        f = jnp.median(known.points.fmsy) * self.share(status)
-        # One factor scales every draw's F, so the spread is the current catch's and not Fmsy's.
-        current = jnp.median(stock.last_f)
-        catches = stock.catch(f * jnp.where(current > 0, stock.last_f / current, 1.0))
-        median, sigma = jnp.median(catches), sample_sigma(catches)
-        advice = median * buffer(self.fractile, sigma)
-        return Decision(
-            advice,
-            steps=(
-                Step("Control rule: F for the stock's status", median),
-                Step(f"Buffer: the {self.fractile:g} quantile of the catch", advice),
-            ),
-            details={"f": f, "b_bmsy": status, "sigma": sigma},
-            response=Response.of(self.share, status, 2, "B/Bmsy", "F/Fmsy"),
-        )

@@ -13,12 +13,13 @@ from assess.advice.policy import Policy
 from assess.advice.rule import Known, Rule
 from assess.errors import InputError, SettingError
 from assess.rules.constant import AT_FMSY, ConstantCatch, ConstantF
-from assess.rules.ices import IcesMsy, Spict35
+from assess.rules.ices import IcesMsy
 from assess.rules.limited import METHODS
 from assess.rules.north_pacific import Tier3
 from assess.rules.pacific import Pacific255, Pacific4010
 from assess.rules.procedures import PROCEDURES
 from assess.rules.pstar import MidAtlantic2011, MidAtlantic2011Atypical, MidAtlantic2020, PStar
+from assess.rules.spict import Spict35, Spict35All
 from assess.settings.advice import AdviceSettings
 
 _ENTRY_POINTS = "assess.rules"
@@ -32,6 +33,7 @@ _ASSESSED: tuple[type[Rule], ...] = (
     Tier3,
     IcesMsy,
     Spict35,
+    Spict35All,
     ConstantF,
     ConstantCatch,
 )

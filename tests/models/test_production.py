@@ -28,13 +28,14 @@ from assess.inference.fitting import fit_model
 from assess.inference.laplace import marginal
 from assess.inference.laplace.banded import window_years
 from assess.inference.laplace.kernels import YearKernels
+from assess.inference.nuts.sampling import sample_posterior
 from assess.inference.packing import Packed
 from assess.models.priors import together
 from assess.models.production import annual_model
-from assess.models.production.continuous import ContinuousTime
 from assess.population import production
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
+from assess.settings.nuts import NutsSettings
 from assess.source.loading import load_source
 
 PROJECT = Path(__file__).parents[2]
@@ -75,6 +76,10 @@ def peer_case(name, *overrides):
 
 def series(fit, quantity):
     return fit.estimates.summary.query("quantity == @quantity").set_index("year")
+
+
+def status_prior(quantity, year, median, cv):
+    return f"production.status_prior={{quantity='{quantity}', {year=}, {median=}, {cv=}}}"
 
 
 def joint_nll(model, theta, states):
@@ -129,6 +134,26 @@ def test_fishing_at_fmsy_settles_at_bmsy_and_takes_msy(kind):
         return end.b, end.catch(points.fmsy), end.curves(points.fmsy)["yield"]
 
     assert_allclose(settled(stock), [points.bmsy, points.msy, points.msy], rtol=1e-9)
+
+
+def test_more_steps_bring_the_projection_to_the_exact_logistic():
+    r, k, f, b = 0.8, 100.0, 0.5, 90.0
+    rate, level = r - f, k * (1 - f / r)
+    end = level / (1 + (level / b - 1) * math.exp(-rate))
+    catch = f * k / r * math.log1p(b / level * math.expm1(rate))
+    one, errors = np.ones(1), []
+    curve = r * one, k * one, 2 * one, 0 * one
+    for steps in (4, 64):
+        now = production.Continuous(
+            *(b * one, *curve, None, 0 * one, np.ones((1, 2 * steps))),
+            year=1,
+            last_catch_year=0,
+            last_f=one,
+        )
+        past = production.ContinuousPast(np.array([[b]]), *curve, steps)
+        assert_allclose(past.catch(f * one)[0], now.catch(f * one))
+        errors.append([now.after(f, now.shocks).b[0] / end - 1, now.catch(f * one)[0] / catch - 1])
+    assert_allclose(np.divide(*errors), 16, rtol=0.1)  # Euler's error goes with the step
 
 
 # Every form, on the simulated stock
@@ -263,12 +288,12 @@ def test_advice_settings_that_need_ages_are_refused():
 def test_spict_looks_no_further_back_than_it_declares():
     fit = simulated("spict")
     objective, rows = fit.objective, slice(0, 2)
-    kernels = YearKernels(ContinuousTime(), objective.packed.layouts)
+    kernels = YearKernels(fit.model.equations, objective.packed.layouts)
     p = objective.packed.spread(fit.theta, objective.packed.index[rows])
     d, c = objective.packed.data[rows], objective.packed.constants
     residuals = jax.jit(jax.jacfwd(lambda u: kernels.transition(p, u, d, c).residual(u[-1])))
     element, state = np.nonzero(residuals(fit.states[rows]).reshape(32, 64))
-    assert (32 + element - state).max() == ContinuousTime().reach
+    assert (32 + element - state).max() == fit.model.equations.reach
 
 
 def test_a_depleted_and_a_lightly_fished_optimum_are_both_found(tmp_path):
@@ -404,6 +429,13 @@ def test_a_users_prior_replaces_the_presets():
         (["production.shape=fox", "production.bmsy_share=0.4"], "Keep one"),
         ([*STATE_SPACE, "production.priors=meyer-millar"], "albacore"),
         ([*STATE_SPACE, "production.process_error_from=1900"], "from 1985 to 2024"),
+        (["parameters.psi.prior={beta={mean=0.9, cv=0.25}}"], "CV of at most 0.1,"),
+        (["production.steps_per_year=4"], "no use with the state-space form"),
+        (["production.shared_q=[['survey', 'trawl']]"], "no index 'trawl'"),
+        (["production.shared_q=[['survey', 'longline'], ['survey']]"], "named twice"),
+        (["production.shared_q=[['survey']]"], "two indices or more"),
+        ([status_prior("f_fmsy", 2025, 1, 0.2)], "from 1985 to 2024"),
+        ([status_prior("b_bmsy", 2026, 1, 0.2)], "from 1985 to 2025"),
         (["data.first_year=2022"], "at least 5 years"),
     ],
 )
@@ -485,6 +517,100 @@ def test_meyer_and_millar_have_their_exact_posterior_density(reference):
     assert model.parameters[0].limits == (math.log(0.01), math.log(1.2))
 
 
+def test_spict_has_its_exact_density_at_four_steps_a_year():
+    """The longline's mid-year is the third point."""
+    model = model_of(DATA, "production={form='spict', steps_per_year=4, use_se=false}")
+    theta, states, x = somewhere(model)
+    (b, f), n, h = np.exp(states.reshape(-1, 2).T), x["n"], 1 / 4
+    r = x["m"] / x["K"] * n ** (n / (n - 1))
+    drift = r / (n - 1) * (1 - (b / x["K"]) ** (n - 1)) - f - x["sd_b"] ** 2 / 2
+    density = lognormal(b[1:], (b * np.exp(h * drift))[:-1], x["sd_b"] * h**0.5)
+    density += lognormal(f[1:], f[:-1], x["sd_f"] * h**0.5)
+    density += lognormal([b[0] / x["K"], f[0]], math.exp(-0.2234), 10) - 3.2239259
+    catch = pd.read_csv(DATA / "catch.csv")["catch"]
+    density += lognormal(catch, h * (b * f).reshape(-1, 4).sum(axis=1)[:-1], x["sd_c"])
+    density += lognormal([n / 2, x["sd_c"] / x["sd_f"]], 1, 2)
+    for name, rows in pd.read_csv(DATA / "index.csv").groupby("index"):
+        at, sd = (4 * (rows["year"] - 1985 + rows["timing"])).astype(int), x[f"sd_i_{name}"]
+        density += lognormal(rows["value"], x[f"q_{name}"] * b[at], sd)
+        density += lognormal(sd / x["sd_b"], 1, 2)
+    assert joint_nll(model, theta, states) == pytest.approx(-density, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("form", "quantity"),
+    [("state-space", "depletion"), ("state-space", "f_fmsy"), ("spict", "b_bmsy")],
+)
+def test_a_status_prior_adds_its_density_until_its_year_is_peeled(form, quantity):
+    given = *settings_of(form), "production.shape=schaefer"
+    if form == "spict":
+        given += "production.steps_per_year=1", "production.reference_points=deterministic"
+    plain, model = (
+        model_of(DATA, *given),
+        model_of(DATA, *given, status_prior(quantity, 2023, 0.4, 0.2)),
+    )
+    theta, states, x = somewhere(plain)
+    if form == "spict":
+        status = np.exp(states[-3, 0]) / (x["K"] / 2)
+    else:
+        status, catch = np.exp(states[-3, 0]), pd.read_csv(DATA / "catch.csv")["catch"].iloc[-2]
+        if quantity == "f_fmsy":
+            status = catch / (status * x["K"]) / (x["r"] / 2)
+    added = joint_nll(model, theta, states) - joint_nll(plain, theta, states)
+    assert added == pytest.approx(-lognormal(status, 0.4, math.log(1.04) ** 0.5), abs=1e-6)
+    last_peel = 1 if quantity == "f_fmsy" else 2
+    assert model.peel(last_peel).data["has_status_prior"].sum() == 1
+    assert not model.peel(last_peel + 1).data["has_status_prior"].any()
+
+
+def test_a_tight_status_prior_sets_the_status_and_its_pull_is_reported():
+    plain = simulated("observation-error")
+    fit = simulated("observation-error", status_prior("b_bmsy", 2025, 0.9, 0.001))
+    found, without = (series(f, "b_bmsy").loc[2025, "estimate"] for f in (fit, plain))
+    assert found == pytest.approx(0.9, rel=1e-3) and without > 1.1
+    pull = prior_influence(fit)[-1].table.set_index("prior on").loc["log_b_bmsy_2025"]
+    assert pull["B/Bmsy (%)"] == pytest.approx(100 * (found / without - 1), abs=0.06)
+
+
+@pytest.mark.parametrize("form", FORMS[:2])
+def test_an_index_cut_in_two_that_share_q_fits_as_the_whole(form, tmp_path):
+    """The halves have different means, so scaling each by its own would show."""
+    index = pd.read_csv(DATA / "index.csv").query("index == 'survey'")
+    halves = index.assign(index=np.where(index["year"] < 2005, "early", "late"))
+    halves.to_csv(tmp_path / "index.csv", index=False)
+    (tmp_path / "catch.csv").write_bytes((DATA / "catch.csv").read_bytes())
+    shared = "production.shared_q=[['early', 'late']]", "production.index_sd=shared"
+    fit, whole = fit_model(model_of(tmp_path, *settings_of(form)[1:], *shared)), simulated(form)
+    assert fit.nll == pytest.approx(whole.nll, abs=1e-6)
+    pd.testing.assert_frame_equal(fit.estimates.parameters, whole.estimates.parameters, rtol=1e-3)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_only_the_named_indices_share_q(reference, form):
+    stock = reference / "production" / "swordfish"
+    a, b, c, *others = pd.read_csv(stock / "index.csv")["index"].unique()
+    model = model_of(stock, f"production={{form='{form}', shared_q=[['{c}', '{a}']]}}")
+    names = [model.parameters[i].name for i in model.keys["log_q"].index[0]]
+    found = dict(zip(model.observations.indices, names, strict=True))
+    assert found == {a: f"log_q_{c}"} | {name: f"log_q_{name}" for name in (b, c, *others)}
+
+
+def test_nuts_gives_back_gamma_beta_and_uniform_priors_where_the_data_say_nothing():
+    """The catches are nothing beside K, and the index has an sd of 3."""
+    truth = {
+        "r": ("{uniform=[0.1, 0.5]}", stats.uniform(0.1, 0.4).cdf),
+        "K": ("{uniform=[1e9, 4e9]}", stats.uniform(1e9, 3e9).cdf),
+        "psi": ("{beta={mean=0.9, cv=0.1}}", stats.beta(9.1, 1.0111).cdf),
+        "sigma": ("{precision_gamma=[4, 0.02]}", lambda x: stats.gamma(4, scale=50).sf(x**-2)),
+        "tau": ("{precision_gamma=[3, 0.03]}", lambda x: stats.gamma(3, scale=100 / 3).sf(x**-2)),
+    }
+    priors = [f"parameters.{name}.prior={prior}" for name, (prior, _) in truth.items()]
+    fit = simulated("state-space", *priors, "production.minimum_sd=3")
+    draws = sample_posterior(fit, NutsSettings(), seed=1).draws.sample.parameters
+    for name, (_, cdf) in truth.items():
+        assert stats.kstest(np.exp(draws[f"log_{name}"]), cdf).statistic < 0.08, name
+
+
 def test_a_dropped_index_takes_its_priors_with_it():
     model = model_of(DATA, "production={form='state-space', priors='jabba'}")
     without = model.without(model.observations.of("longline"))
@@ -555,7 +681,10 @@ def test_spicts_advice_is_matched_by_draws(reference, stock):
     path = reference / "production" / stock / "expected" / "spict" / "advice.json"
     expected, fit = json.loads(path.read_text()), peer_case(f"{stock}_spict")
     settings = AdviceSettings(year=expected["year"], f_noise=True)
-    advice = advise(laplace_draws(fit, 4000, 1), Policy.of(settings, make_rule("spict-35")), 1)
+    draws = laplace_draws(fit, 4000, 1)
+    advice = advise(draws, Policy.of(settings, make_rule("spict-35")), 1)
     keys = "catch_at_fmsy", "catch_hockey_stick_median", "catch_hockey_stick_35"
     found = [step["catch"] for step in advice.document["steps"]]
     assert_allclose(found, [expected[key] for key in keys], rtol=0.02)
+    advice = advise(draws, Policy.of(settings, make_rule("spict-35-all")), 1)
+    assert advice.document["abc"] == pytest.approx(expected["catch_all_fractiles_35"], rel=0.02)
