@@ -31,6 +31,7 @@ nav:
   - From fit to catch:
       - Diagnostics: diagnostics.md
       - Advice: advice.md
+      - ICES reference points: reference-points.md
       - Data-limited advice: data-limited.md
       - Simulation: simulation.md
   - Extending:

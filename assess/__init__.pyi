@@ -14,6 +14,7 @@ from .jobs.commands import selftest as selftest
 from .jobs.commands import write_report as write_report
 from .jobs.exporting import export_ices as export_ices
 from .jobs.exporting import export_sam as export_sam
+from .jobs.ices.refpoints import refpoints as refpoints
 from .jobs.inputs import Inputs as Inputs
 from .jobs.limited import hindsight as hindsight
 from .jobs.limited import limited as limited

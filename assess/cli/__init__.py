@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from assess import process
-from assess.cli import mse, printing  # noqa: F401  (it adds its commands)
+from assess.cli import mse, printing, refpoints  # noqa: F401  (they add their commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
 from assess.errors import InputError

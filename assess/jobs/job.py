@@ -27,7 +27,7 @@ from assess.jobs.inputs import (
     rule_name,
 )
 from assess.jobs.method import check_method, chosen_method
-from assess.jobs.recording import basis, sections
+from assess.jobs.recording import basis, reference_points, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Live, ResultFiles
 from assess.jobs.saving import Destination, naming_memory, silent
@@ -79,6 +79,7 @@ class Job:
         **options: Any,
     ) -> None:
         check_method(options.get("method"))
+        self.command = command
         self.optimum: Fit | None = None
         self.posterior: Posterior | None = None
         self.is_written = False
@@ -146,6 +147,11 @@ class Job:
                 continue  # the user's rule may have been edited since
             if same and name not in (SOURCE, FIT, REPORT) and basis.holds(section, self.source):
                 now[name] = section
+        reference_points.keep_points(
+            self.contents, self.earlier, self.destination.folder, self.source
+        )
+        if self.command != reference_points.REFPOINTS:
+            reference_points.warn_if_outdated(self.contents, self.source)
         return fit
 
     def _optimum(self, saved: tuple[Any, Any] | None) -> "Fit":

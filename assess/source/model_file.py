@@ -17,6 +17,7 @@ from assess.settings.diagnostics import (
     ProfileSettings,
     SelftestSettings,
 )
+from assess.settings.eqsim import EqsimSettings
 from assess.settings.limited import LimitedSettings
 from assess.settings.nuts import NutsSettings
 from assess.settings.parameters import ParameterSettings
@@ -67,6 +68,7 @@ class ModelFile(_FamilyTables, _Opening):
     hindcast: HindcastSettings = Field(default_factory=HindcastSettings)
     selftest: SelftestSettings = Field(default_factory=SelftestSettings)
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
+    eqsim: EqsimSettings | None = None
     limited: LimitedSettings | None = None
 
     @property

@@ -28,6 +28,7 @@ STALE: dict[str, tuple[str, ...]] = {
     "source": (),
     "simulated": (),  # it marks the files of every step
     "limited": (),
+    "eqsim": (),  # reference_points.json holds its own, and only `refpoints` replaces it
     "seed": (*_ADVICE, "sampling", "draws", "residuals", "jitter"),
     "draws": ("draws", "advice", "adjusted advice", "retro"),
     "nuts": ("sampling",),

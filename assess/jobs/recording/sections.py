@@ -93,7 +93,7 @@ def fit_section(
         assumptions=assumptions,
         warnings=warnings,
     )
-    section = _section(outcome, found.converged, settings.simulated)
+    section = outcome_section(outcome, found.converged, settings.simulated)
     section.depends = how_fitted(source, method)
     about = {
         "theta": np.asarray(fit.theta),
@@ -140,7 +140,7 @@ def is_same_optimum(fit: "Fit", earlier: Section) -> bool:
 
 
 def finding_section(finding: "Finding", fit: "Fit", source: Source) -> Section:
-    section = _section(finding, fit.converged, source.settings.simulated)
+    section = outcome_section(finding, fit.converged, source.settings.simulated)
     section.about = {"title": finding.title, "status": finding.status, "verdict": finding.verdict}
     return section
 
@@ -157,7 +157,7 @@ def advice_section(advice: "Advice", converged: bool, source: Source) -> Section
         assumptions=advice.assumptions,
         warnings=warnings,
     )
-    return _section(outcome, converged, source.settings.simulated)
+    return outcome_section(outcome, converged, source.settings.simulated)
 
 
 def study_contents(
@@ -194,11 +194,11 @@ def study_contents(
         documents={STUDY: about | outcome.documents.get(STUDY, {})},
         exhibits=[exhibit for exhibit in outcome.exhibits if not exhibit.table.empty],
     )
-    section = _section(whole, True, about["simulated"])
+    section = outcome_section(whole, True, about["simulated"])
     return Contents({SOURCE: read, STUDY: section}, [typed])
 
 
-def _section(outcome: Outcome, converged: bool, is_simulated: bool) -> Section:
+def outcome_section(outcome: Outcome, converged: bool, is_simulated: bool) -> Section:
     """Files get copied out of their folder, so each one from a failed fit says so itself."""
     failed = {} if converged else {"converged": False}
     simulated = {"simulated": True} if is_simulated else {}

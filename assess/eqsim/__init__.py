@@ -1,0 +1,1 @@
+"""ICES's reference points by long stochastic simulation: the method EqSim."""
