@@ -34,6 +34,7 @@ nav:
       - ICES reference points: reference-points.md
       - Data-limited advice: data-limited.md
       - Simulation: simulation.md
+      - Units, Word and Excel: report.md
   - Extending:
       - Your own model: own-model.md
       - Your own rule: own-rule.md

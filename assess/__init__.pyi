@@ -12,8 +12,11 @@ from .jobs.commands import retro as retro
 from .jobs.commands import run as run
 from .jobs.commands import selftest as selftest
 from .jobs.commands import write_report as write_report
+from .jobs.exporting import export_docx as export_docx
 from .jobs.exporting import export_ices as export_ices
+from .jobs.exporting import export_sag as export_sag
 from .jobs.exporting import export_sam as export_sam
+from .jobs.exporting import export_xlsx as export_xlsx
 from .jobs.ices.refpoints import refpoints as refpoints
 from .jobs.inputs import Inputs as Inputs
 from .jobs.limited import hindsight as hindsight

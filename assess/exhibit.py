@@ -7,6 +7,8 @@ import pandas as pd
 
 RECRUIT_CURVE = "stock_recruit_curve"
 """A table of this name, of `ssb` and `recruitment`, is drawn in the figure of the two."""
+KOBE_DRAWS = "kobe_draws"
+"""A table of this name, of `b_bmsy`, `f_fmsy` and perhaps `member`, is drawn in the Kobe plot."""
 CATCH_BOUNDS = "catch_in_bounds"
 """A table of this name, of `year`, `line` and `catch`, has a "Lower bound" and an "Upper bound".
 Where they differ the catch has no residual."""

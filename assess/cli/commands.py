@@ -163,16 +163,17 @@ def compare(
         raise typer.Exit(FAILED_FIT)
 
 
-@app.command()
+@command("overrides")
 def report(
     results: Annotated[str, typer.Argument(metavar="RESULTS", help="A results folder.")],
     out: Annotated[
         str | None, typer.Option(metavar="DIR", help="Put it here, with a copy of the results.")
     ] = None,
     quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Write the report from saved results."""
-    written = assess.write_report(results, out=out)
+    written = assess.write_report(results, out=out, **options)
     if not quiet:
         printing.whereabouts(written)
     _conclude(written)
@@ -205,40 +206,52 @@ def export(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="ices: the summary table of a results folder. sam: Lowestoft files and model.cfg.",
+            help="Of a results folder, docx: the report. xlsx: its tables. ices: the summary "
+            "table. sag: ICES's XML upload. Of any source, sam: Lowestoft files and model.cfg.",
         ),
     ],
     out: Annotated[
         str | None,
         typer.Option(
             metavar="PATH",
-            help="For ices a CSV file, by default standard output. For sam a new folder, by "
-            "default NAME-sam.",
+            help="The file, by default NAME.docx, NAME.xlsx, or else standard output. For sam a "
+            "new folder, by default NAME-sam.",
         ),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the CSV file.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file.")] = False,
     **options: Any,
 ) -> None:
-    """Write the ICES summary table, or files for SAM."""
-    if kind.lower() == "sam" and not force:
+    """Write the report for Word or Excel, ICES's table or upload, or files for SAM."""
+    kind = kind.lower()
+    if kind == "sam" and not force:
         from assess.jobs.job import default_folder
 
         folder = Path(out or default_folder(source, None, "sam"))
         printing.warnings(assess.export_sam(source, out=folder, **options))
         say(f"Wrote {folder}.")
-    elif kind.lower() == "ices" and not options["overrides"]:
+        return
+    if kind in ("docx", "xlsx"):
+        out = out or f"{Path(source).resolve().name}.{kind}"
+        write = assess.export_docx if kind == "docx" else assess.export_xlsx
+        write(source, out=out, force=force, **options)
+    elif kind == "sag":
+        text = assess.export_sag(source, out=out, force=force, **options)
+        text = text.encode("ascii", "xmlcharrefreplace").decode()  # whatever the console's encoding
+    elif kind == "ices" and not options["overrides"]:
         table = assess.export_ices(source, out=out, force=force)
-        if out is None:
-            print(table.to_csv(index=False, lineterminator="\n"), end="")
-        else:
-            say(f"Wrote {out}.")
-        if "converged" in table:
-            printing.failure(assess.open_results(source))
-            raise typer.Exit(FAILED_FIT)
+        text = table.to_csv(index=False, lineterminator="\n")
     else:
         raise assess.InputError(
-            "Give --format ices, which takes no --set, or --format sam, which takes no --force."
+            "Give --format docx, xlsx or sag, or --format ices, which takes no --set, or --format "
+            "sam, which takes no --force."
         )
+    if out is None:
+        print(text, end="")
+    else:
+        say(f"Wrote {out}.")
+    if not (results := assess.open_results(source)).converged:
+        printing.failure(results)
+        raise typer.Exit(FAILED_FIT)
 
 
 @app.command()

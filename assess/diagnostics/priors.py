@@ -10,8 +10,9 @@ from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit
 from assess.models.interface import Model
 from assess.models.parameters import Z_95, Parameter
-from assess.models.priors import Prior
+from assess.models.priors import GriddedPrior, Prior
 
+MOST_PANELS = 12
 _LABELS = {"ssb": "SSB", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy", "fbar": "F"}
 _WIDENED = 2.0
 _NO_INFORMATION = 10.0  # the sd, on the scale of estimation, of a prior that only keeps it finite
@@ -38,7 +39,56 @@ def prior_influence(fit: Fit) -> list[Exhibit]:
             "the prior's, near 1 means that the data add little."
         )
         exhibits.insert(0, Exhibit("priors", "model", "Priors", caption, pd.DataFrame(rows)))
+    if curves := [c for p in with_priors[:MOST_PANELS] for c in _prior_and_normal(fit, p)]:
+        caption = "The posterior is the normal approximation at the optimum."
+        title = "Priors and estimates"
+        exhibits.append(density_exhibit("priors_and_estimates", title, caption, curves))
     return exhibits
+
+
+def densities(
+    parameter: Parameter, prior: GriddedPrior, x: np.ndarray, posterior: np.ndarray
+) -> pd.DataFrame:
+    """From the scale of estimation to the natural one, where the prior may also be seen."""
+    low, high = prior.quantile(np.array([0.05, 0.95]))
+    reach = np.ptp(x) / 2  # a vague prior would leave the posterior a spike
+    around = np.linspace(max(low, x[0] - reach), min(high, x[-1] + reach / 2), 40)
+    at = np.union1d(x, around[(around < x[0]) | (around > x[-1])])
+    value = parameter.natural(at)
+    with np.errstate(all="ignore"):
+        slope = np.gradient(value, at)
+        curves = {
+            "posterior": np.interp(at, x, posterior, 0, 0) / slope,
+            "prior": np.interp(at, prior.x, prior.density, 0, 0) / slope,
+        }
+    name = parameter.name.removeprefix(f"{parameter.scale}_")
+    table = pd.DataFrame({"parameter": name, "value": value, **curves})
+    return table.melt(["parameter", "value"], var_name="curve", value_name="density")
+
+
+def density_exhibit(name: str, title: str, caption: str, curves: list[pd.DataFrame]) -> Exhibit:
+    return Exhibit(
+        name,
+        "model",
+        title,
+        f"On the natural scale. Where the two curves agree, the data add little. {caption}",
+        pd.concat(curves)[["parameter", "curve", "value", "density"]],
+        "lines",
+        x="value",
+        y="density",
+        by="curve",
+        panels="parameter",
+    )
+
+
+def _prior_and_normal(fit: Fit, parameter: Parameter) -> list[pd.DataFrame]:
+    value, se = _estimate(fit, parameter)
+    if not (parameter.prior and 0 < se < np.inf):
+        return []
+    z = np.linspace(-3.5, 3.5, 60)
+    normal = np.exp(-(z**2) / 2) / (se * np.sqrt(2 * np.pi))
+    prior = parameter.prior.gridded(value, parameter.allowed)
+    return [densities(parameter, prior, value + se * z, normal)]
 
 
 def _is_informed(parameter: Parameter) -> bool:

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from assess.diagnostics.priors import MOST_PANELS, densities, density_exhibit
 from assess.errors import Assumption
 from assess.exhibit import Exhibit
 from assess.inference.nuts.priors import gridded_priors
 from assess.inference.nuts.sampling import LARGEST_RHAT, SMALLEST_ESS, Posterior
 
-_MOST_PANELS = 12
 _TRACES = 4
 _POINTS_A_TRACE = 400
 _BOUNDS = ["estimate", "low", "high"]
@@ -88,33 +88,23 @@ def _priors_and_posteriors(posterior: Posterior) -> Exhibit:
             np.quantile(draws[name], quartiles)
         )
 
-    curves = []
-    for name in sorted((k for k in priors if np.ptp(draws[k])), key=narrowing)[:_MOST_PANELS]:
+    # The priors that the user or the model stated come first, in the model's order.
+    varied = [name for name in priors if np.ptp(draws[name])]
+    stated = [name for name in varied if name not in posterior.priors]
+    others = sorted((name for name in varied if name in posterior.priors), key=narrowing)
+    parameters, curves = {p.name: p for p in posterior.fit.model.parameters}, []
+    for name in [*stated, *others][:MOST_PANELS]:
         values = draws[name]
-        x = np.linspace(values.min() - 2 * values.std(), values.max() + 2 * values.std(), 80)
         width = values.std() * len(values) ** -0.2
+        x = np.linspace(*np.quantile(values, [0.002, 0.998]) + np.array([-2, 2]) * width, 80)
         smoothed = np.exp(-(((x[:, None] - values) / width) ** 2) / 2).mean(axis=1)
-        densities = {
-            "posterior": smoothed / width / np.sqrt(2 * np.pi),
-            "prior": np.interp(x, *priors[name]),
-        }
-        for curve, density in densities.items():
-            curves.append(
-                pd.DataFrame({"parameter": name, "curve": curve, "value": x, "density": density})
-            )
-    return Exhibit(
-        "priors_and_posteriors",
-        "model",
-        "Priors and posteriors",
-        f"On the scale of estimation, for the (up to {_MOST_PANELS}) parameters of which the data "
-        "say least beyond the prior. posterior.nc holds all of them.",
-        pd.concat(curves),
-        "lines",
-        x="value",
-        y="density",
-        by="curve",
-        panels="parameter",
+        density = smoothed / width / np.sqrt(2 * np.pi)
+        curves.append(densities(parameters[name], priors[name], x, density))
+    caption = (
+        f"Up to {MOST_PANELS} parameters are shown: those with a stated prior, and then those of "
+        "which the data say least. posterior.nc holds all of them."
     )
+    return density_exhibit("priors_and_posteriors", "Priors and posteriors", caption, curves)
 
 
 def _series_by_method(posterior: Posterior) -> Exhibit:

@@ -18,13 +18,17 @@ _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}  # later,
 
 
 def write_text_atomically(path: Path, text: str) -> None:
+    write_atomically(path, text.encode())
+
+
+def write_atomically(path: Path, content: bytes) -> None:
     """Write the file in one step. One that stood there, and differs, is kept beside it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     kept = None
     try:
-        partial.write_text(text, encoding="utf-8", newline="")
-        if path.is_file() and path.read_bytes() != partial.read_bytes():
+        partial.write_bytes(content)
+        if path.is_file() and path.read_bytes() != content:
             names = (path.with_stem(f"{path.stem}-previous-{n}") for n in count(1))
             kept = path.rename(next(name for name in names if not name.exists()))
         partial.replace(path)

@@ -181,3 +181,8 @@ def runs(labels: Iterable[int]) -> str:
 
 def counted(n: int, noun: str) -> str:
     return f"{n} {noun}" if n == 1 else f"{n} {noun}s"
+
+
+def xml_text(text: str) -> str:
+    """XML has no way to hold control characters."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)

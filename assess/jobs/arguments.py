@@ -7,6 +7,7 @@ from typing import TypeVar
 
 F = TypeVar("F", bound=Callable[..., object])
 
+PRESENTATION = 'Keys of [units], [report] and [sag], such as {"units.catch": "t"}.'
 _SHARED = {
     "source": "A model file, a folder or file of data, an example's name, data frames in a mapping "
     "by their keys under [data], what `load` returned, or results: a folder or `Results`. Their "

@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from assess.errors import InputError
 from assess.jobs.advising import add_advice, add_retro, control_rule
-from assess.jobs.arguments import explained
+from assess.jobs.arguments import PRESENTATION, explained
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
-from assess.jobs.inputs import Out, Overrides, PathLike, ResultsLike, RuleLike, SourceLike
+from assess.jobs.inputs import (
+    Out,
+    Overrides,
+    PathLike,
+    ResultsLike,
+    RuleLike,
+    SourceLike,
+    as_overrides,
+)
 from assess.jobs.job import Job, default_folder
 from assess.jobs.own_model import ModelLike
 from assess.jobs.results import Live, ResultFiles
@@ -18,6 +26,7 @@ from assess.jobs.saving import Destination, add_report, silent
 from assess.outcome import Progress
 from assess.results.contents import REPORT, Contents
 from assess.results.folder import read_intact
+from assess.source.presenting import presented
 
 if TYPE_CHECKING:
     from assess.inference.log_density import JointDensity
@@ -97,10 +106,10 @@ def open_results(folder: PathLike) -> Results:
     return Results(Path(folder), read_intact(Path(folder)))
 
 
-def as_results(results: ResultsLike) -> Results:
-    if isinstance(results, ResultFiles):
-        return Results(results.folder, results._contents, results._live)
-    return open_results(results)
+def as_results(results: ResultsLike, overrides: Overrides = ()) -> Results:
+    """`overrides` are of how the results are shown."""
+    given = results if isinstance(results, ResultFiles) else open_results(results)
+    return Results(given.folder, presented(given._contents, as_overrides(overrides)), given._live)
 
 
 @explained(diagnose="Whether to add the other six diagnostics.")
@@ -276,11 +285,12 @@ def advise(
 
 @explained(
     out="A folder for the report and a copy of the results. By default their own folder. With "
-    "False the report is only added to the results that are returned."
+    "False the report is only added to the results that are returned.",
+    overrides=PRESENTATION,
 )
-def write_report(results: ResultsLike, *, out: Out = None) -> Results:
+def write_report(results: ResultsLike, *, out: Out = None, overrides: Overrides = ()) -> Results:
     """Write the report from results. Nothing is fitted."""
-    given = as_results(results)
+    given = as_results(results, overrides)
     read_from = None if isinstance(results, ResultFiles) else given.folder
     destination = Destination(out, default_folder(given, given.folder), read_from)
     return given._saved(destination, report=True)

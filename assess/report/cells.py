@@ -27,8 +27,12 @@ class Cells:
 
 
 def text_cells(header: list[str], rows: list[list[str]], **marked: Any) -> Cells:
-    """Rows that are already text: a name, and then numbers."""
-    return Cells(header, rows, ["short"] + ["number"] * (len(header) - 1), **marked)
+    """Rows that are already text: a name, and then numbers or notes."""
+    styles = ["short"] + ["number"] * (len(header) - 1)
+    for j in range(len(header)):
+        if any(len(row[j]) > 45 for row in rows):
+            styles[j] = "long"
+    return Cells(header, rows, styles, **marked)
 
 
 def cells(table: pd.DataFrame) -> Cells:

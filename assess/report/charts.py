@@ -1,6 +1,7 @@
 """An exhibit as a figure, by its kind. Nothing here knows what the numbers mean."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -73,7 +74,7 @@ def lines(exhibit: Exhibit, canvas: Canvas) -> None:
             _log_scale(axes, "x")
         if exhibit.log_y:
             _log_scale(axes)
-        elif not exhibit.points and axes.dataLim.y0 >= 0:
+        elif not exhibit.points and exhibit.x != "draw" and axes.dataLim.y0 >= 0:
             axes.set_ylim(0, 1.05 * axes.dataLim.y1 if 0 < axes.dataLim.y1 < np.inf else None)
         if exhibit.x in ("year", "age") and table["_x"].nunique() == 1:
             axes.set_xlim(table["_x"].iloc[0] + np.array([-1, 1]))
@@ -180,6 +181,46 @@ def name_rows(axes: Axes, names: list[str], written: bool) -> None:
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.set_yticks(range(len(names)), [shortened(name, _LONGEST_NAME) for name in names])
     axes.tick_params(labelleft=written)
+
+
+class Level(NamedTuple):
+    """A reference point's line."""
+
+    name: str
+    value: float
+    colour: str
+    style: str = "--"
+
+
+def estimates(axes: Axes, rows: pd.DataFrame, colour: str | None = None) -> np.ndarray:
+    """A series in its interval. By default in the next colour, so that fits can share axes."""
+    values = finite(rows["estimate"])
+    (line,) = axes.plot(rows["year"], values, color=colour, lw=1.6)
+    band(axes, rows["year"], rows["low"], rows["high"], line.get_color())
+    whole_ticks(axes.xaxis)
+    return values
+
+
+def from_zero(axes: Axes, highest: float, levels: Sequence[Level] = ()) -> None:
+    """A vast interval runs off the top, so that the estimates can still be seen."""
+    keys = {r.name: axes.axhline(r.value, color=r.colour, ls=r.style, lw=1) for r in levels}
+    if (highest := max([highest, *(level.value for level in levels)])) > 0:
+        room = 1.18 if keys else 1.05  # for the legend
+        axes.set_ylim(0, room * np.clip(axes.dataLim.y1, highest, 3 * highest))
+    if keys:
+        axes.legend(
+            keys.values(), keys, loc="upper right", borderaxespad=0, ncols=3, columnspacing=1
+        )
+
+
+def dated_path(axes: Axes, by_year: pd.DataFrame) -> None:
+    """The second column against the first, with the first and last years named."""
+    x, y = (finite(by_year[column]) for column in by_year)
+    axes.plot(x, y, color="#aab2ba", lw=0.8, marker="o", ms=4, mfc=GREY, mew=0)
+    for i, colour in ((0, GREY), (-1, INK)):
+        axes.plot(x[i], y[i], "o", ms=7, color=colour, mec="white")
+        at: dict[str, Any] = {"xytext": (7, 4), "textcoords": "offset points"}
+        axes.annotate(str(by_year.index[i]), (x[i], y[i]), color=colour, weight="bold", **at)
 
 
 def band(axes: Axes, x: Any, low: pd.Series, high: pd.Series, colour: Any = GREY) -> None:

@@ -1,16 +1,17 @@
 """A report before it has a format: a first page and parts, made of text, tables and figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from assess.exhibit import Exhibit
 from assess.report.cells import Cells
+from assess.report.units import Labels
 
-if TYPE_CHECKING:
-    from assess.report.canvas import Draw
+Draw = Callable[[Any], None]
+"""Draws on a `Canvas`, which is not named here so that a document needs no Matplotlib."""
 
 
 class Text(NamedTuple):
@@ -36,7 +37,7 @@ class Table(NamedTuple):
 
 class Chart(NamedTuple):
     title: str
-    draw: "Draw"
+    draw: Draw
     caption: str
     name: str
     file: str
@@ -54,7 +55,7 @@ class Drawn(NamedTuple):
     """An exhibit whose figure is not one of the usual kinds."""
 
     exhibit: Exhibit
-    draw: "Draw"
+    draw: Draw
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class Document:
     parts: dict[str, list[Block]] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Those made for the report, by file name. The results hold the others already."""
+    units: Labels = field(default_factory=Labels)
+    formats: Sequence[str] = ()
+    """Of the figures' files, besides SVG."""
 
     @property
     def blocks(self) -> list[Block]:

@@ -6,11 +6,12 @@ from typing import Any
 from assess.report import advice_summary, headline
 from assess.report.cells import text_cells
 from assess.report.document import Block, Chart, SideBySide, Table, Text
+from assess.report.units import Labels
 from assess.results.contents import FIT, Contents
 
 
 def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Block]:
-    about, has_fit = contents.about, FIT in contents.sections
+    about, has_fit, units = contents.about, FIT in contents.sections, Labels.of(contents)
     if has_fit:
         yield Text(headline.fit_sentence(about), "caption")
     if about.get("source"):
@@ -20,13 +21,11 @@ def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Bl
         yield Text(style="failed", lead=lead, bullets=about["faults"])
     if about["simulated"]:
         yield Text("These results describe no real stock.", "notice", "Simulated data.")
-    if not has_fit:
-        yield Text(" ".join(about.get("headline", ())))
-        yield from warnings(contents)
-        return
     advice = contents.document("advice") if "advice.json" in contents else None
     if advice:
-        yield from _advice(advice)
+        yield from _advice(advice, units)
+    elif not has_fit:
+        yield Text(" ".join(about.get("headline", ())))
     elif about["converged"]:
         yield Text("No advice was asked for. Add it with 'assess advise' and these results.")
     else:
@@ -35,7 +34,9 @@ def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Bl
     yield from warnings(contents)
     if overview:
         yield overview
-    rows = headline.latest(contents.table("summary"))
+    if not has_fit:
+        return
+    rows = units.rows(headline.latest(contents.table("summary")))
     latest = Table("Latest estimates", text_cells(["", "year", "estimate", "95% interval"], rows))
     if advice and (leading := headline.leading(contents.assumptions)):
         assumed = Text(lead="Assumptions that move the advice", bullets=list(map(str, leading)))
@@ -55,13 +56,13 @@ def warnings(contents: Contents) -> Iterator[Text]:
         yield Text(style="notice", lead="Warnings", bullets=contents.warnings)
 
 
-def _advice(advice: dict[str, Any]) -> Iterator[Block]:
+def _advice(advice: dict[str, Any], units: Labels) -> Iterator[Block]:
     header = ["", "median", "95% interval"]
-    catches = advice_summary.catch_rows(advice)
-    limits = [i for i, row in enumerate(catches) if row[0].startswith(("OFL", "ABC"))]
+    catches = units.rows(advice_summary.catch_rows(advice))
+    limits = [i for i, row in enumerate(catches) if row[0].startswith(("OFL", "ABC", "Advice"))]
     yield SideBySide(
         [
-            Table("Status", text_cells(header, advice_summary.status_rows(advice))),
+            Table("Status", text_cells(header, units.rows(advice_summary.status_rows(advice)))),
             Table(advice_summary.title(advice), text_cells(header, catches, stressed=limits)),
         ]
     )

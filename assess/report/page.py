@@ -5,7 +5,7 @@ import base64
 import pandas as pd
 
 from assess.report.assessment import assessment_document
-from assess.report.canvas import image
+from assess.report.canvas import images
 from assess.report.document import Chart, Document, Table
 from assess.report.notebook import render
 from assess.report.simulation import simulation_document
@@ -30,13 +30,14 @@ def report_section(contents: Contents) -> Section:
 
 def page_section(document: Document, page: str, folder: str) -> Section:
     """The page, the document's own tables, and its figures in `folder`."""
-    section, images = Section(), {}
+    section, embedded = Section(), {}
     for file, table in document.tables.items():
         section.add_table(file, table)
     for name, chart in document.charts.items():
-        svg = image(chart.draw, f"{document.name}: {chart.title}", chart.caption, document.marks)
-        section.add(f"{folder}{name}.svg", svg)
-        images[name] = base64.b64encode(svg).decode()
-    text = render("page.html", document=document, images=images, folder=folder)
+        files = images(document, chart, dict.fromkeys(["svg", *document.formats]))
+        for suffix, content in files.items():
+            section.add(f"{folder}{name}.{suffix}", content)
+        embedded[name] = base64.b64encode(files["svg"]).decode()
+    text = render("page.html", document=document, images=embedded, folder=folder)
     section.add(page, text.encode("utf-8", "replace"))
     return section

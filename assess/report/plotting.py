@@ -7,9 +7,11 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 
-from assess.report.canvas import LITERAL_TEXT, RED, Canvas, Draw
+from assess.report.canvas import LITERAL_TEXT, RED, WIDTH, Canvas
+from assess.report.document import Draw
 from assess.report.page import document_of
-from assess.report.results_part import series_drawings
+from assess.report.parts.results import series_drawings
+from assess.report.units import Labels
 from assess.report.wording import marks
 from assess.results.contents import FIT, Contents
 
@@ -21,19 +23,25 @@ def plot(contents: Contents, name: str, ax: Where = None) -> Any:
     drawings = series_drawings(contents) if FIT in contents.sections else {}
     if name not in drawings:
         drawings |= {key: chart.draw for key, chart in document_of(contents).charts.items()}
-    return plot_one(drawings, name, marks(contents.about), ax)
+    return plot_one(drawings, name, marks(contents.about), ax, Labels.of(contents))
 
 
-def plot_one(drawings: Mapping[str, Draw], name: str, marks: Sequence[str], ax: Where) -> Any:
+def plot_one(
+    drawings: Mapping[str, Draw],
+    name: str,
+    marks: Sequence[str],
+    ax: Where,
+    units: Labels | None = None,
+) -> Any:
     if name not in drawings:
         choices = ", ".join(drawings) or "none"
         raise LookupError(f"These results have no plot named {name!r}. They have: {choices}.")
     if ax is None:
         from matplotlib import pyplot  # only now, since it chooses a backend
 
-        canvas = Canvas(pyplot.figure(layout="constrained"))
+        canvas = Canvas(pyplot.figure(figsize=(WIDTH, 1), layout="constrained"), units)
     else:
-        canvas = Canvas(ax)
+        canvas = Canvas(ax, units)
     with mpl.rc_context(LITERAL_TEXT):
         drawings[name](canvas)
     if marks:

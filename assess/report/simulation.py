@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from assess.report.canvas import BLUE, GREEN, GREY, PALETTE, RED, Canvas, Draw, whole_ticks
+from assess.report.canvas import BLUE, GREEN, GREY, PALETTE, RED, Canvas, whole_ticks
 from assess.report.cells import cells, text_cells
 from assess.report.charts import band, finite, name_rows
-from assess.report.document import Block, Chart, Document, Table, Text
+from assess.report.document import Block, Chart, Document, Draw, Table, Text
 from assess.report.first_page import warnings
 from assess.report.simulation_tables import column_name, scorecard_rows
 from assess.report.wording import label, marks

@@ -39,9 +39,9 @@ def label_with_unit(quantity: str) -> str:
     return f"{label(quantity)} ({unit})" if unit else label(quantity)
 
 
-def plain(text: str) -> str:
-    """XML has no way to hold control characters."""
-    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
+def fbar_ages(fit: dict[str, Any], settings: dict[str, Any]) -> list[int] | None:
+    """The first and last age of mean F, where the model's table of the model file has them."""
+    return settings.get(fit["model"].replace("-", "_"), {}).get("fbar_ages")
 
 
 def marks(about: dict[str, Any]) -> list[str]:

@@ -21,6 +21,7 @@ from assess.settings.eqsim import EqsimSettings
 from assess.settings.limited import LimitedSettings
 from assess.settings.nuts import NutsSettings
 from assess.settings.parameters import ParameterSettings
+from assess.settings.report import ReportSettings, SagSettings, Units
 from assess.settings.section import FamilySettings, Section
 from assess.stock import Stock
 
@@ -70,6 +71,9 @@ class ModelFile(_FamilyTables, _Opening):
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     eqsim: EqsimSettings | None = None
     limited: LimitedSettings | None = None
+    units: Units | None = None
+    report: ReportSettings | None = None
+    sag: SagSettings | None = None
 
     @property
     def family(self) -> Family:

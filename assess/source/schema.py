@@ -63,6 +63,9 @@ def _is_section(annotation: Any) -> bool:
 
 def _first_problem(error: ValidationError, values: dict[str, Any], root: Any) -> SettingError:
     """A union gives one error for each of its types: report the one that got furthest."""
+    for own in (detail.get("ctx", {}).get("error") for detail in error.errors()):
+        if isinstance(own, SettingError):  # a table's own check
+            return own
     found = [(_path(detail["loc"], values), detail) for detail in error.errors()]
     # A misspelt key also leaves the right one missing, and the misspelling is the cause.
     path, detail = max(found, key=lambda f: (f[1]["type"] == "extra_forbidden", len(f[0])))

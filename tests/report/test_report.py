@@ -2,54 +2,28 @@ import base64
 import re
 from functools import partial
 from html import escape
-from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from made_results import AWKWARD, YEARS, grid, saved, texts
 from matplotlib.figure import Figure
 from saved_runs import run_example
 
 import assess
 from assess.exhibit import Exhibit
-from assess.report.canvas import Canvas, image
+from assess.report.canvas import Canvas, images
 from assess.report.cells import cells
 from assess.report.charts import draw
-from assess.report.fit_part import fit_exhibits
+from assess.report.document import Chart, Document
 from assess.report.page import report_section
+from assess.report.parts.fit import fit_exhibits
+from assess.report.parts.results import results_exhibits
 from assess.report.plotting import plot
-from assess.report.results_part import results_exhibits
 from assess.report.simulation import _by_model
 from assess.results.contents import Contents, Section, to_json
 from assess.rounding import number
-
-YEARS = np.arange(2001, 2013)
-AWKWARD = "<b>Cod</b> & $\\bad{x}$"
-
-
-def saved(quantities, size, data, tables=None):
-    """Results as a model of any family would leave them. A series' value is its year."""
-    source, fit = Section({"model.toml": b"seed = 1\n"}), Section()
-    for name, table in data.items():
-        source.add_table(f"data/{name}", table)
-    summary = grid(quantity=quantities, year=YEARS).eval("estimate = year * 1.0")
-    fit.add_table("summary", summary.assign(low=1000.0, high=np.inf))
-    for name, table in (tables or {}).items():
-        fit.add_table(name, table)
-    counts = dict.fromkeys(["nll", "aic", "max_gradient", "n_parameters", "n_observations"], 1)
-    words = {"name": AWKWARD, "source": AWKWARD, "model": "any", "method": "laplace", "size": size}
-    record = {"seed": 1, "versions": {}, "checksums": {}, "years": [2001, 2012]}
-    fit.add_document("fit", {"simulated": False, "converged": True} | counts | words | record)
-    return Contents({"source": source, "fit": fit})
-
-
-def grid(**levels):
-    return pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
-
-
-def texts(svg):
-    return [node.text for node in ElementTree.fromstring(svg).findall(".//{*}text")]
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +122,9 @@ def test_what_a_failed_fit_gives_can_be_drawn(kind, value):
     table = pd.DataFrame({"year": [2001], "age": [3], "v": [value]})
     y = "v" if kind == "lines" else "age"
     exhibit = Exhibit("a", "fit", "", "", table, kind, x="year", y=y, value="v", log_y=True)
-    assert "FAILED FIT" in texts(image(partial(draw, exhibit), "Cod", "", ["FAILED FIT"]))
+    chart = Chart("", partial(draw, exhibit), "", "a", "a")
+    (svg,) = images(Document("Cod", "", ["FAILED FIT"], []), chart, ["svg"]).values()
+    assert "FAILED FIT" in texts(svg)
 
 
 @pytest.mark.parametrize(

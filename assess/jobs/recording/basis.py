@@ -29,6 +29,9 @@ STALE: dict[str, tuple[str, ...]] = {
     "simulated": (),  # it marks the files of every step
     "limited": (),
     "eqsim": (),  # reference_points.json holds its own, and only `refpoints` replaces it
+    "units": (),
+    "report": (),
+    "sag": (),
     "seed": (*_ADVICE, "sampling", "draws", "residuals", "jitter"),
     "draws": ("draws", "advice", "adjusted advice", "retro"),
     "nuts": ("sampling",),

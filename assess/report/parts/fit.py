@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from assess.exhibit import CATCH_BOUNDS, Exhibit
+from assess.report.document import Drawn
+from assess.report.parts.indices import index_exhibits
 from assess.results.contents import Contents
 from assess.stock import CATCH_FLEET, TAG_FLEET
 
@@ -24,7 +26,7 @@ _ANY_SCALE = "On the likelihood's scale"
 _FEWEST_QUANTILES = 3
 
 
-def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
+def fit_exhibits(contents: Contents) -> Iterator[Exhibit | Drawn]:
     if "fitted.csv" not in contents:
         return
     fitted = _in_fleet_order(contents)
@@ -48,11 +50,24 @@ def fit_exhibits(contents: Contents) -> Iterator[Exhibit]:
         ).reset_index(),
     )
     dated = fitted[~is_bounded].dropna(subset="year")
+    blocks = _blocks(contents, fitted)
+    indices = blocks.index[(blocks["kind"] == "index") & (blocks["scale"] == "log")]
+    ageless = dated[dated["fleet"].isin(indices) & dated["age"].isna()]
+    yield from index_exhibits(ageless, _values_as_read(contents))
     yield from _residuals(dated, note)
     if "residuals.csv" not in contents:  # that diagnostic has its own, which can be tested
         enough = fleets["residual"].transform("count") >= _FEWEST_QUANTILES
         yield _quantiles(fitted[enough].dropna(subset="residual"))
-    yield from _observed_and_fitted(dated, _blocks(contents, fitted), "data/tags.csv" in contents)
+    yield from _observed_and_fitted(dated, blocks, "data/tags.csv" in contents)
+
+
+def _values_as_read(contents: Contents) -> pd.DataFrame:
+    """Of the indices without ages."""
+    if "data/surveys.csv" not in contents:
+        return pd.DataFrame({"year": [], "fleet": [], "value": []}).astype({"fleet": str})
+    surveys = contents.table("data/surveys")
+    surveys = surveys[surveys["age"].isna()]
+    return surveys[["year", "value"]].assign(fleet=surveys["index"].astype(str))
 
 
 def _blocks(contents: Contents, fitted: pd.DataFrame) -> pd.DataFrame:

@@ -6,23 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 
-from assess.exhibit import RECRUIT_CURVE, Exhibit
-from assess.report.canvas import BLUE, GREEN, GREY, INK, PALETTE, RED, Canvas, Draw, whole_ticks
-from assess.report.charts import band, finite
-from assess.report.data_part import by_age
-from assess.report.document import Drawn
+from assess.exhibit import KOBE_DRAWS, RECRUIT_CURVE, Exhibit
+from assess.report.canvas import GREEN, INK, PALETTE, RED, Canvas
+from assess.report.charts import Level, dated_path, estimates, finite, from_zero
+from assess.report.document import Draw, Drawn
 from assess.report.headline import reference_lines
-from assess.report.wording import label, label_with_unit
+from assess.report.parts.data import by_age
+from assess.report.parts.ices import standard_graphs
+from assess.report.parts.kobe import kobe
+from assess.report.units import AS_READ
+from assess.report.wording import fbar_ages, label, label_with_unit
 from assess.results.contents import Contents
 
 OVERVIEW = "overview"
 
-_UNITS = " Weights and numbers are in the data's units."
-_BANDS = "Lines are estimates and bands are 95% intervals." + _UNITS
+_BANDS = "Lines are estimates and bands are 95% intervals." + AS_READ
 _UNLIKE_WEIGHTS = (
     " This SSB has the weights of 1 January and its reference points have the stock weights, so "
     "they compare only roughly."
@@ -51,22 +52,15 @@ class _Series(NamedTuple):
             canvas.panels(names, "Year")
         for axes, quantity in zip(canvas.axes, quantities, strict=True):
             rows = self.summary[self.summary["quantity"] == quantity]
-            _with_interval(axes, rows)
-            highest = np.nanmax(finite(rows["estimate"]), initial=0)
+            highest = np.nanmax(estimates(axes, rows), initial=0)
             if quantity == "catch" and self.reported is not None:
                 axes.plot(self.reported["year"], self.reported["catch"], "o", color=INK, ms=2.5)
                 highest = max(highest, self.reported["catch"].max())
-            points, keys = self.references.get(quantity, []), {}
-            for (name, value), colour in zip(points, (GREEN, RED), strict=False):
-                keys[name] = axes.axhline(value, color=colour, ls="--", lw=1)
-                highest = max(highest, value)
             if quantity in _RATIOS:
                 axes.axhline(1, color=GREEN, ls="--", lw=1)
                 highest = max(highest, 1)
-            _from_zero(axes, highest)
-            if keys:
-                axes.set_ylim(top=1.12 * axes.get_ylim()[1])  # room for the legend
-                axes.legend(keys.values(), keys, loc="upper right", borderaxespad=0, ncols=2)
+            points = zip(self.references.get(quantity, []), (GREEN, RED), strict=False)
+            from_zero(axes, highest, [Level(*point, colour) for point, colour in points])
 
 
 def _series(contents: Contents) -> _Series:
@@ -99,7 +93,7 @@ def results_exhibits(
     ranked = dict.fromkeys(["catch", "recruitment", "fbar", "f", size, *quantities])
     ordered = [quantity for quantity in ranked if quantity in quantities]
     at_age = contents.table("at_age") if "at_age.csv" in contents else None
-    ages = _ages_of_series(settings.get(contents.about["model"].replace("-", "_"), {}), at_age)
+    ages = _ages_of_series(fbar_ages(contents.about, settings), at_age)
     for name, title, shown in (
         (OVERVIEW, "The stock over time", ordered[:4]),
         ("series", "Further series", ordered[4:]),
@@ -113,21 +107,29 @@ def results_exhibits(
         if size in shown:
             caption += unlike
         exhibit = Exhibit(name, "results", title, caption, table, "lines")
-        yield Drawn(exhibit, partial(series.draw, shown))
+        if name == OVERVIEW and advice and "ices" in advice:
+            note = AS_READ + "".join(ages.get(q, "") for q in shown) + unlike
+            yield standard_graphs(exhibit, size, reported, advice, note)
+        else:
+            yield Drawn(exhibit, partial(series.draw, shown))
     # The F of a year without catches is only carried forward, and is no part of the status.
     fished = summary[summary["year"] <= advice["status"]["f_year"]] if advice else summary
     # A model's own ratios are against its own estimates, which agreed values replace.
     if advice and {"fmsy_estimated", "bmsy_estimated"} & {*advice["reference_points"]}:
         fished = fished[~fished["quantity"].isin(_RATIOS)]
-    if path := _kobe(fished, size, references, unlike):
-        yield path
+    if len(path := _ratios(fished, size, references)):
+        limit = None
+        if len(references.get(size, [])) > 1:
+            (_, target), (name, lowest) = references[size]
+            limit = name, lowest / target
+        yield kobe(path, saved.get(KOBE_DRAWS), advice or {}, limit, unlike)
     for i, first in enumerate(range(0, len(quantities), _SERIES_IN_TABLE)):
         name = {0: "by_year", 1: "more_by_year"}.get(i, f"more_by_year_{i}")
         yield _summary_table(name, summary, quantities[first : first + _SERIES_IN_TABLE])
     if at_age is not None:
         yield from _at_age(at_age, summary, saved.get(RECRUIT_CURVE))
     if "derived.csv" in contents:
-        caption = "Estimates, with 95% intervals from low to high." + _UNITS
+        caption = "Estimates, with 95% intervals from low to high." + AS_READ
         yield Exhibit("derived", "results", "Other estimates", caption, contents.table("derived"))
     if "retro.csv" in contents and len(peels := contents.table("retro")):
         optimum = contents.table("optimum") if "optimum.csv" in contents else summary
@@ -142,12 +144,12 @@ def _has_january_weights(contents: Contents) -> bool:
     return bool((both[names[0]] != both[names[1]]).any())
 
 
-def _ages_of_series(model: dict[str, Any], at_age: pd.DataFrame | None) -> dict[str, str]:
+def _ages_of_series(ages: list[int] | None, at_age: pd.DataFrame | None) -> dict[str, str]:
     """A sentence for each series that means nothing without its ages."""
     sentences = {}
     if at_age is not None:
         sentences["recruitment"] = f" Recruits are of age {at_age['age'].min():g}."
-    if ages := model.get("fbar_ages"):
+    if ages:
         sentences["fbar"] = f" Mean F is over ages {ages[0]}-{ages[1]}."
     return sentences
 
@@ -157,7 +159,7 @@ def _at_age(
 ) -> Iterator[Exhibit | Drawn]:
     for quantity, rows in at_age.groupby("quantity", sort=False):
         name = f"F of {quantity[2:]}" if quantity.startswith("f_") else label(quantity)
-        title, caption = f"{name} at age", "Estimates, without intervals." + _UNITS
+        title, caption = f"{name} at age", "Estimates, without intervals." + AS_READ
         yield Exhibit(f"at_age_{quantity}", "results", title, caption, by_age(rows, "estimate"))
     f = at_age[at_age["quantity"].str.match("f(_|$)")]
     f = f.assign(fleet=f["quantity"].str[2:].replace("", "All fleets"))
@@ -188,14 +190,14 @@ def _stock_recruit(series: pd.DataFrame, age: int, curve: Exhibit | None) -> Dra
 
     def draw(canvas: Canvas) -> None:
         (axes,) = canvas.panels([""], *map(label_with_unit, pairs), height=3.2, aspect=0.6)
-        _path(axes, pairs)
+        dated_path(axes, pairs)
         if curve:
             axes.plot(*(finite(curve.table[name]) for name in pairs), color=GREEN)
         axes.set(xlim=(0, None), ylim=(0, None))
 
     caption = (
         f"Recruits at age {age} against the SSB of the year in which they were spawned, joined "
-        "in order of that year, without intervals." + _UNITS
+        "in order of that year, without intervals." + AS_READ
     )
     caption += f" {curve.caption}" if curve else ""
     table = pairs.rename_axis("spawning_year").reset_index()
@@ -210,7 +212,7 @@ def _summary_table(name: str, summary: pd.DataFrame, quantities: list[str]) -> E
         for quantity in quantities
         for end in ("estimate", "low", "high")
     }
-    caption = "Estimates, each with its 95% interval from low to high." + _UNITS
+    caption = "Estimates, each with its 95% interval from low to high." + AS_READ
     title = f"By year: {', '.join(map(label, quantities))}"
     return Exhibit(name, "results", title, caption, pd.DataFrame(columns).reset_index())
 
@@ -229,75 +231,26 @@ def _retro(summary: pd.DataFrame, peels: pd.DataFrame, quantities: list[str]) ->
                 own = rows[rows["peel"] == peel]
                 end: dict[str, Any] = {"marker": "o", "ms": 4, "markevery": slice(-1, None)}
                 axes.plot(own["year"], finite(own["estimate"]), color=colour, lw=1, **end)
-            _with_interval(axes, rows[rows["peel"] == 0], INK)
-            _from_zero(axes, np.nanmax(finite(rows["estimate"]), initial=0))
+            estimates(axes, rows[rows["peel"] == 0], INK)
+            from_zero(axes, np.nanmax(finite(rows["estimate"]), initial=0))
         full = {"Full fit": Line2D([], [], c=INK), "95% interval": Patch(fc=INK, alpha=0.2)}
         canvas.legend(full | {f"Peel {p}": Line2D([], [], c=c) for p, c in colours.items()})
 
     caption = (
         "Each coloured line is the fit without its last years of data, and ends in a dot. The "
-        "band is the full fit's 95% interval. Failed peels are not drawn." + _UNITS
+        "band is the full fit's 95% interval. Failed peels are not drawn." + AS_READ
     )
     title = "Peels over the full fit"
     return Drawn(Exhibit("retrospective", "robustness", title, caption, table, "lines"), draw)
 
 
-def _kobe(summary: pd.DataFrame, size: str, references: References, note: str) -> Drawn | None:
+def _ratios(summary: pd.DataFrame, size: str, references: References) -> pd.DataFrame:
+    """The stock and the fishing against their reference points, by year."""
     series = summary.pivot(index="year", columns="quantity", values="estimate")
-    fishing = "fbar" if "fbar" in series else "f"
+    fishing, ratios = "fbar" if "fbar" in series else "f", {}
     if {*_RATIOS} <= {*series}:
         ratios = {label(quantity): series[quantity] for quantity in _RATIOS}
     elif {size, fishing} <= {*series} & {*references}:
         targets = {quantity: references[quantity][0] for quantity in (size, fishing)}
         ratios = {f"{label(q)} / {name}": series[q] / at for q, (name, at) in targets.items()}
-    else:
-        return None
-    table = pd.DataFrame(ratios).replace(np.inf, np.nan).dropna()
-
-    def draw(canvas: Canvas) -> None:
-        (axes,) = canvas.panels([""], *ratios, height=3.6, aspect=0.66)
-        x, y = table.to_numpy().T
-        right, top = max(1.5, 1.1 * x.max()), max(1.5, 1.1 * y.max())
-        for corner, width, height, colour in (
-            ((0, 1), 1, top, "#f6d5d0"),
-            ((1, 0), right, 1, "#d5ecdc"),
-            ((0, 0), 1, 1, "#fcf2cc"),
-            ((1, 1), right, top, "#fce3c4"),
-        ):
-            axes.add_patch(Rectangle(corner, width, height, color=colour, lw=0))
-        if len(references.get(size, [])) > 1:
-            (_, target), (name, limit) = references[size]
-            axes.axvline(limit / target, color=RED, ls="--", lw=1, label=name)
-            axes.legend(loc="upper right")
-        _path(axes, table)
-        axes.set(xlim=(0, right), ylim=(0, top))
-
-    caption = (
-        "Each year's estimates against the reference points, without intervals. In the red corner "
-        "the stock is below its reference point and fishing is above its own." + note
-    )
-    title = "The stock's path (Kobe plot)"
-    return Drawn(Exhibit("kobe", "results", title, caption, table.reset_index(), "lines"), draw)
-
-
-def _path(axes: Axes, by_year: pd.DataFrame) -> None:
-    """The second column against the first, with the first and last years named."""
-    x, y = (finite(by_year[column]) for column in by_year)
-    axes.plot(x, y, color="#aab2ba", lw=0.8, marker="o", ms=4, mfc=GREY, mew=0)
-    for i, colour in ((0, INK), (-1, BLUE)):
-        axes.plot(x[i], y[i], "o", ms=7, color=colour)
-        at: dict[str, Any] = {"xytext": (7, 4), "textcoords": "offset points"}
-        axes.annotate(str(by_year.index[i]), (x[i], y[i]), color=colour, weight="bold", **at)
-
-
-def _with_interval(axes: Axes, rows: pd.DataFrame, colour: str | None = None) -> None:
-    """Without a colour, in the axes' next, so that several fits can share them."""
-    (line,) = axes.plot(rows["year"], finite(rows["estimate"]), color=colour, lw=1.6)
-    band(axes, rows["year"], rows["low"], rows["high"], line.get_color())
-    whole_ticks(axes.xaxis)
-
-
-def _from_zero(axes: Axes, highest: float) -> None:
-    """A vast interval runs off the top, so that the estimates can still be seen."""
-    if highest > 0:
-        axes.set_ylim(0, 1.05 * np.clip(axes.dataLim.y1, highest, 3 * highest))
+    return pd.DataFrame(ratios).replace(np.inf, np.nan).dropna()

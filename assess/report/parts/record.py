@@ -40,7 +40,7 @@ def choices(contents: Contents, settings: dict[str, Any]) -> Iterator[Exhibit]:
         ("assumption", "key"),
         ((assumption.text, assumption.key) for assumption in contents.assumptions),
     )
-    settings = {key: value for key, value in settings.items() if key != "data"}
+    settings = {key: value for key, value in settings.items() if key not in ("data", "sag")}
     caption = "As used, with every default filled in. They are also in model.toml."
     yield _listing("settings", "Settings", caption, ("key", "value"), _dotted(settings))
 

@@ -13,6 +13,9 @@ from assess.settings.data import TABLES
 from assess.stock import CATCH_FLEET, TAG_FLEET
 
 _BIOLOGY = ("stock_weight", "catch_weight", "maturity", "natural_mortality")
+_UNIT_OF = dict.fromkeys(["catch_at_age", "numbers"], "numbers") | dict.fromkeys(
+    ["catch_total", "catch_lower", "catch_upper", "shared_landings"], "catch"
+)
 _FEWEST_PAIRS = 5
 
 
@@ -71,15 +74,21 @@ def data_exhibits(contents: Contents, settings: dict[str, Any]) -> Iterator[Exhi
         )
     for name, table in tables.items():
         title = label(TABLES[name].title)
-        yield _exhibit(f"data_{name}", title, "As read, in the data's units.", by_age(table))
+        yield _exhibit(f"data_{name}", title, _as_read(name, settings), by_age(table))
     for kind, by_fleet in [("numbers", numbers), ("weight", weights)]:
         for i, (name, table) in enumerate(by_fleet.items(), 1):
-            title, caption = f"Catch {kind}: {name}", "As read, in the data's units."
+            title, caption = f"Catch {kind}: {name}", _as_read(kind, settings)
             yield _exhibit(f"data_fleet_{i}_{kind}", title, caption, by_age(table))
     if surveys is not None:
         for i, (name, rows) in enumerate(surveys.groupby("fleet", sort=False), 1):
             caption = f"As read. Taken when {rows['timing'].iloc[0]:.3g} of the year has gone."
             yield _exhibit(f"data_index_{i}", f"Index: {name}", caption, by_age(rows))
+
+
+def _as_read(table: str, settings: dict[str, Any]) -> str:
+    key = "weight" if table.endswith("weight") else _UNIT_OF.get(table)
+    unit = settings.get("units", {}).get(key)
+    return f"As read, in {unit}." if unit else "As read."
 
 
 def by_age(table: pd.DataFrame, value: str = "value") -> pd.DataFrame:

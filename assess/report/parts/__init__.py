@@ -1,0 +1,1 @@
+"""The tables and figures that the report makes from saved results, a module for each subject."""
