@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from assess.cli import printing
 from assess.cli.terminal import say, say_table
+from assess.report.units import Labels
 from assess.rounding import interval, number
 
 if TYPE_CHECKING:
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 def advice(results: "Results") -> None:
     printing.preamble(results)
     about, files = results.about, results.files
-    say(f"\nAdvice for {about['year']}", "bold")
+    units = Labels.of(results._contents)
+    say("\n" + units.named(f"Advice for {about['year']}"), "bold")
     rows = [
         [*_estimate(row), f"{row.times_recent_catch:.2f}", *_record(row)]
         for row in results.table("tables/limited_methods").itertuples()
@@ -35,7 +37,9 @@ def advice(results: "Results") -> None:
             [row.status, row.method, *map(number, (row.biomass, row.ofl, row.abc))]
             for row in results.table("status").itertuples()
         ]
-        say_table(["exploited", "method", "biomass", "OFL", "ABC"], rows, "<<>>>")
+        say_table(
+            ["exploited", "method", *map(units.named, ("biomass", "OFL", "ABC"))], rows, "<<>>>"
+        )
     printing.conclusion(results)
 
 

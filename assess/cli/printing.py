@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from assess.cli.terminal import complain, say, say_table
 from assess.report import advice_summary, headline
+from assess.report.cells import text_cells
+from assess.report.units import Labels
 from assess.report.wording import marks
 from assess.rounding import number
 
@@ -20,15 +22,16 @@ _USUAL_OPTIONS = {"ABC", "No catch", "OFL", "Current F"}
 
 
 def summary(results: "Results") -> None:
-    fit, advice = results.fit, results.advice
+    fit, advice, units = results.fit, results.advice, Labels.of(results._contents)
     _heading(fit["name"], marks(fit), fit["source"])
     say(headline.fit_sentence(fit))
     if advice is not None:
-        _advice(advice)
+        _advice(advice, units)
     for finding in sorted(results.diagnostics.itertuples(), key=lambda f: f.status != "flag"):
         say(f"\n{finding.title} ({finding.status}): {finding.verdict}")
     say()
-    say_table(["", "year", "estimate", "95% interval"], headline.latest(results.summary), "<>>>")
+    latest = units.rows(headline.latest(results.summary))
+    say_table(["", "year", "estimate", "95% interval"], latest, "<>>>")
     if advice is None:
         _assumptions(map(str, results.assumptions))
     else:
@@ -39,27 +42,32 @@ def summary(results: "Results") -> None:
     whereabouts(results)
 
 
-def _advice(advice: dict[str, Any]) -> None:
+def _advice(advice: dict[str, Any], units: Labels) -> None:
     header = ["", "median", "95% interval"]
     say("\nStatus", "bold")
-    say_table(header, advice_summary.status_rows(advice), "<>>")
+    say_table(header, units.rows(advice_summary.status_rows(advice)), "<>>")
     for sentence in advice_summary.status_sentences(advice):
         say(sentence)
     say(f"\n{advice_summary.title(advice)}", "bold")
-    say_table(header, advice_summary.catch_rows(advice), "<>>")
+    say_table(header, units.rows(advice_summary.catch_rows(advice)), "<>>")
     for sentence in advice_summary.catch_sentences(advice):
         say(sentence)
     for title, header, rows in advice_summary.tables(advice):
         say(f"\n{title}", "bold")
-        say_table(header, rows, "<><" if header[-1] == "Note" else "<" + ">" * (len(header) - 1))
+        cells = units.table(text_cells(header, rows))
+        say_table(
+            cells.header,
+            cells.rows,
+            "<><" if header[-1] == "Note" else "<" + ">" * (len(header) - 1),
+        )
     if "options" in advice and "ices" not in advice:
-        _options(advice)
+        _options(advice, units)
 
 
 def ensemble(results: "Results") -> None:
     about = results.about
     _heading(about["name"], marks(about), about["source"])
-    _advice(results.document("advice"))
+    _advice(results.document("advice"), Labels.of(results._contents))
     conclusion(results)
 
 
@@ -175,7 +183,7 @@ def _assumptions(texts: Iterable[str]) -> None:
             say(f"  - {line}")
 
 
-def _options(advice: dict[str, Any]) -> None:
+def _options(advice: dict[str, Any], units: Labels) -> None:
     """Only where the user has added one, and so is waiting for it."""
     if {option["option"] for option in advice["options"]} <= _USUAL_OPTIONS:
         return
@@ -193,7 +201,8 @@ def _options(advice: dict[str, Any]) -> None:
         ]
         for option in advice["options"]
     ]
-    say_table(["", "catch", "F", "P(overfishing)", *after], rows, "<>>>>>")
+    header = ["", "catch", "F", "P(overfishing)", *after]
+    say_table([units.named(name) for name in header], rows, "<>>>>>")
 
 
 def _setting(key: str, default: Any) -> str:

@@ -22,13 +22,13 @@ def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Bl
     if about["simulated"]:
         yield Text("These results describe no real stock.", "notice", "Simulated data.")
     advice = contents.document("advice") if "advice.json" in contents else None
+    if not has_fit:
+        yield Text(" ".join(about.get("headline", ())))
     if advice:
         yield from _advice(advice, units)
-    elif not has_fit:
-        yield Text(" ".join(about.get("headline", ())))
-    elif about["converged"]:
+    elif has_fit and about["converged"]:
         yield Text("No advice was asked for. Add it with 'assess advise' and these results.")
-    else:
+    elif has_fit:
         yield Text("No advice is given from a failed fit.")
     yield from (verdict for verdict in verdicts(contents) if verdict.status == "flag")
     yield from warnings(contents)
@@ -67,6 +67,6 @@ def _advice(advice: dict[str, Any], units: Labels) -> Iterator[Block]:
         ]
     )
     for title, header, rows in advice_summary.tables(advice):
-        yield Table(title, text_cells(header, rows))
+        yield Table(title, units.table(text_cells(header, rows)))
     yield Text(" ".join(advice_summary.status_sentences(advice)), lead="Status.")
     yield Text(" ".join(advice_summary.catch_sentences(advice)), lead="Basis of the advice.")

@@ -1,5 +1,6 @@
 """The user's units on labels and in captions. Saved tables have none, so that these can change."""
 
+import fnmatch
 import re
 import tomllib
 from dataclasses import dataclass, replace
@@ -12,9 +13,10 @@ AS_READ = " Weights and numbers are in the data's units."
 
 _WHEN = r"( at spawning| on 1 January| during the year)?( in| for)?( \(?\d{4}\)?)?( low| high)?"
 _NAMES = {
-    "catch": r"((total|fitted|median|reported|its own) )?"
+    "catch": r"((total|fitted|median|reported|its own|unfished|equilibrium) )?"
     r"(catch|landings|discards|yield|advice|ofl|abc|ssb|biomass|b?msy|blim|bpa|msy btrigger)"
-    rf"({_WHEN}| at F\S+| as reported catch|: a catch of at most| \([^%]*\))",
+    rf"({_WHEN}| at F\S+| as reported catch|: a catch of at most)"
+    r"|(ofl|abc|limit) \([^%]*\)|surplus production",
     "numbers": rf"recruit(s|ment){_WHEN}",
     "weight": r"(stock|catch) weight|weight in catch.\d+|(ssb|yield) per recruit",
 }
@@ -30,8 +32,11 @@ class Labels:
 
     @classmethod
     def of(cls, contents: Contents) -> Self:
-        """Results of several fits have no model file, and may state the units that they share."""
-        return cls(**(settings_of(contents).get("units") or contents.about.get("units") or {}))
+        """Results of several fits have the units that all their model files state."""
+        files = contents.files
+        names = ["model.toml"] if "model.toml" in files else fnmatch.filter(files, "*/model.toml")
+        stated = {cls(**tomllib.loads(files[name].decode()).get("units", {})) for name in names}
+        return stated.pop() if len(stated) == 1 else cls()
 
     def filled(self, label: str) -> str:
         """Until a unit is given, a label says only that it is a weight or a number."""

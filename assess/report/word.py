@@ -8,8 +8,8 @@ from typing import Any
 import docx
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
+from docx.oxml import OxmlElement, parse_xml
+from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
@@ -21,11 +21,20 @@ from assess.report.document import Block, Chart, Document, SideBySide, Table, Te
 _WIDTH = 6.69
 """Inches between the margins of A4."""
 _TALLEST = 8.3
-_LETTER, _PADDING = 0.058, 0.17
+_LETTER, _PADDING = 0.064, 0.19
 """A cell's width in inches is about its letters times the first, plus the second."""
-_WRAPPED = 30
+_WRAPPED = 24
 """The letters of a long cell that count towards its column's width."""
 _MOST_ROWS = 300
+_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="ReportTable">
+  <w:name w:val="Report table"/>
+  <w:basedOn w:val="TableNormal"/>
+  <w:tblPr><w:tblBorders>
+    <w:top w:val="single" w:sz="6" w:color="59636E"/>
+    <w:bottom w:val="single" w:sz="6" w:color="59636E"/>
+    <w:insideH w:val="single" w:sz="2" w:color="C9D0D7"/>
+  </w:tblBorders></w:tblPr>
+</w:style>"""
 _RED, _GREY, _INK = RGBColor(0xB3, 0x30, 0x1C), RGBColor(0x59, 0x63, 0x6E), RGBColor(29, 39, 51)
 
 
@@ -117,7 +126,7 @@ class _Writer:
             self.file.add_paragraph(style="Table text")
 
     def _grid(self, cells: Cells, widths: dict[int, float]) -> None:
-        grid = self.file.add_table(0, len(widths), "Light List")
+        grid = self.file.add_table(0, len(widths), "Report table")
         grid.autofit = False
         for column, width in zip(grid.columns, widths.values(), strict=True):
             column.width = Inches(width)
@@ -145,7 +154,7 @@ def _fitting_columns(cells: Cells) -> Iterator[dict[int, float]]:
     for header, style, *texts in zip(cells.header, cells.styles, *cells.rows, strict=True):
         longest, word = max(map(len, texts), default=0), max(map(len, [*header.split(), ""]))
         shown = min(longest, _WRAPPED) if style == "long" else longest
-        least.append(_PADDING + _LETTER * max(shown, 1.2 * min(word, _WRAPPED)))
+        least.append(_PADDING + _LETTER * max(shown, 1.05 * min(word, _WRAPPED)))
         wanted.append(max(least[-1], _PADDING + _LETTER * max(longest, 1.1 * len(header))))
     groups = [[0]]
     for j in range(1, len(least)):
@@ -162,18 +171,21 @@ def _set_styles(styles: Any) -> None:
     for name in ("Note", "Table text", "Table number"):
         styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
     for name, size, colour, after in (
-        ("Normal", 10, _INK, 6),
-        ("Note", 9, _GREY, 3),
+        ("Normal", 9.5, _INK, 6),
+        ("Note", 8.5, _GREY, 3),
         ("Header", 8, _GREY, 0),
-        ("Caption", 9, _INK, 6),
+        ("Caption", 8.5, _INK, 6),
         ("Table text", 8, _INK, 1),
         ("Table number", 8, _INK, 1),
     ):
         style = styles[name]
-        style.font.name, style.font.size, style.font.color.rgb = "Calibri", Pt(size), colour
+        style.font.name, style.font.size, style.font.color.rgb = "Arial", Pt(size), colour
         style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(after), 1
     styles["Table number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    styles["Caption"].paragraph_format.space_before = Pt(4)
+    styles["Caption"].paragraph_format.space_before = Pt(8)
+    styles["Table text"].paragraph_format.space_before = Pt(1)
+    styles["Table number"].paragraph_format.space_before = Pt(1)
+    styles.element.append(parse_xml(_TABLE_STYLE))
     styles["Heading 1"].paragraph_format.space_after = Pt(6)
 
 

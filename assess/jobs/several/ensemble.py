@@ -21,6 +21,7 @@ from assess.jobs.saving import Destination, naming_memory, silent
 from assess.jobs.several.comparing import likelihood_digest
 from assess.outcome import Outcome, Progress
 from assess.results.contents import ADVICE, STUDY, file_name
+from assess.settings.report import KILOGRAMS
 
 if TYPE_CHECKING:
     from assess.advice.ensemble import Member
@@ -159,6 +160,12 @@ def _check_stock(jobs: dict[str, Job]) -> None:
             raise InputError(
                 f"The catches of {first} end in {ends[0]}, and those of {name} in {ends[1]}. "
                 f"Members must end in the same year: --set data.as_of={min(ends)} cuts them."
+            )
+        units = [source.settings.units and source.settings.units.catch for source in (one, other)]
+        if all(units) and len({KILOGRAMS.get(str(unit), unit) for unit in units}) > 1:
+            raise InputError(
+                f"The catches of {first} are in {units[0]}, and those of {name} in {units[1]}. "
+                "Members must have one unit [units.catch]."
             )
         ratio = (other.stock.weight_caught / one.stock.weight_caught).median()
         if max(ratio, 1 / ratio) > _LARGEST_CATCH_RATIO:
