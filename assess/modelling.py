@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assess.advice.rule import Decision, Known, Step
+from assess.conformance import check_model
 from assess.errors import Assumption
 from assess.models.distributions.censored import Censored
 from assess.models.distributions.composites import joined
@@ -64,6 +65,7 @@ __all__ = [
     "Step",
     "Stock",
     "age_structured",
+    "check_model",
     "joined",
     "rule",
 ]

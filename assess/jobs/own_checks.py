@@ -16,7 +16,7 @@ from assess.models.interface import Model
 _ENGINES_NAMES = ("state", "observed", "seen", "listed", "is_first")
 
 
-def check_model(model: Model) -> None:
+def check_structure(model: Model) -> None:
     _check_names(model)
     _check_arrays(model)
     packed = Packed(model)

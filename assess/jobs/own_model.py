@@ -64,9 +64,9 @@ class _Build:
         if not isinstance(model, Model):
             raise InputError(f"`model` returned {type(model).__name__}. It must return a Model.")
         if not self.checked:
-            from assess.jobs.own_checks import check_model
+            from assess.jobs.own_checks import check_structure
 
-            check_model(model)
+            check_structure(model)
             self.checked = True
         return configured(model, self.settings)
 

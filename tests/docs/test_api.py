@@ -82,6 +82,7 @@ MODELLING = {
     "Step": "label catch",
     "Stock": "name years catch_years ages surveys table by_year",
     "age_structured": "",
+    "check_model": "",
     "rule": "",
 }
 FIT_FLAGS = "out set model seed method quiet"

@@ -60,6 +60,8 @@ def test_the_first_assessment_runs_and_prints_what_the_page_shows():
     runs = pd.read_csv("comparison/comparison.csv", index_col="run")
     assert runs.loc["cautious", "nll"] == runs.loc["cod-results", "nll"]
     assert runs.loc["high-m", "nll"] != runs.loc["cod-results", "nll"]
+    methods = {assess.open_results(name).fit["method"] for name in runs.index}
+    assert methods == {"laplace"}, "NUTS is too slow for a first example"
     assert pd.read_csv("summary.csv")["year"].max() == 2025
 
 

@@ -8,7 +8,7 @@ import pytest
 from local_level import LocalLevel, local_level
 
 import assess
-from assess.jobs.own_checks import check_model
+from assess.jobs.own_checks import check_structure
 from assess.modelling import Direct, Normal, Parameter
 
 MODEL = local_level()
@@ -52,12 +52,12 @@ SLIPS = {
 @pytest.mark.parametrize("message", SLIPS)
 def test_a_slip_is_named(message):
     with pytest.raises(assess.InputError, match=message):
-        check_model(replace(MODEL, **SLIPS[message]))
+        check_structure(replace(MODEL, **SLIPS[message]))
 
 
 @pytest.mark.parametrize("shape", [(30, 2), (30, 1), (2,), ()])
 def test_a_mean_may_be_shared_by_years_or_fleets(shape):
-    check_model(replace(MODEL, equations=Level(shape), states=None))
+    check_structure(replace(MODEL, equations=Level(shape), states=None))
 
 
 def test_a_model_without_its_size_is_not_fitted(tmp_path):

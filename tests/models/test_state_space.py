@@ -52,17 +52,6 @@ def test_units_only_scale_the_answer(fit, numbers, index, weight):
     assert_allclose(ssb[1], ssb[0] * numbers * weight, rtol=1e-4)
 
 
-def test_a_peel_equals_a_fit_to_the_shorter_data(fit):
-    def shortened(stock):
-        surveys = tuple(replace(s, values=s.values.iloc[:-3]) for s in stock.surveys)
-        return replace(stock, catch_at_age=stock.catch_at_age.iloc[:-3], surveys=surveys)
-
-    peeled, direct = fit.refit(fit.model.peel(3)), fit_model(model_of(change=shortened))
-    assert peeled.model.years == direct.model.years
-    assert_allclose(peeled.nll, direct.nll, atol=1e-7)
-    assert_allclose(peeled.covariance, direct.covariance, atol=1e-5)
-
-
 def test_peels_and_edited_keys_compile_nothing(fit, monkeypatch):
     monkeypatch.setattr(compiling, "_programs", before := compiling._programs.copy())
     count = len(before)

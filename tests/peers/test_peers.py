@@ -1,4 +1,4 @@
-"""Our fits of the bundled simulated stocks against the peers' answers, which README.md describes."""
+"""Our fits of the bundled simulated stocks against the peers' answers. See README.md."""
 
 import json
 from functools import cache
