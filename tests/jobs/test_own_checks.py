@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from local_level import LocalLevel, local_level
 
 import assess
 from assess.jobs.own_checks import check_structure
-from assess.modelling import Direct, Normal, Parameter
+from assess.modelling import Direct, Normal, Observations, Parameter
 
 MODEL = local_level()
 
@@ -32,7 +33,6 @@ class Level(Direct):
 SLIPS = {
     "log_q is taken twice": {"data": {"log_q": np.ones(30)}},
     "state is taken twice": {"data": {"state": np.ones(30)}},
-    "index c is not": {"observations": replace(MODEL.observations, indices=("a", "c"))},
     "log_r starts at nan": {"parameters": (*MODEL.parameters, Parameter("log_r", np.nan))},
     r"data\['m'\] has the shape \(29,\).*30 years 1990-2019": {"data": {"m": np.ones(29)}},
     "not finite in 1992-1993": {"data": {"m": np.r_[1, 1, np.nan, np.inf, np.ones(26)]}},
@@ -64,3 +64,9 @@ def test_a_model_without_its_size_is_not_fitted(tmp_path):
     model = replace(MODEL, **SLIPS["`series` gives biomass"])
     with pytest.raises(assess.InputError, match="set `size`"):
         assess.fit("simulated-cod", out=tmp_path / "out", model=lambda stock: model)
+
+
+def test_an_index_without_a_table_is_refused():
+    tables = {"a": pd.DataFrame({-1: 0.0}, index=MODEL.years)}
+    with pytest.raises(assess.InputError, match="index c is not"):
+        Observations.from_tables(tables, MODEL.years, indices=("a", "c"))
