@@ -9,7 +9,7 @@ from assess.models.family import DataKind, Family, with_scaled_errors
 from assess.settings.section import FamilySettings
 from assess.stock import Stock, Survey
 
-_PACKAGES = ("state_space", "censored_catch", "separable_vpa", "production")
+_PACKAGES = ("state_space", "censored_catch", "separable_vpa", "production", "catch_at_age")
 
 FAMILIES: dict[str, Family] = {
     family.name: family

@@ -11,6 +11,6 @@ FAMILY = StateSpace(
         *("maturity", "natural_mortality", "surveys"),
     ),
     accepts=("catch_fleets", "tags", "observation_matrices", "sam_config"),
-    default_for=("numbers at age", "compositions"),
+    default_for=("numbers at age",),
     example="simulated-cod",
 )
