@@ -155,7 +155,7 @@ def _add_indices(
             continue
         timing = _timing(index, notes)
         se = np.sqrt(np.log1p(index.cv.to_numpy() ** 2))
-        has_se = not at_age and np.isfinite(se[seen]).all()
+        has_se = not (at_age or as_totals) and np.isfinite(se[seen]).all()
         for i in range(seen[0], seen[-1] + 1):
             for age, value in zip(index.ages if at_age else [""], values[i].tolist(), strict=True):
                 cells = [int(years[i]), index.name, age, value, timing]

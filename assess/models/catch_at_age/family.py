@@ -37,7 +37,7 @@ class CatchAtAge(Family):
             replace(one, cv=np.sqrt((1 + one.cv**2) ** factor**2 - 1)) if one.name == name else one
             for one in stock.sampled
         )
-        return replace(with_scaled_errors(stock, index, factor), sampled=sampled)
+        return replace(stock, sampled=sampled)
 
     def idle_fleet_keys(
         self, settings: CatchAtAgeSettings, stock: Stock, fleet: str

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import SettingError
+from assess.models.catch_at_age.fleet_settings import NO_CV, Weighting
 from assess.stock import CATCH_FLEET, NO_AGE, SampledTotal, Stock, in_weight
 
 
@@ -34,6 +35,29 @@ def label(series: SampledTotal) -> str:
 
 def label_of_ages(series: SampledTotal) -> str:
     return f"{label(series)} ages"
+
+
+def on_years(table: pd.Series | pd.DataFrame, years: range) -> np.ndarray:
+    """With 0 for what is missing."""
+    return table.reindex(years).fillna(0.0).to_numpy(float)
+
+
+def covered(series: SampledTotal) -> np.ndarray:
+    """Which of the stock's ages lie in its range."""
+    return series.composition.columns.isin(series.ages)
+
+
+def sigmas(series: SampledTotal, weighting: Weighting, years: range) -> np.ndarray:
+    """The standard deviation of each year's log total."""
+    cv = series.cv.reindex(years).fillna(NO_CV).to_numpy(float)
+    return np.sqrt(np.log1p(np.full(len(years), weighting.cv or cv) ** 2))
+
+
+def sample_sizes(series: SampledTotal, weighting: Weighting, years: range) -> np.ndarray:
+    sizes = on_years(series.sample_size, years)
+    if weighting.sample_size is not None:
+        sizes = np.where(sizes > 0, weighting.sample_size, 0.0)
+    return sizes * weighting.sample_size_factor
 
 
 def _from_numbers(stock: Stock) -> tuple[SampledTotal, ...]:
