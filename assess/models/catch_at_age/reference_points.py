@@ -92,5 +92,5 @@ def reference_points(last: LastYear, alpha: Array, beta: Array) -> dict[str, Arr
         "msy": (landings * recruits)[0],
         "ssb_msy": (ssb * recruits)[0],
         "ssb_msy_at_held_f": (ssb * recruits)[1],
-        "f_current": last.landed_f.max(),
+        "f_current": last.reported(last.landed_f.max()),
     }
