@@ -341,6 +341,10 @@ def _after_detours(fit: Fit) -> Fit:
     """Move from one mode of the states to the next, for as long as that gives a better optimum."""
     objective = fit.objective
     if fit.states is None:
+        for other in fit.model.detours(fit.estimates):
+            start = objective.evaluate(np.array([p.start for p in other.parameters]))
+            if np.isfinite(start.nll):
+                fit = _with_optimum(fit, _search(objective, start))
         return fit
     for _ in range(_MOST_DETOURS):
         before = fit

@@ -115,9 +115,11 @@ def export_sam(source: SourceLike, *, out: PathLike, overrides: Overrides = ()) 
     """Write Lowestoft files and `model.cfg` to a new folder. Returns notes on what they lack."""
     from assess.source.sam_writer import write_sam
 
-    return write_sam(
-        load_source(as_data(source), as_overrides(overrides), despite_doubts=True), Path(out)
+    keys = as_overrides(overrides)
+    loaded = load_source(
+        as_data(source), keys, despite_doubts=True, compositions_as="numbers at age"
     )
+    return write_sam(loaded, Path(out))
 
 
 def _fit(results: ResultsLike, what: str) -> Results:

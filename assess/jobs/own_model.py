@@ -56,9 +56,12 @@ class _Build:
 
     def __call__(self, stock: Stock) -> "Model":
         from assess.inference.building import build_model, configured
+        from assess.inference.tuning import tuned
         from assess.models.interface import Model
 
         if self.own is None:
+            if not self.checked:
+                self.settings, self.checked = tuned(stock, self.settings), True
             return build_model(stock, self.settings)
         model = self.own(stock)
         if not isinstance(model, Model):

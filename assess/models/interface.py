@@ -1,6 +1,6 @@
 """A model of one stock: equations, with the parameters and data that they are given."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
@@ -14,6 +14,7 @@ from assess.models.observations import Observations
 from assess.models.parameters import Key, Parameter
 from assess.models.priors import Prior
 from assess.settings.advice import AdviceSettings
+from assess.settings.section import FamilySettings
 from assess.stock import Stock
 
 if TYPE_CHECKING:
@@ -131,8 +132,15 @@ class Model:
         return iter(())
 
     def detours(self, estimates: Estimates) -> Iterator[Self]:
-        """Where the states have several modes: copies whose own mode may lie nearer another."""
+        """Where the states have several modes: copies whose own mode may lie nearer another.
+
+        Without states: copies that start beside the estimates, where a search may have stuck.
+        """
         return iter(())
+
+    def tuning(self) -> Callable[[Estimates], FamilySettings] | None:
+        """Where the user asks for it: from a first fit to the family's settings for all others."""
+        return None
 
     def error_groups(self) -> list[ErrorGroup]:
         """Those for whose degrees of freedom the intervals and the draws are to be corrected."""

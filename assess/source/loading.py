@@ -18,6 +18,7 @@ from assess.io.formats.dlmtool import read_dlmtool
 from assess.io.layers import Layer, Layers
 from assess.io.tables import tidy
 from assess.io.text import Reading, plain_name
+from assess.models.family import DataKind
 from assess.models.registry import default_family
 from assess.settings.data import DataSettings, FileColumn
 from assess.source.assembling import read_stock, with_sd_factors
@@ -71,16 +72,20 @@ class Source:
 
 
 def load_source(
-    source: str | Path | Frames, overrides: Sequence[str] = (), despite_doubts: bool = False
+    source: str | Path | Frames,
+    overrides: Sequence[str] = (),
+    despite_doubts: bool = False,
+    compositions_as: DataKind = "compositions",
 ) -> Source:
     """Read any kind of source, with `--set` laid over it.
 
     Data with a plain slip are refused, unless the caller neither fits nor advises and says so.
+    Where the user names no model, compositions get the default family of `compositions_as`.
     """
     home, model_file = home_of(source)
     if isinstance(home, Path) and kind_of(home) == "dlmtool":
         return _load_dlmtool(home, overrides).trusted(despite_doubts)
-    return load_folder(home, model_file, overrides, despite_doubts)
+    return load_folder(home, model_file, overrides, despite_doubts, compositions_as)
 
 
 def home_of(source: str | Path | Frames) -> tuple[Path | Frames, Path | None]:
@@ -111,6 +116,7 @@ def load_folder(
     model_file: Path | None,
     overrides: Sequence[str] = (),
     despite_doubts: bool = False,
+    compositions_as: DataKind = "compositions",
 ) -> Source:
     """Read the data that `model_file` points at from `home`, or without one those in `home`."""
     reading = Reading()
@@ -121,12 +127,12 @@ def load_folder(
     try:
         own = validated(layers.merged())
         is_named = "model" in own.model_fields_set
-        accepts = (own.family if is_named else default_family("compositions")).accepts
+        accepts = (own.family if is_named else default_family(compositions_as)).accepts
         folder = data_folder(own, home, typed, reading, "compositions" in accepts)
         layers = layers.over(implied_data(folder, home))
         folder = folder.following(validated(layers.merged()).data)
         if not is_named and folder.sampled:
-            layers = layers.over(Layer({"model": default_family("compositions").name}))
+            layers = layers.over(Layer({"model": default_family(compositions_as).name}))
         elif not is_named and _has_total_catch_alone(folder.given, folder):
             is_guessed, model = True, default_family("total catches").name
             layers = layers.over(Layer({"model": model}))

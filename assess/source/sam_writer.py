@@ -51,6 +51,11 @@ def _write_all(texts: dict[str, str], folder: Path) -> None:
 
 def _texts(source: Source, notes: list[str]) -> dict[str, str]:
     stock, settings = source.stock, source.settings
+    if stock.sampled:
+        raise InputError(
+            f"SAM takes numbers at age, and the {settings.model} model holds compositions. Add "
+            f"--set model=default --set {settings.family.table}=default."
+        )
     given = {name: getattr(stock, name) for name in _NEEDED}
     lacking = [name for name, table in given.items() if table is None or not len(table)]
     if lacking:

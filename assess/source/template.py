@@ -76,11 +76,15 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     yield from _keys(settings.family_settings, family, [table], with_unset=True)
     explained: set[str] = set()
     for name, fleet in getattr(settings.family_settings, "fleets", {}).items():
-        ages = stock.fleets[name].columns
-        about = f"ages {runs(ages)}" if ages[0] >= 0 else "no ages"
-        if name == next(iter(stock.fleets)):
-            about += "; its plus group is the population's"
-        yield f"\n[{table}.fleets.{_key(name)}]  # {about}"
+        heading = f"\n[{table}.fleets.{_key(name)}]"
+        if stock.sampled:
+            yield heading
+        else:
+            ages = stock.fleets[name].columns
+            about = f"ages {runs(ages)}" if ages[0] >= 0 else "no ages"
+            if name == next(iter(stock.fleets)):
+                about += "; its plus group is the population's"
+            yield f"{heading}  # {about}"
         own = family.get("fleets", {}).get(name, {})
         idle = settings.family.idle_fleet_keys(settings.family_settings, stock, name)
         yield from _keys(fleet, own, [table, "fleets", name], explained=explained, hidden=idle)

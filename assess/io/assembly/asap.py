@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from assess.errors import SettingError
 from assess.io.assembly.sampled import HeldTables, ratio, with_sampled
 from assess.io.assembly.table_set import TableSet
 from assess.io.formats.asap_file import AsapFile, parse
@@ -38,6 +39,10 @@ def read_asap(
             reading.assume(
                 "The ASAP file asks for a weighted mean F, but mean F here is unweighted."
             )
+    elif "split_fleets" in settings.model_fields_set and not settings.split_fleets:
+        raise SettingError(
+            "asap.split_fleets", "this model keeps the fleets apart. Remove the key."
+        )
     if "first_age" not in settings.model_fields_set:
         reading.assume("The ASAP file's first column is taken as age 1.", "asap.first_age")
     used = [raw.sampled.name for raw in file.sampled]
@@ -49,7 +54,8 @@ def read_asap(
     held.add("natural_mortality", *fields["natural mortality"], like)
     held.add("maturity", maturity, fields["maturity"].lines, like)
     held.add("stock_weight", weight, fields["stock weight"].lines, like)
-    if (fields["January weight"].values > 0).all():
+    is_weighed = fields["January weight"].values > 0
+    if is_weighed.any() if fits_compositions else is_weighed.all():
         held.add("january_weight", *fields["January weight"], like)
     if fits_compositions:
         held.add("catch_weight", *fields["catch weight"], like)

@@ -1,5 +1,6 @@
 """What every form of the catch-at-age model shares: its advice, exhibits and reweighting."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from assess.models.catch_at_age.settings import TABLE, CatchAtAgeSettings
 from assess.models.catch_at_age.weights import reweighted
 from assess.models.interface import Estimates, Model, Sample
 from assess.population.age_structured import age_structured
+from assess.population.cohorts import Cohorts
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 from assess.stock import SampledTotal, Stock
@@ -27,12 +29,10 @@ class CatchAtAgeBase(Model):
     settings: CatchAtAgeSettings
     series: tuple[SampledTotal, ...]
 
-    @property
-    def needs_tuning(self) -> bool:
-        return self.settings.reweighting != "none"
-
-    def tuned_settings(self, estimates: Estimates) -> CatchAtAgeSettings:
-        return reweighted(estimates.fitted, self.series, self.settings)
+    def tuning(self) -> Callable[[Estimates], CatchAtAgeSettings] | None:
+        if self.settings.reweighting == "none":
+            return None
+        return lambda estimates: reweighted(estimates.fitted, self.series, self.settings)
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
         return [
@@ -79,7 +79,7 @@ class CatchAtAgeBase(Model):
                 "Mean F is unweighted in the advice, although it is weighted in the fit's series."
             )
             assumptions.append(Assumption(text, f"{TABLE}.fbar_weighting"))
-        if len(catches) == 1:
+        if len(catches) == 1 or not isinstance(population, Cohorts):
             return population
         averaged = settings.years_of("average_years", years)
         assumptions.append(
@@ -90,7 +90,7 @@ class CatchAtAgeBase(Model):
             )
         )
         shares = _shares(weight[:, np.isin(years, averaged)].sum(1))
-        return replace(population, fleet_shares=dict(zip(map(label, catches), shares, strict=True)))  # type: ignore[call-arg]
+        return replace(population, fleet_shares=dict(zip(map(label, catches), shares, strict=True)))
 
 
 def _shares(by_catch: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from assess.io.text import Reading
 from assess.models.catch_at_age.fleet_settings import FISHERY_KEYS, INDEX_KEYS
 from assess.models.catch_at_age.from_asap import translate
 from assess.models.catch_at_age.settings import TABLE, CatchAtAgeSettings
-from assess.models.family import Family, Stated, with_scaled_errors
+from assess.models.family import Family, Stated
 from assess.stock import Stock, Survey
 
 

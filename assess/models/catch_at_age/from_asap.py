@@ -95,9 +95,11 @@ class _Translation:
         first, last = [(0, n_ages), (n_ages, n_ages + 2), (n_ages + 2, n_ages + 6)][code - 1]
         offset = n * (n_ages + 6)
         start, phase, emphasis, cv = self.file.fields[field].values[offset:][first:last].T
+        columns = {"start": start, "phase": phase}
         # What is held has no penalty, so its row may hold anything there.
-        columns = start, phase, np.where(phase > 0, emphasis, 0.0), np.where(cv > 0, cv, NO_CV)
-        for name, values in zip(("start", "phase", "emphasis", "cv"), columns, strict=True):
+        if (emphasis := np.where(phase > 0, emphasis, 0.0)).any():
+            columns |= {"emphasis": emphasis, "cv": np.where(cv > 0, cv, NO_CV)}
+        for name, values in columns.items():
             self.put([*key, name], values.tolist(), self.file.place(field, offset + first))
 
     def fishery(self, n: int) -> None:

@@ -1,5 +1,6 @@
 """ASAP 3's model of a stock."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Self
@@ -23,6 +24,9 @@ from assess.population.recruitment import RecruitmentProcess
 from assess.settings.advice import AdviceSettings
 from assess.stock import Stock
 
+_STEP_SLOPE, _FRESH_SLOPE = 0.1, 0.25
+_FLAT_BEYOND = 4.0
+"""A limb is flat so many slopes from its midpoint."""
 _LEAST_BETA = 1e-12
 """As a share of unfished SSB. A steepness of 1 makes it 0."""
 
@@ -56,6 +60,16 @@ class AsapModel(CatchAtAgeBase):
         last = max(phases.values())
         waiting = {p.name: p.start for p in self.parameters if phases.get(p.name) == last}
         return self.starting_at(waiting, fixed=True)
+
+    def detours(self, estimates: Estimates) -> Iterator[Self]:
+        """A limb that has become a step, or has left the ages, has no gradient to lead it back."""
+        found = self._estimated(estimates)
+        for midpoint, slope in self.declared.limbs:
+            age, width = np.exp([found[midpoint], found[slope]])
+            if width < _STEP_SLOPE or 1 - age > _FLAT_BEYOND * width:
+                for edge in {max(np.floor(age), 1), np.ceil(age)}:
+                    fresh = {midpoint: np.log(edge), slope: np.log(_FRESH_SLOPE)}
+                    yield self.starting_at(found | fresh)
 
     def faults(self, estimates: Estimates) -> list[str]:
         found = self._estimated(estimates)

@@ -12,6 +12,8 @@ from assess.models.parameters import NO_PARAMETER, Key, Parameter
 
 _WIDEST_STEP = -15.0, 15.0
 _LEAST_START = 1e-3
+_LEAST_SLOPE = 0.02
+"""ASAP's is 0. A limb this steep is a step already, so a steeper one gives no other curve."""
 _LIMBS = "age at half selection", "slope", "age at half descent", "slope of the descent"
 _ON_A_BOUND = (
     "That is an ordinary result for a selectivity. To hold one, give it a negative phase, in the "
@@ -26,6 +28,8 @@ class Declared:
     phases: dict[str, int] = field(default_factory=dict)
     dates: dict[str, int] = field(default_factory=dict)
     """The year of each step and deviation, which a peel may take off."""
+    limbs: list[tuple[str, str]] = field(default_factory=list)
+    """The names of the midpoint and the slope of each logistic limb that has both estimated."""
 
     def add(self, name: str, start: float, phase: int, **about: Any) -> int:
         """Returns the parameter's position."""
@@ -121,12 +125,16 @@ def _selectivity(declared: Declared, layout: Layout) -> np.ndarray:
         is_at_age, first = curve.form == "at-age", layout.columns(curve).start
         for n, (start, phase) in enumerate(zip(curve.start, curve.phase, strict=True)):
             if phase > 0:
+                is_slope = not is_at_age and n % 2 == 1
+                lowest = math.log(min(start, _LEAST_SLOPE)) if is_slope else -math.inf
+                if is_slope and curve.phase[n - 1] > 0:
+                    declared.limbs.append((f"{stem}_{n}", f"{stem}_{n + 1}"))
                 key[row, first + n] = declared.add(
                     f"{stem}_{ages[n] if is_at_age else n + 1}",
                     math.log(start or _LEAST_START),
                     phase,
                     role="share",
-                    bounds=(-math.inf, 0.0 if is_at_age else math.log(len(ages))),
+                    bounds=(lowest, 0.0 if is_at_age else math.log(len(ages))),
                     shown_natural=True,
                     about=f"selectivity at age {ages[n]}" if is_at_age else _LIMBS[n],
                     remedy=_ON_A_BOUND,
