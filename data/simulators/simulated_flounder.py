@@ -66,12 +66,12 @@ def main(folder: Path) -> None:
         fleet: str,
         kind: str,
         fish: np.ndarray,
-        unit: np.ndarray,
+        per_fish: np.ndarray,
         cv: float,
         size: int,
         **about: object,
     ) -> None:
-        total = fish @ unit * random.lognormal(0, np.sqrt(np.log1p(cv**2)), len(YEARS))
+        total = fish @ per_fish * random.lognormal(0, np.sqrt(np.log1p(cv**2)), len(YEARS))
         labels = {"fleet": fleet, "kind": kind}
         yearly = {"year": YEARS, **labels, "total": total, "cv": cv, "sample_size": size}
         by_year.append(pd.DataFrame(yearly | about))

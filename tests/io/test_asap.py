@@ -15,6 +15,7 @@ from assess.source.loading import load_source
 from assess.stock import NO_AGE
 
 REAL = ["GOMCOD_ASAP.dat", "POLLOCK_ASAP.dat", "WHITEHAKE_ASAP.dat", "ex2_SNEMAYT.dat"]
+AS_NUMBERS = "model=state-space"
 TABLES = {
     "catch_at_age": "catch_at_age",
     "catch_weights": "catch_weight",
@@ -29,7 +30,7 @@ TABLES = {
 def load(tmp_path):
     def read(*overrides, text=None, **changes):
         (tmp_path / "cod.dat").write_text(text or asap_text(**changes))
-        return load_source(tmp_path / "cod.dat", overrides)
+        return load_source(tmp_path / "cod.dat", [AS_NUMBERS, *overrides])
 
     return read
 
@@ -41,7 +42,7 @@ def notes(source):
 @pytest.mark.parametrize("name", REAL)
 def test_a_real_file_reads_as_expected(reference, name):
     expected = json.loads((reference / "asap/expected.json").read_text())[name]
-    source = load_source(reference / "asap" / name)
+    source = load_source(reference / "asap" / name, [AS_NUMBERS])
     stock = source.stock
     assert [stock.years[0], stock.years[-1]] == expected["years"]
     assert [stock.ages[0], stock.ages[-1]] == expected["ages"]
@@ -106,7 +107,9 @@ def test_the_first_age_and_other_data_can_be_set(load):
 
 def test_split_fleets_add_up_to_the_pooled_catch(reference):
     path = reference / "asap/POLLOCK_ASAP.dat"
-    whole, split = (load_source(path, keys).stock for keys in ([], ["asap.split_fleets=true"]))
+    whole, split = (
+        load_source(path, [AS_NUMBERS, *keys]).stock for keys in ([], ["asap.split_fleets=true"])
+    )
     assert len(split.split_catch) == 2
     assert_allclose(split.catch_at_age.loc[1981:], whole.catch_at_age.loc[1981:])
 
@@ -139,7 +142,7 @@ def test_damage_is_located(load, old, new, message):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", REAL)
 def test_a_real_file_fits_and_gives_back_its_catch(reference, tmp_path, name):
-    results = assess.fit(reference / "asap" / name, out=tmp_path)
+    results = assess.fit(reference / "asap" / name, out=tmp_path, overrides=[AS_NUMBERS])
     table = assess.export_ices(tmp_path).dropna().tail(20)
     assert results.converged
     assert (table["fitted_catch"] / table["catch"]).median() == pytest.approx(1, abs=0.15)
