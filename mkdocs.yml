@@ -19,11 +19,13 @@ nav:
   - Start:
       - A first assessment: first-assessment.md
       - Coming from SAM: from-sam.md
+      - Coming from ASAP or WHAM: from-asap.md
   - Jobs:
       - A council's ABC: council.md
       - A commission's Kobe matrix: commission.md
   - Models:
       - State-space: state-space.md
+      - Statistical catch at age: catch-at-age.md
       - Censored catch: censored-catch.md
       - Separable VPA: separable-vpa.md
       - Production: production.md

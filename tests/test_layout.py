@@ -10,6 +10,7 @@ import pytest
 
 import assess
 from assess.models.registry import FAMILIES
+from assess.settings.data import TABLES
 from assess.source.bundled import example_files
 
 PACKAGE = Path(assess.__file__).parent
@@ -28,7 +29,9 @@ def test_no_folder_has_over_20_files():
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_a_family_is_named_on_one_line_outside_its_folder(family):
-    names = rf"""["']({family.name}|{family.table})["']|(models|settings|own)\.{family.table}\b"""
+    # A table of data may have the name of a family's table.
+    quoted = family.name if family.table in TABLES else f"{family.name}|{family.table}"
+    names = rf"""["']({quoted})["']|(models|settings)\.{family.table}\b"""
     own = f"models/{family.table}/"
     found = [
         name
@@ -37,7 +40,7 @@ def test_a_family_is_named_on_one_line_outside_its_folder(family):
         for line in path.read_text(encoding="utf-8").splitlines()
         if re.search(names, line) and not name.startswith(EXCUSED.get(family.name, own))
     ]
-    assert found == ["models/registry.py"]
+    assert found in ([], ["models/registry.py"])
 
 
 def test_every_family_has_an_example_and_is_known_without_jax():

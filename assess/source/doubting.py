@@ -47,7 +47,8 @@ def doubts_about(
     """Warn of all, and return those that stop. Without `needs` there is no model to fit."""
     # A total that no file gave is made of the numbers, unless all is from one DLMtool file.
     has_totals = not files or not files.keys().isdisjoint({"catch_total", "catch_lower"})
-    found = slips(stock, "catch_lower" in needs or (has_totals and "catch_at_age" not in needs))
+    fits_totals = "catch_lower" in needs or (has_totals and "catch_at_age" not in needs)
+    found = slips(stock, fits_totals or bool(stock.sampled))
     if settings.limited and (m := settings.limited.M) and m > HIGHEST_M:
         text = f"M is {m:g}, as if in per cent. It should be a rate per year, such as 0.2."
         found.append(Doubt("limited.M", text))
