@@ -68,7 +68,7 @@ def _texts(source: Source, notes: list[str]) -> dict[str, str]:
         table = _shaped(stock, stock, name, notes)
         texts[f"{sam_stem(name)}.dat"] = _year_by_age(table, title, name)
     texts["survey.dat"] = _surveys(stock.surveys, title, notes)
-    texts[_SCRIPT] = files("assess.source").joinpath(_SCRIPT).read_text(encoding="utf-8")
+    texts[_SCRIPT] = files("assess.io.formats").joinpath(_SCRIPT).read_text(encoding="utf-8")
 
     numbers = {name: n for n, name in enumerate(stock.fleets, start=1)}
     for file, rows in [

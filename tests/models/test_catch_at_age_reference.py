@@ -47,7 +47,7 @@ def test_a_run_is_reproduced(reference, tmp_path, case):
 
     series = pd.read_csv(folder / "series.csv")
     for ours, theirs in SERIES.items():
-        rows = results.summary.query("quantity == @ours")
+        rows = results.summary[results.summary["quantity"] == ours]
         assert_allclose(rows["estimate"], series[theirs], rtol=1e-3)
         if f"{theirs}_se" in series:
             assert_allclose(standard_error(rows), series[f"{theirs}_se"], rtol=0.02)
