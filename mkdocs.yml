@@ -33,6 +33,8 @@ nav:
   - From fit to catch:
       - Diagnostics: diagnostics.md
       - Advice: advice.md
+      - Sensitivity runs: runs.md
+      - The annual update: bridge.md
       - ICES reference points: reference-points.md
       - Data-limited advice: data-limited.md
       - Simulation: simulation.md

@@ -22,6 +22,7 @@ from .jobs.inputs import Inputs as Inputs
 from .jobs.limited import hindsight as hindsight
 from .jobs.limited import limited as limited
 from .jobs.mse import simulate as simulate
+from .jobs.several.bridge import bridge as bridge
 from .jobs.several.comparing import Comparison as Comparison
 from .jobs.several.comparing import compare as compare
 from .jobs.several.ensemble import ensemble as ensemble

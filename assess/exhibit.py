@@ -24,8 +24,11 @@ class Exhibit:
     title: str
     caption: str
     table: pd.DataFrame
-    kind: Literal["table", "lines", "bubbles", "matrix", "ranges"] = "table"
-    """`ranges` has a row for each name in `y`: a dot at `x`, a bar, and a rule at `value`."""
+    kind: Literal["table", "lines", "bubbles", "matrix", "ranges", "waterfall"] = "table"
+    """`ranges` has a row for each name in `y`: a dot at `x`, a bar, and a rule at `value`.
+
+    So has `waterfall`, whose `x` is a running total: a bar from the row before, but at both ends.
+    """
     x: str | None = None
     y: str | None = None
     low: str | None = None

@@ -14,5 +14,9 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(size)))}f}"
 
 
+def signed(change: float) -> str:
+    return f"+{number(change)}" if change > 0 else number(change)
+
+
 def interval(low: Any, high: Any) -> str:
     return "-" if number(low) == number(high) == "-" else f"{number(low)} to {number(high)}"

@@ -49,6 +49,11 @@ class Policy:
     def changed(self, **settings: Any) -> Self:
         return replace(self, settings=self.settings.model_copy(update=settings))
 
+    def in_year_of(self, other: Self) -> Self:
+        """With the other's advice year, and all that it says of single years."""
+        keys = "year", *_OF_ONE_YEAR
+        return self.changed(**{key: getattr(other.settings, key) for key in keys})
+
     def as_of(self, year: int, last_data: int) -> Self:
         """For another year's advice, of which today's interim catch and last advice say nothing.
 

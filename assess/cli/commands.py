@@ -132,7 +132,11 @@ def hindsight(
 @command(*SETTINGS, "seed", "rule", "quiet")
 def ensemble(
     members: Annotated[
-        list[str], typer.Argument(metavar="RESULTS...", help="Results folders, or model files.")
+        list[str],
+        typer.Argument(
+            metavar="RESULTS...",
+            help="Results folders or model files, or one folder with its [runs].",
+        ),
     ],
     out: Annotated[str, typer.Option(metavar="DIR", help="The results folder.")] = (
         "ensemble-results"
@@ -144,6 +148,26 @@ def ensemble(
 ) -> None:
     """Give advice from the pooled draws of several fits."""
     perform(assess.ensemble, members, printing.ensemble, out=out, weights=weights, **options)
+
+
+@command(*SETTINGS, "seed", "method", "rule", "quiet")
+def bridge(
+    old: Annotated[
+        str,
+        typer.Argument(
+            metavar="OLD",
+            help="Last year's assessment, as any SOURCE. Given alone it is this year's, and the "
+            "bridge starts from its data as they stood a year earlier.",
+        ),
+    ],
+    new: Annotated[str | None, typer.Argument(metavar="[NEW]", help="This year's.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="The results folder. By default NAME-bridge.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Show why the advice changed, a step at a time."""
+    perform(assess.bridge, old, printing.bridge, new=new, out=out, **options)
 
 
 @app.command()

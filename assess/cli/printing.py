@@ -13,6 +13,8 @@ from assess.report.wording import marks
 from assess.rounding import number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from assess.jobs.commands import Results
     from assess.jobs.several.comparing import Comparison
     from assess.rules import RuleInfo
@@ -32,6 +34,9 @@ def summary(results: "Results") -> None:
     say()
     latest = units.rows(headline.latest(results.summary))
     say_table(["", "year", "estimate", "95% interval"], latest, "<>>>")
+    if "comparison.csv" in results.files:
+        say("\nSensitivity runs", "bold")
+        _runs(results.table("comparison").astype({"advice_year": "Int64", "aic_group": "Int64"}))
     if advice is None:
         _assumptions(map(str, results.assumptions))
     else:
@@ -93,18 +98,37 @@ def whereabouts(results: "Results") -> None:
         say(f"For the report: assess report {quoted(results.folder)}")
 
 
+def bridge(results: "Results") -> None:
+    from assess.report.bridge import cause_rows, step_rows
+
+    preamble(results)
+    shown = {"Step by step": step_rows(results.table("bridge"))}
+    if "causes.csv" in results.files:
+        shown["The change in the ABC, by cause"] = cause_rows(results.table("causes"))
+    for title, rows in shown.items():
+        say(f"\n{title}", "bold")
+        say_table(list(rows), rows.to_numpy(), "<" + ">" * (rows.shape[1] - 1))
+    conclusion(results)
+
+
 def comparison(compared: "Comparison") -> None:
     assert compared.folder
-    header, rows = headline.comparison_table(compared.runs)
-    say_table(header, rows, "<" + ">" * len(compared.runs))
+    _runs(compared.runs)
     say(f"\nComparison: {compared.folder / 'comparison.html'}")
 
 
+def _runs(runs: "pd.DataFrame") -> None:
+    say_table(*headline.comparison_table(runs), "<" + ">" * len(runs))
+    say(f"\nWhat differs from {runs['run'].iloc[0]}", "bold")
+    for line in headline.differences(runs):
+        say(f"  - {line}")
+
+
 def failure(results: "Results") -> None:
-    for fault in results.fit["faults"]:
+    for fault in results.about["faults"]:
         complain("Failed fit", fault)
     text = f"Its results in {results.folder} are marked."
-    if results.advice is None:
+    if results.advice is None and "fit.json" in results.files:
         text += " No advice is given from it without --force."
     complain("Failed fit", text)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
-_NAMES = ("rule", "operating_model", "fleet", "without")
+_NAMES = ("rule", "operating_model", "fleet", "without", "run")
 """Columns that are always text. A name such as 4 stands there as it is, for users to join on."""
 _COUNTING = re.compile(r"0|[1-9][0-9]{0,8}")
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))

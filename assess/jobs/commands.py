@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from assess.errors import InputError
 from assess.jobs.advising import add_advice, add_retro, control_rule
 from assess.jobs.arguments import PRESENTATION, explained
+from assess.jobs.comparison.runs import SensitivityRuns
 from assess.jobs.diagnosing import DIAGNOSTICS, chosen, diagnosis
 from assess.jobs.inputs import (
     Out,
@@ -22,7 +23,7 @@ from assess.jobs.inputs import (
 from assess.jobs.job import Job, default_folder
 from assess.jobs.own_model import ModelLike
 from assess.jobs.results import Live, ResultFiles
-from assess.jobs.saving import Destination, add_report, silent
+from assess.jobs.saving import Destination, add_report, save_runs, silent
 from assess.outcome import Progress
 from assess.results.contents import REPORT, Contents
 from assess.results.folder import read_intact
@@ -92,7 +93,10 @@ class Results(ResultFiles):
         contents = replace(self._contents, sections=dict(self._contents.sections))
         if report and destination.folder is None:
             add_report(contents)
-        return Results(destination.save(contents, report), contents, self._live)
+        folder = destination.save(contents, report)
+        if folder != self.folder:
+            save_runs(self._live.runs, folder)
+        return Results(folder, contents, self._live)
 
 
 def finished(contents: Contents, destination: Destination, progress: Progress = silent) -> Results:
@@ -129,13 +133,11 @@ def run(
     model: ModelLike | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """The whole assessment: fit, retrospective, draws, OFL and ABC, report.
+    """The whole assessment: fit, retrospective, draws, OFL and ABC, sensitivity runs, report.
 
     Bad input raises `InputError`. A fit that has finished is saved whatever fails after it. One
     that fails its checks gets no diagnostics and no advice, unless `force` is set.
     """
-    if scheduler is not None and not diagnose:
-        raise InputError("--scheduler has no work without --diagnose. Add that, or remove it.")
     options: dict[str, Any] = {
         "seed": seed,
         "method": method,
@@ -144,7 +146,9 @@ def run(
         "force": force,
     }
     job = Job("run", source, out, overrides, progress, model, **options, diagnose=diagnose)
-    chosen_rule = control_rule(job)
+    if scheduler is not None and not (diagnose or job.source.settings.runs):
+        raise InputError("--scheduler has no work without --diagnose. Add that, or remove it.")
+    chosen_rule, runs = control_rule(job), SensitivityRuns(job, source, overrides)
     with job.keeping_the_fit(), diagnosis(job, workers, scheduler) as steps:
         fitted = job.fit()
         if not diagnose and (fitted.converged or force):
@@ -153,6 +157,7 @@ def run(
         add_advice(job, fitted, chosen_rule, force)
         if diagnose and (fitted.converged or force):
             steps.run(fitted, list(DIAGNOSTICS))
+        runs.fit(steps.executor)
         return Results(*job.finish(report=True))
 
 

@@ -30,11 +30,12 @@ from assess.jobs.method import check_method, chosen_method
 from assess.jobs.recording import basis, reference_points, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
 from assess.jobs.results import Live, ResultFiles
-from assess.jobs.saving import Destination, naming_memory, silent
+from assess.jobs.saving import Destination, naming_memory, save_runs, silent
 from assess.models.registry import OWN_MODEL
 from assess.outcome import Progress
 from assess.results.contents import ADVICE, FIT, REPORT, SOURCE, Contents, Section, file_name
 from assess.results.folder import is_results, read_contents
+from assess.settings.runs import RUNS
 from assess.source.bundled import example_files
 from assess.source.loading import MODEL_FILE, load_source
 
@@ -84,6 +85,7 @@ class Job:
         self.posterior: Posterior | None = None
         self.is_written = False
         self.bad_key = ""
+        self.runs: dict[str, Contents] = {}
         self.groups: dict[str, Any] = {}
         self.progress = progress or silent
         self.live = given._live if isinstance(given, ResultFiles) else Live()
@@ -218,11 +220,14 @@ class Job:
         """Save the results, if there is a folder for them, and give what `Results` is made of."""
         about = self.completed().about
         folder = self._save(report)
+        save_runs(self.runs, folder)
         if not about["converged"]:
             faults = " ".join(about["faults"])
             warnings.warn(f"The fit failed its checks. {faults}", RuntimeWarning, stacklevel=3)
         needs_report = report or self.live.needs_report
-        return folder, self.contents, Live(self.optimum, self.own, self.own_rule, needs_report)
+        runs = (self.runs or self.live.runs) if RUNS in self.contents.sections else {}
+        live = Live(self.optimum, self.own, self.own_rule, needs_report, runs)
+        return folder, self.contents, live
 
     @contextmanager
     def keeping_the_fit(self) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Reading results that are held in memory. `commands.Results` adds what can be done with them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,8 @@ class Live:
     own_rule: Callable[..., Any] | None = None
     needs_report: bool = False
     """Whether the command would have written one, had it had a folder."""
+    runs: dict[str, Contents] = field(default_factory=dict)
+    """The sensitivity runs, which are saved in folders of their own."""
 
 
 class ResultFiles:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -13,6 +13,7 @@ from assess.outcome import Progress
 from assess.results.contents import REPORT, Contents
 from assess.results.folder import check_destination, holds_fit, source_digests, write_contents
 from assess.results.swap import DISK_FULL
+from assess.settings.runs import RUNS
 
 _UNFINISHED = ".assess-unfinished"
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory|bad_alloc", re.IGNORECASE)
@@ -20,6 +21,11 @@ _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory|bad_alloc", re.IGN
 
 def silent(step: str, done: int, total: int) -> None:
     """Stands in for a user's `progress`."""
+
+
+def progress_of(name: str, progress: Progress) -> Progress:
+    """For one of several fits."""
+    return lambda step, done, total: progress(f"{step} of {name}", done, total)
 
 
 class Destination:
@@ -74,6 +80,13 @@ class Destination:
                     for journal in (self.folder / _UNFINISHED).glob(f"{step}-*.jsonl"):
                         journal.unlink()
                 (self.folder / _UNFINISHED).rmdir()
+
+
+def save_runs(runs: Mapping[str, Contents], folder: Path | None) -> None:
+    """Each is a results folder like any other, and so can be added to without its base."""
+    if folder:
+        for name, contents in runs.items():
+            _write(contents, folder / RUNS / name, {})
 
 
 def add_report(contents: Contents) -> None:

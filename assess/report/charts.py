@@ -25,7 +25,7 @@ from assess.report.canvas import (
     whole_ticks,
 )
 from assess.report.wording import label, label_with_unit
-from assess.rounding import number
+from assess.rounding import number, signed
 
 _MOST_IN_LEGEND = 14
 _LONGEST_NAME = 40
@@ -36,7 +36,7 @@ _SHADES = LinearSegmentedColormap.from_list("shades", ["#cfe2f3", "#0b3a67"])
 
 def draw(exhibit: Exhibit, canvas: Canvas) -> None:
     kinds = {"lines": lines, "bubbles": bubbles, "matrix": matrix, "ranges": ranges}
-    kinds[exhibit.kind](exhibit, canvas)
+    (kinds | {"waterfall": waterfall})[exhibit.kind](exhibit, canvas)
 
 
 def lines(exhibit: Exhibit, canvas: Canvas) -> None:
@@ -174,6 +174,22 @@ def ranges(exhibit: Exhibit, canvas: Canvas) -> None:
         if exhibit.log_x:
             _log_scale(axes, "x")
         name_rows(axes, names, written=i == 0)
+
+
+def waterfall(exhibit: Exhibit, canvas: Canvas) -> None:
+    totals, names = finite(exhibit.table[exhibit.x]), list(map(str, exhibit.table[exhibit.y]))
+    rows, starts = np.arange(len(totals)), np.r_[0, totals[:-2], 0]
+    (axes,) = canvas.panels([""], exhibit.x_label or "", height=0.27 * len(rows))
+    for row, start, total in zip(rows, starts, totals, strict=True):
+        change, is_end = total - start, row in (0, rows[-1])
+        colour = BLUE if is_end else GREEN if change > 0 else RED
+        axes.barh(row, change, 0.66, start, color=colour)
+        text = number(total) if is_end else signed(change)
+        axes.annotate(text, (max(start, total), row), (4, -3), textcoords="offset points", size=8)
+    axes.vlines(totals[:-1], rows[:-1] - 0.33, rows[1:] + 0.33, color=GREY, lw=0.6)
+    axes.set_xlim(0, 1.12 * np.nanmax(totals) or 1)
+    axes.grid(False)
+    name_rows(axes, names, written=True)
 
 
 def name_rows(axes: Axes, names: list[str], written: bool) -> None:

@@ -5,10 +5,11 @@ from functools import partial
 import pandas as pd
 
 from assess.exhibit import Exhibit
+from assess.report.bridge import last_years
 from assess.report.cells import text_cells
 from assess.report.charts import lines
 from assess.report.document import Chart, Document, Table, Text
-from assess.report.headline import comparison_table
+from assess.report.headline import comparison_table, differences
 from assess.report.page import page_section
 from assess.report.wording import marks
 
@@ -24,6 +25,48 @@ def comparison_files(
 
 
 def comparison_document(runs: pd.DataFrame, series: pd.DataFrame, notes: list[str]) -> Document:
+    table = text_cells(*comparison_table(runs))
+    return Document(
+        "Comparison",
+        "assessments side by side",
+        marks({"simulated": runs["simulated"].any(), "converged": runs["converged"].all()}),
+        [
+            *(Text(note, "notice") for note in notes),
+            Table("The runs", table, _table_caption(runs), name="runs", file="comparison"),
+            Text(lead=f"What differs from {runs['run'].iloc[0]}", bullets=differences(runs)),
+            *(
+                Chart(one.title, partial(lines, one), one.caption, one.name, "comparison_series")
+                for one in _figures(runs, series)
+            ),
+        ],
+        tables={"comparison": runs, "comparison_series": series},
+    )
+
+
+def comparison_exhibits(
+    runs: pd.DataFrame, series: pd.DataFrame, notes: list[str]
+) -> list[Exhibit]:
+    """The same, for the report of a run that has sensitivity runs."""
+    header, rows = comparison_table(runs)
+    table = pd.DataFrame(rows, columns=["(run)", *header[1:]])
+    caption = " ".join([_table_caption(runs), *notes, "Each run has its own folder in runs/."])
+    differing = runs[["run", "differences"]].iloc[1:]
+    return [
+        Exhibit("sensitivity_runs", "robustness", "The sensitivity runs", caption, table),
+        Exhibit("run_differences", "robustness", "What differs from the base run", "", differing),
+        *_figures(runs, series),
+    ]
+
+
+def _table_caption(runs: pd.DataFrame) -> str:
+    return (
+        f"Changes in per cent are from {runs['run'].iloc[0]}. The years are the last that all runs "
+        "share. Reference points and status are the fit's own where it estimates them, and "
+        "otherwise the medians of its advice, which may be proxies."
+    )
+
+
+def _figures(runs: pd.DataFrame, series: pd.DataFrame) -> list[Exhibit]:
     failed = runs.loc[~runs["converged"], "run"]
     shown = series.assign(run=series["run"].replace({run: f"FAILED: {run}" for run in failed}))
     n_runs = shown.groupby("quantity", sort=False)["run"].nunique()
@@ -34,7 +77,7 @@ def comparison_document(runs: pd.DataFrame, series: pd.DataFrame, notes: list[st
     caption = _CAPTION
     if len(runs) > _MOST_BANDS:
         caption += " Only the first converged run has its band."
-    exhibit = Exhibit(
+    whole = Exhibit(
         "comparison",
         "robustness",
         "The runs over time",
@@ -49,16 +92,4 @@ def comparison_document(runs: pd.DataFrame, series: pd.DataFrame, notes: list[st
         panels="quantity",
         y_label="",
     )
-    return Document(
-        "Comparison",
-        "assessments side by side",
-        marks({"simulated": runs["simulated"].any(), "converged": runs["converged"].all()}),
-        [
-            *(Text(note, "notice") for note in notes),
-            Table("The runs", text_cells(*comparison_table(runs)), name="runs", file="comparison"),
-            Chart(
-                exhibit.title, partial(lines, exhibit), caption, "comparison", "comparison_series"
-            ),
-        ],
-        tables={"comparison": runs, "comparison_series": series},
-    )
+    return [whole, last_years(whole, "comparison_last_years", runs["year"].iloc[0])]

@@ -74,10 +74,15 @@ def reference_lines(advice: dict[str, Any] | None, size: str) -> dict[str, list[
 
 
 def comparison_table(runs: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
-    """The header and rows, with a column for each run."""
+    """The header and rows, with a column for each run. A row that no run has is left out."""
     columns = []
-    for run in runs.astype(object).where(runs.notna(), None).itertuples():
+    sizes = " or ".join(map(label, runs["size"].unique()))
+    for i, run in enumerate(runs.astype(object).where(runs.notna(), None).itertuples()):
         has_group = run.aic_group is not None
+
+        def changed(value: float | None, percent: float | None, is_base: bool = i == 0) -> str:
+            return number(value) + ("" if is_base or percent is None else f" ({percent:+z.1f}%)")
+
         columns.append(
             {
                 "Model": f"{run.model}, {run.method}",
@@ -87,13 +92,25 @@ def comparison_table(runs: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
                 "AIC": f"{run.aic:.2f}" if has_group else "-",
                 "AIC above the group's best": f"{run.delta_aic:.2f}" if has_group else "-",
                 "AIC group": str(run.aic_group or "-"),
-                "Final size": f"{label(run.size)} in {run.year}",
-                "Estimate": number(run.estimate),
+                "Size measured as": label(run.size) if runs["size"].nunique() > 1 else "-",
+                f"{sizes} in {run.year}": changed(run.estimate, run.estimate_change),
                 "95% interval": interval(run.low, run.high),
+                f"F in {run.f_year}": changed(run.f, run.f_change),
+                "MSY": number(run.msy),
+                "Bmsy": number(run.bmsy),
+                "Fmsy": number(run.fmsy),
+                f"B/Bmsy in {run.year}": number(run.b_bmsy),
+                f"F/Fmsy in {run.f_year}": number(run.f_fmsy),
                 "Mohn's rho": "-" if run.rho is None else f"{run.rho:+.3f}",
                 "Advice": f"{run.rule} for {run.advice_year}" if run.rule else "-",
-                "OFL": number(run.ofl),
-                "ABC": number(run.abc),
+                "OFL": changed(run.ofl, run.ofl_change),
+                "ABC": changed(run.abc, run.abc_change),
             }
         )
-    return ["", *runs["run"]], [[key, *(cells[key] for cells in columns)] for key in columns[0]]
+    rows = [[key, *(cells[key] for cells in columns)] for key in columns[0]]
+    return ["", *runs["run"]], [row for row in rows if set(row[1:]) != {"-"}]
+
+
+def differences(runs: "pd.DataFrame") -> list[str]:
+    """How each run's inputs differ from the first's."""
+    return [f"{row.run}: {row.differences}." for row in runs.iloc[1:].itertuples()]

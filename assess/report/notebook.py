@@ -9,7 +9,7 @@ import pandas as pd
 from assess.report.cells import text_cells
 from assess.report.document import Table, Text
 from assess.report.first_page import first_page
-from assess.report.headline import comparison_table
+from assess.report.headline import comparison_table, differences
 from assess.report.wording import marks
 from assess.results.contents import Contents
 
@@ -26,7 +26,10 @@ def results_html(contents: Contents, folder: Path | None) -> str:
 
 
 def comparison_html(runs: pd.DataFrame, notes: list[str]) -> str:
-    blocks = [Table("", text_cells(*comparison_table(runs))), Text(bullets=notes)]
+    blocks = [
+        Table("", text_cells(*comparison_table(runs))),
+        Text(bullets=[*differences(runs), *notes]),
+    ]
     return render("notebook.html", heading="Comparison", blocks=blocks, assumptions=())
 
 

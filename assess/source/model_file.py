@@ -1,6 +1,6 @@
 """The model file as a whole."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model
 
@@ -22,6 +22,7 @@ from assess.settings.limited import LimitedSettings
 from assess.settings.nuts import NutsSettings
 from assess.settings.parameters import ParameterSettings
 from assess.settings.report import ReportSettings, SagSettings, Units
+from assess.settings.runs import check_runs
 from assess.settings.section import FamilySettings, Section
 from assess.stock import Stock
 
@@ -71,6 +72,7 @@ class ModelFile(_FamilyTables, _Opening):
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     eqsim: EqsimSettings | None = None
     limited: LimitedSettings | None = None
+    runs: dict[str, dict[str, Any]] = Field(default_factory=dict)
     units: Units | None = None
     report: ReportSettings | None = None
     sag: SagSettings | None = None
@@ -86,6 +88,7 @@ class ModelFile(_FamilyTables, _Opening):
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         """The file checked against the stock, with the model's defaults filled in."""
+        check_runs(self.runs)
         family = self.family
         others = [f for f in FAMILIES.values() if f is not family and getattr(self, f.table)]
         if self.model == OWN_MODEL:

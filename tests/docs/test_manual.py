@@ -52,13 +52,13 @@ def test_the_first_assessment_runs_and_prints_what_the_page_shows():
     for words in commands("first-assessment.md"):
         status, printed[words[0]], err = command(*words)
         assert status == 0, (words, err)
-    (shown,) = blocks("text", "first-assessment.md")
-    lines = printed["run"][printed["run"].index("Advice for") :].splitlines()
-    ours = "\n".join(lines[: len(shown.splitlines())])
-    assert re.findall("[A-Za-z]+", ours) == re.findall("[A-Za-z]+", shown)
-    assert numbers(ours) == pytest.approx(numbers(shown), rel=0.005)
+    for name, shown in zip(("run", "bridge"), blocks("text", "first-assessment.md"), strict=True):
+        lines = printed[name][printed[name].index(shown.splitlines()[0]) :].splitlines()
+        ours = "\n".join(lines[: len(shown.splitlines())])
+        assert re.findall("[A-Za-z]+", ours) == re.findall("[A-Za-z]+", shown)
+        assert numbers(ours) == pytest.approx(numbers(shown), rel=0.005)
     runs = pd.read_csv("comparison/comparison.csv", index_col="run")
-    assert runs.loc["cautious", "nll"] == runs.loc["cod-results", "nll"]
+    assert runs.loc["stated-catch", "nll"] == runs.loc["cod-results", "nll"]
     assert runs.loc["high-m", "nll"] != runs.loc["cod-results", "nll"]
     methods = {assess.open_results(name).fit["method"] for name in runs.index}
     assert methods == {"laplace"}, "NUTS is too slow for a first example"

@@ -17,7 +17,7 @@ from assess.source.saving import source_files, tidy_tables
 from assess.source.schema import validated
 
 _LIMITED = "limited"
-_ADVICE = ("advice", "adjusted advice", "retro", "selftest")
+_ADVICE = ("advice", "adjusted advice", "retro", "selftest", "runs")
 STALE: dict[str, tuple[str, ...]] = {
     "format_version": ("fit",),
     "model": ("fit",),
@@ -33,14 +33,15 @@ STALE: dict[str, tuple[str, ...]] = {
     "report": (),
     "sag": (),
     "seed": (*_ADVICE, "sampling", "draws", "residuals", "jitter"),
-    "draws": ("draws", "advice", "adjusted advice", "retro"),
-    "nuts": ("sampling",),
+    "draws": ("draws", "advice", "adjusted advice", "retro", "runs"),
+    "nuts": ("sampling", "runs"),
     "advice": _ADVICE,
-    "retro": ("peels", "retro", "adjusted advice", "selftest"),
+    "retro": ("peels", "retro", "adjusted advice", "selftest", "runs"),
     "jitter": ("jitter",),
     "profile": ("profile",),
     "hindcast": ("hindcast",),
     "selftest": ("selftest",),
+    "runs": ("runs",),
 }
 """The steps that a change to each part of the model file makes stale. A new fit makes all stale.
 

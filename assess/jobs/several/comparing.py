@@ -1,12 +1,10 @@
 """Several results side by side. Nothing is fitted."""
 
-import hashlib
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -15,12 +13,12 @@ from assess.io.assembly.folder import exists
 from assess.io.text import unused_name
 from assess.jobs.arguments import explained
 from assess.jobs.commands import Results, as_results
+from assess.jobs.comparison.tables import compared
 from assess.jobs.inputs import Out, ResultsLike
 from assess.jobs.results import ResultFiles
 from assess.results.folder import is_results, write_files
 
 _PAGE = "comparison.html"
-_WEIGHING = ("catch_lower", "catch_upper", "observation_weights")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +27,7 @@ class Comparison:
 
     folder: Path | None
     runs: pd.DataFrame
-    """A row for each run: its fit, AIC, final size, Mohn's rho and advice."""
+    """A row for each run: its fit, its state in one common year, its advice, and how it differs."""
     series: pd.DataFrame
     """run, year, quantity, estimate, low, high"""
     notes: list[str]
@@ -53,7 +51,7 @@ class Comparison:
 def compare(
     results: Sequence[ResultsLike] | Mapping[str, ResultsLike], *, out: Out = "comparison"
 ) -> Comparison:
-    """Set several results side by side."""
+    """Set several results side by side. Changes are from the first."""
     if isinstance(results, str | os.PathLike | Results) or len(results) < 2:
         raise InputError("Give two or more results folders to compare.")
     if not isinstance(results, Mapping):
@@ -64,32 +62,7 @@ def compare(
             raise InputError(
                 f"{one.folder or name} holds no fit to compare. Give the results of fits."
             )
-    runs = pd.DataFrame([_row(name, one) for name, one in opened.items()])
-    runs = runs.astype({"advice_year": "Int64"})
-
-    # A failed fit has no AIC to compare, and is alone in its group.
-    likelihoods = [likelihood_digest(one) or name for name, one in opened.items()]
-    groups = pd.Series(pd.factorize(pd.Series(likelihoods))[0] + 1)
-    is_shared = groups.duplicated(keep=False)
-    runs["aic_group"] = groups.where(is_shared).astype("Int64")
-    runs["delta_aic"] = (runs["aic"] - runs["aic"].groupby(groups).transform("min"))[is_shared]
-    notes = []
-    if groups.nunique() > 1:
-        notes.append(
-            "AIC is compared only within a group: converged fits of one family, without priors, "
-            "to the same observations."
-        )
-    series = pd.concat(
-        [
-            one.summary.drop(columns="converged", errors="ignore").assign(run=name)
-            for name, one in opened.items()
-        ],
-        ignore_index=True,
-    )[["run", "year", "quantity", "estimate", "low", "high"]]
-    if not runs["converged"].all():
-        series["converged"] = series["run"].map(runs.set_index("run")["converged"])
-        failed = ", ".join(runs.loc[~runs["converged"], "run"])
-        notes.append(f"These fits failed their checks. Do not use their numbers: {failed}.")
+    runs, series, notes = compared(opened)
     folder = None if out is False else Path(out or "comparison")
     comparison = Comparison(folder, runs, series, notes)
     if folder:
@@ -109,42 +82,6 @@ def _labels(results: Sequence[ResultsLike]) -> list[str]:
         if len({*(labels := ["/".join(parts[-n:]) for parts in paths])}) == len(paths):
             return labels
     raise InputError("A results folder is given twice. Give each once.")
-
-
-def _row(name: str, results: Results) -> dict[str, Any]:
-    fit, advice, summary = results.fit, results.advice or {}, results.summary
-    last = summary[summary["quantity"] == fit["size"]].iloc[-1]
-    rho = results.document("mohn").get(fit["size"]) if "mohn.json" in results.files else None
-    numbers = {
-        "estimate": last["estimate"],
-        "low": last["low"],
-        "high": last["high"],
-        "rho": rho,
-        "ofl": advice.get("ofl", {}).get("median"),
-        "abc": advice.get("abc"),
-        "nll": fit["nll"],
-        "aic": fit["aic"],
-    }
-    return {
-        "run": name,
-        **{key: fit[key] for key in ("model", "method", "converged", "simulated", "size")},
-        "year": int(last["year"]),
-        "advice_year": advice.get("year"),
-        "rule": advice.get("rule"),
-        "n_parameters": fit["n_parameters"],
-        **{key: float("nan") if value is None else float(value) for key, value in numbers.items()},
-    }
-
-
-def likelihood_digest(results: Results) -> str | None:
-    """A digest that is equal where two fits' AIC can be compared, or None where no AIC can."""
-    fit = results.fit
-    if not (fit["converged"] and not fit.get("has_priors") and fit["aic"] is not None):
-        return None
-    tables = [results.table("fitted")[["year", "fleet", "age", "observed"]]]
-    tables += [results.table(f"data/{n}") for n in _WEIGHING if f"data/{n}.csv" in results.files]
-    text = "".join(table.to_csv(index=False, float_format="%.10g") for table in tables)
-    return hashlib.sha256((fit["model"] + text).encode()).hexdigest()
 
 
 def _write(comparison: Comparison, folder: Path) -> None:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,12 +12,13 @@ from assess.errors import InputError
 from assess.io.text import unused_name
 from assess.jobs.advising import control_rule, rho_for
 from assess.jobs.arguments import explained
-from assess.jobs.commands import Results, finished
-from assess.jobs.inputs import Out, Overrides, RuleLike, SourceLike, as_overrides
-from assess.jobs.job import Job, command_line
+from assess.jobs.commands import Results, as_results, finished
+from assess.jobs.comparison.runs import runs_of
+from assess.jobs.comparison.tables import likelihood_digest
+from assess.jobs.inputs import Out, Overrides, ResultsLike, RuleLike, SourceLike, as_overrides
+from assess.jobs.job import Job, command_line, home_of
 from assess.jobs.recording import sections
-from assess.jobs.saving import Destination, naming_memory, silent
-from assess.jobs.several.comparing import likelihood_digest
+from assess.jobs.saving import Destination, naming_memory, progress_of, silent
 from assess.outcome import Outcome, Progress
 from assess.results.contents import ADVICE, STUDY, file_name
 from assess.settings.report import KILOGRAMS
@@ -37,12 +37,13 @@ _LARGEST_CATCH_RATIO = 5
 
 @explained(
     members="Two or more results or other sources: in a list, or in a mapping by their names. "
-    "A source that is not yet fitted is fitted. The rule is that of the first.",
+    "A source that is not yet fitted is fitted. The rule is that of the first. The results "
+    "of one run with [runs] stand for the base run and its sensitivity runs.",
     weights='"equal", "aic", "mase", or a number for each member.',
     out="The results folder. With False nothing is written.",
 )
 def ensemble(
-    members: Sequence[SourceLike] | Mapping[str, SourceLike],
+    members: Sequence[SourceLike] | Mapping[str, SourceLike] | ResultsLike,
     *,
     out: Out = "ensemble-results",
     weights: Weights = "equal",
@@ -52,7 +53,12 @@ def ensemble(
     progress: Progress | None = None,
 ) -> Results:
     """Give one OFL and ABC from the pooled draws of several fits."""
-    if isinstance(members, str | os.PathLike | Results) or len(members) < 2:
+    if isinstance(members, str | os.PathLike | Results):
+        members = [members]
+    if len(members) == 1 and not isinstance(members, Mapping):
+        results = members[0] if isinstance(members[0], Results) else home_of(members[0])
+        members = runs_of(as_results(results)) if results else members
+    if len(members) < 2:
         raise InputError("Give two or more results folders or model files to pool.")
     sources = list(members.values() if isinstance(members, Mapping) else members)
     overrides, progress = as_overrides(overrides), progress or silent
@@ -188,15 +194,11 @@ def _note_settings(jobs: dict[str, Job], outcome: Outcome) -> None:
 
 
 def _fit(name: str, job: Job, progress: Progress) -> "Fit":
-    job.progress = partial(_of_member, progress, name)
+    job.progress = progress_of(name, progress)
     fit = job.fit()
     if not (found := job.posterior or fit).converged:
         raise InputError(f"{name} failed its checks. Mend it, or leave it out. {found.faults[0]}")
     return fit
-
-
-def _of_member(progress: Progress, name: str, step: str, done: int, total: int) -> None:
-    progress(f"{step} of {name}", done, total)
 
 
 def _member(
