@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from assess.eqsim.wording import CANDIDATES, LABELS
 from assess.exhibit import Exhibit
 from assess.inference.compiling import compiled
 
-_PART = "reference points"
+_PART: Final = "reference points"
 _RUNS = {"A": "A: constant F", "B": "B: the advice rule", "C": "C: no error, break at Blim"}
 
 

@@ -79,7 +79,7 @@ class Eqsim:
     def stock_and_recruits(self) -> Outcome:
         """What the user needs to choose Blim."""
         names = [n for n in self.settings.curves if self.blim > 0 or n != "segmented-at-blim"]
-        fits = {name: fit_curve(name, self.pairs, self.blim) for name in names}
+        fits = {str(name): fit_curve(name, self.pairs, self.blim) for name in names}
         return Outcome(
             exhibits=exhibits.of_recruitment(self.pairs, fits, self.candidates, self.blim)
         )

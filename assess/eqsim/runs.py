@@ -18,7 +18,7 @@ GROUPS = 10
 _HELD = 500_000
 """Values of each quantity in memory at once. More replicates take fewer targets at a time."""
 _MOST_TARGETS_AT_ONCE = 10
-_LEVELS = 0.05, 0.5, 0.95
+_LEVELS = np.array([0.05, 0.5, 0.95])
 
 _ByTarget = Annotated[Any, "... target"]
 
@@ -65,7 +65,7 @@ def run(
     one = partial(simulate, first_age=first_age, years_kept=kept)
     function = jax.vmap(jax.vmap(one, (None, 0, 0, None)), (0, None, None, None))
     conditions = jax.tree.map(lambda value: np.asarray(value, float), conditions)
-    held, program, parts = np.empty((3, at_once, n, kept)), None, []
+    held, program, parts = np.empty((at_once, 3, n, kept)), None, []
     for done in range(0, len(targets), at_once):
         progress(done, len(targets))
         some = targets[done : done + at_once]
@@ -76,9 +76,10 @@ def run(
             own = FittedCurves(*(values[rows] for values in curves))
             given = np.resize(some, at_once), own, chance, conditions
             program = program or compiled(function, *given, name="eqsim", static=(first_age, kept))
-            for quantity, values in zip(held, program(*given), strict=False):
-                quantity[:, first : first + BATCH] = np.asarray(values)[:, : n - first]
-        parts += [_summary(f, held[:, i], blim) for i, f in enumerate(some)]
+            years = program(*given)
+            for i, values in enumerate((years.ssb, years.catch, years.landings)):
+                held[:, i, first : first + BATCH] = np.asarray(values)[:, : n - first]
+        parts += [_summary(f, held[i], blim) for i, f in enumerate(some)]
         if parts[-1][-1, 0] < until_share:
             break
     progress(len(targets), len(targets))
@@ -86,13 +87,19 @@ def run(
 
 
 def _summary(f: float, held: np.ndarray, blim: float) -> np.ndarray:
-    """The fields of `RunSummary` by its rows. `held` is SSB, catch and landings at one target."""
+    """The fields of `RunSummary` by its rows. `held` is SSB, catch and landings at one target.
+
+    It is sorted in place, which needs no memory and is several times faster than `np.quantile`.
+    """
 
     def of(values: np.ndarray) -> np.ndarray:
-        # Sorting is several times faster than the partitions that `quantile` would start with.
-        quantiles = np.quantile(np.sort(values), _LEVELS, axis=-1, overwrite_input=True)
+        values.sort()
+        position = _LEVELS * (values.shape[-1] - 1)
+        low, high = (values[..., side(position).astype(int)] for side in (np.floor, np.ceil))
+        quantiles = low + position % 1 * (high - low)
         shares = (values[0] > blim).mean(-1)
-        return np.vstack([np.full_like(shares, f), *quantiles.swapaxes(0, 1), shares])
+        return np.vstack([np.full_like(shares, f), *quantiles.swapaxes(1, 2), shares])
 
     even = held.shape[1] - held.shape[1] % GROUPS
-    return np.hstack([of(held.reshape(3, 1, -1)), of(held[:, :even].reshape(3, GROUPS, -1))])
+    groups = of(held[:, :even].reshape(3, GROUPS, -1))  # first, since sorting all mixes them
+    return np.hstack([of(held.reshape(3, 1, -1)), groups])

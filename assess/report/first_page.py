@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from assess.report import advice_summary, headline
-from assess.report.cells import text_cells
+from assess.report.cells import cells, text_cells
 from assess.report.document import Block, Chart, SideBySide, Table, Text
 from assess.report.units import Labels
 from assess.results.contents import FIT, Contents
@@ -30,6 +30,9 @@ def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Bl
         yield Text("No advice was asked for. Add it with 'assess advise' and these results.")
     elif has_fit:
         yield Text("No advice is given from a failed fit.")
+    if "reference_points.json" in contents and not advice:
+        points = contents.table("tables/eqsim_points")[["point", "value", "basis"]]
+        yield Table("ICES reference points", cells(points))
     yield from (verdict for verdict in verdicts(contents) if verdict.status == "flag")
     yield from warnings(contents)
     if overview:

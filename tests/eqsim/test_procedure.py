@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from assess.eqsim.estimates import PointEstimates
 from assess.eqsim.procedure import Eqsim, LatestSsb
 from assess.eqsim.recruitment import RecruitPairs, bootstrap, fit_curve
+from assess.eqsim.runs import RunSummary, _summary
 from assess.errors import SettingError
 from assess.population.biology import Biology
 from assess.settings.eqsim import EqsimSettings
@@ -96,6 +97,14 @@ def test_a_year_without_fishing_has_no_selectivity():
     closed.f[-2] = 0
     with pytest.raises(SettingError, match="no fishing in 2018"):
         procedure(closed, blim=150.0)
+
+
+def test_a_run_has_numpys_quantiles_of_all_replicates_and_of_each_group():
+    held = np.random.default_rng(1).lognormal(size=(3, 23, 7))
+    summary = RunSummary(*_summary(0.1, held.copy(), 1.0))
+    for row, part in ((0, held), (2, held[:, 2:4])):
+        quantiles = np.quantile(part, [0.05, 0.5, 0.95], axis=(1, 2)).T.ravel()
+        assert_allclose(summary.row(row), [0.1, *quantiles, (part[0] > 1).mean()])
 
 
 def test_a_zero_weight_is_the_mean_of_the_others():

@@ -50,6 +50,15 @@ def test_the_points_outlive_other_settings_but_not_another_fit(found, tmp_path):
     assert saved in [path.read_bytes() for path in folder.glob(f"previous/*/{FILE}")]
 
 
+def test_the_advice_reads_the_points_and_keeps_them(found, tmp_path):
+    points = found.document("reference_points")
+    (tmp_path / FILE).write_text(json.dumps(points))
+    keys = {"advice.reference_points": str(tmp_path / FILE), "draws": 100}
+    advised = found.advise(rule="ices-msy", overrides=keys)
+    assert advised.advice["reference_points"]["fmsy"]["median"] == pytest.approx(points["fmsy"])
+    assert advised.document("reference_points") == points
+
+
 def test_without_blim_the_candidates_are_shown(found):
     bloss = found.document("reference_points")["blim"]
     with pytest.raises(assess.InputError, match=f"eqsim.blim.*lowest SSB, {bloss:,.0f}"):
