@@ -21,6 +21,7 @@ nav:
       - Coming from SAM: from-sam.md
       - Coming from ASAP or WHAM: from-asap.md
   - Jobs:
+      - ICES advice: ices-advice.md
       - A council's ABC: council.md
       - A commission's Kobe matrix: commission.md
   - Models:

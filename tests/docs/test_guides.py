@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 def follow(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def follow(page):
+    def follow(page, quicker=""):
         text, printed = (DOCS / page).read_text("utf-8"), ""
         steps = re.findall(r"(?:`(\S+toml)`:\n\n)?```(sh|toml)\n(.*?)```", text, re.DOTALL)
         for file, language, block in steps:
@@ -26,12 +27,29 @@ def follow(tmp_path, monkeypatch):
                 Path(file).write_text(f"draws = 500\n{lines}\n{block}", "utf-8")
             elif language == "sh":
                 for line in block.splitlines():
-                    status, out, err = command(*shlex.split(line)[1:])
+                    status, out, err = command(
+                        *shlex.split(line.replace("refpoints", f"refpoints {quicker}"))[1:]
+                    )
                     assert status == 0, (line, err)
                     printed += out
         return printed
 
     return follow
+
+
+def test_ices_advice(follow):
+    printed = follow("ices-advice.md", "--set eqsim.replicates=100 --set eqsim.years=80")
+    assert not [word for word in ("OFL", "ABC", "P*") if word in printed]
+    saved = assess.open_results("benchmark").document("reference_points")
+    results = assess.open_results("cod-results")
+    rows = results.table("catch_scenarios").set_index("basis")
+    assert rows.loc["FMSY", "f"] == pytest.approx(saved["fmsy"])
+    assert rows.loc["SSB = Blim", "ssb"] == pytest.approx(saved["blim"])
+    assert "<StockCode>cod.simulated</StockCode>" in Path("cod.xml").read_text("utf-8")
+    shutil.rmtree("benchmark")
+    assert assess.advise("cod-results", out=False).advice["abc"] == pytest.approx(
+        results.advice["abc"]
+    )
 
 
 def test_a_councils_abc(follow):

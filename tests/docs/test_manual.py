@@ -67,10 +67,11 @@ def test_the_first_assessment_runs_and_prints_what_the_page_shows():
 
 def test_the_python_example_runs():
     names = {}
-    exec(*blocks("python", "python.md"), names)
-    base, other = names["base"], names["other"]
-    quantile = base.posterior["ofl"].quantile(0.4).item()
-    assert base.advice["abc"] == pytest.approx(quantile, rel=1e-3)
+    for block in blocks("python", "python.md"):
+        exec(block, names)
+    base, other, advised = names["base"], names["other"], names["advised"]
+    assert base.posterior["ofl"].median() == pytest.approx(base.advice["ofl"]["median"])
+    assert advised.advice["abc"] == pytest.approx(0.8 * advised.advice["ofl"]["median"])
     assert set(other.table("data/natural_mortality")["natural_mortality"]) == {0.3}
 
 
