@@ -113,6 +113,11 @@ class SampledTotal:
     """Of discards: the share of the fish caught that is put back, alive or dead."""
 
     @property
+    def label(self) -> str:
+        """Its name in results."""
+        return f"{self.name} discards" if self.kind == "discards" else self.name
+
+    @property
     def is_at_age(self) -> bool:
         """Whether its total can be split by age."""
         return len(self.ages) == 1 or bool((self.composition > 0).any(axis=None))

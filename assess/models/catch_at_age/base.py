@@ -36,6 +36,7 @@ class CatchAtAgeBase(Model):
 
     def exhibits(self, estimates: Estimates) -> list[Exhibit]:
         return [
+            *(exhibits.of_data(self.series) if self.stock.sampled else ()),
             exhibits.selectivity(estimates, self.series, self.settings, self.years),
             *exhibits.of_compositions(estimates, self.series, self.settings),
         ]

@@ -16,6 +16,44 @@ from assess.models.parameters import Z_95
 from assess.stock import SampledTotal
 
 
+def of_data(series: Sequence[SampledTotal]) -> Iterator[Exhibit]:
+    totals, shares = [], []
+    for one in series:
+        yearly = {
+            "series": one.label,
+            "total": one.total,
+            "cv": one.cv,
+            "sample_size": one.sample_size,
+        }
+        totals.append(pd.DataFrame(yearly).rename_axis("year").reset_index())
+        counts = one.composition[list(one.ages)]
+        share = counts.div(counts.sum(axis=1), axis=0).rename_axis(index="year", columns="age")
+        shares.append(share.stack().dropna().reset_index(name="share").assign(series=one.label))
+    yield Exhibit(
+        "fleet_totals",
+        "data",
+        "Totals of the catches and indices",
+        "As read. The table also has their CVs, and the sample sizes of their compositions.",
+        pd.concat(totals),
+        "lines",
+        x="year",
+        y="total",
+        panels="series",
+    )
+    yield Exhibit(
+        "fleet_compositions",
+        "data",
+        "Age compositions",
+        "A bubble's area is that age's share of the year's sample.",
+        pd.concat(shares),
+        "bubbles",
+        x="year",
+        y="age",
+        value="share",
+        panels="series",
+    )
+
+
 def of_compositions(
     estimates: Estimates, series: Sequence[SampledTotal], settings: CatchAtAgeSettings
 ) -> Iterator[Exhibit]:

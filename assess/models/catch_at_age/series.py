@@ -30,7 +30,7 @@ def observed_series(stock: Stock) -> tuple[SampledTotal, ...]:
 
 def label(series: SampledTotal) -> str:
     """The name of its totals among the observations."""
-    return f"{series.name} discards" if series.kind == "discards" else series.name
+    return series.label
 
 
 def label_of_ages(series: SampledTotal) -> str:

@@ -17,7 +17,7 @@ from assess.errors import InputError, SettingError
 from assess.inference.draws import Draws, sample_at
 from assess.inference.fitting import Fit, Optimum
 from assess.models.interface import Model
-from assess.mse.operating_models import surveys
+from assess.mse.operating_models import compositions, surveys
 from assess.mse.operating_models.fitted import FitDraws
 from assess.mse.operating_models.interface import History, YearRecord
 from assess.stock import Stock
@@ -131,6 +131,11 @@ class Refitter:
                 se = continued(se, se.mean().to_numpy() + 0 * values)
             later.append(replace(survey, values=continued(survey.values, values), se=se))
         longer = replace(stock, surveys=tuple(later), **changes)
+        if stock.sampled:
+            n, f, m = (np.array([(row.hidden or {})[key] for row in rows]) for key in "nfm")
+            samples = np.random.default_rng([seed, number, 2]) if self.noisy else None
+            truth = compositions.TrueYears(years, n, f, m)
+            longer = compositions.continued(longer, self.fit, truth, n_recent, samples)
         return replace(longer, observation_weights=_continued_weights(stock, longer, n_recent))
 
     def _assessment(self, optimum: Optimum, year: int, rho: Rho | None) -> Assessment:

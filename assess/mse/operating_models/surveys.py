@@ -6,6 +6,7 @@ import numpy as np
 
 from assess.errors import Assumption, SettingError
 from assess.models.interface import Model, Sample
+from assess.mse.operating_models import compositions
 from assess.mse.operating_models.one_stock import MEASURES, AgeSurveys, Surveys, counted
 from assess.settings.mse import OperatingModelSettings, SimulatedIndexSettings
 from assess.stock import Survey
@@ -87,13 +88,20 @@ def calibrate(
         )
         observed[i], rho[i] = survey.total.reindex(model.years), given.autocorrelation
         if has_ages:
-            measure = given.measures or ("numbers" if survey.has_ages else "ssb")
+            seen = (
+                None if given.measures else compositions.seen_per_fish(model, sample, survey.name)
+            )
+            measure = given.measures or (
+                "numbers" if survey.has_ages or seen is not None else "ssb"
+            )
             measures[i, MEASURES.index(measure)] = 1.0
             fish = alive(model, sample, survey) * _weights(model, measure, key)
             if survey.has_ages:
                 by_age[:, i] = np.ma.exp(log_ratios(at_age(model, survey), fish).mean(1)).filled(0)
+            elif seen is not None:
+                by_age[:, i] = seen
             expected = (np.nan_to_num(fish) * by_age[:, i, None]).sum(-1)
-            if given.measures is None:
+            if given.measures is None and seen is None:
                 text = f"The index {survey.name} measures {measure}, summed over ages."
                 notes.append(Assumption(text, f"{key}.measures"))
         elif given.measures:
