@@ -41,7 +41,7 @@ def conforming(source, folder, **options):
 def assert_diagnostics_are_complete(results):
     found = results.diagnostics.set_index("name")
     assert list(found.index) == list(DIAGNOSTICS)
-    has_one_index = results.table("data/surveys")["index"].nunique() == 1
+    has_one_index = (results.table("blocks")["kind"] == "index").sum() == 1
     skipped = list(found.index[found["status"] == "not applicable"])
     assert skipped == (["leaveout"] if has_one_index else [])
     faults = [text for text in results.warnings if re.search("failed|no advice|judged", text)]

@@ -25,7 +25,8 @@ settings.f_fmsy = 1
 """
 
 
-@pytest.mark.parametrize("noise", ["false", pytest.param("true", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", ["false", "true"])
 def test_a_refit_gets_each_fleets_samples_and_fishes_near_fmsy(tmp_path, noise):
     def build(stock):
         given.append(stock)
