@@ -115,7 +115,8 @@ def advise(
         },
         **document.notes(forecast.assumptions, warnings),
     }
-    shown, tables = [], dict(limits.tables)
+    shown: list[Exhibit] = []
+    tables = dict(limits.tables)
     if "btrigger" in reference.named:
         content["ices"] = sheet = ices_sheet.sheet(forecast, first)
         tables["catch_scenarios"] = pd.DataFrame(sheet["catch_scenarios"])

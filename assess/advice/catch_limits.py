@@ -58,7 +58,8 @@ def catch_limits(forecast: Forecast, ceilings: Sequence[Step] = ()) -> CatchLimi
     if rule.judged_against is None:
         forecast.warnings.extend(_above_ofl(years))
     entry = {**advised[0], "years": advised, "kobe": kobe.quadrants(*forecast.ratios())}
-    tables, exhibits = {}, []
+    tables = {}
+    exhibits: list[Exhibit] = []
     if plan:
         entry["rebuilding"] = plan
     if settings.kobe_matrix:

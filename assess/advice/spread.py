@@ -28,7 +28,7 @@ class AmongAssessments(NamedTuple):
 def from_peels(errors: Sequence[float], is_adjusted: bool) -> Sigma:
     """`errors` are of the peels' log OFL. Their bias counts, unless the advice corrects for it."""
     if is_adjusted:
-        return _with_interval(np.std(errors, ddof=1), len(errors) - 1)
+        return _with_interval(float(np.std(errors, ddof=1)), len(errors) - 1)
     return _with_interval(np.sqrt(np.mean(np.square(errors))), len(errors))
 
 

@@ -49,7 +49,7 @@ def retrospective(
     tables = [peel.summary.assign(peel=number)[_COLUMNS] for number, peel in fitted.items()]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=_COLUMNS)
     rho, earlier = (_mohn(fit, table, lag) for lag in (0, 1))
-    document = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
+    document: dict[str, Any] = dict(zip(rho["quantity"], rho["rho"], strict=True)) | {
         "lag_1": dict(zip(earlier["quantity"], earlier["rho"], strict=True)),
         "outside_interval": dict(zip(rho["quantity"], rho["outside_interval"], strict=True)),
         "n_peels": len(tables),

@@ -96,7 +96,8 @@ def _priors_and_posteriors(posterior: Posterior) -> Exhibit:
     for name in [*stated, *others][:MOST_PANELS]:
         values = draws[name]
         width = values.std() * len(values) ** -0.2
-        x = np.linspace(*np.quantile(values, [0.002, 0.998]) + np.array([-2, 2]) * width, 80)
+        low, high = np.quantile(values, [0.002, 0.998])
+        x = np.linspace(low - 2 * width, high + 2 * width, 80)
         smoothed = np.exp(-(((x[:, None] - values) / width) ** 2) / 2).mean(axis=1)
         density = smoothed / width / np.sqrt(2 * np.pi)
         curves.append(densities(parameters[name], priors[name], x, density))

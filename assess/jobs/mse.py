@@ -152,7 +152,7 @@ def as_study(
             return {"rule": rule_name(value)} if len(keys) == 2 else rule_name(value)
         return value.tolist() if hasattr(value, "tolist") else value
 
-    rules = {"rules": {name.rpartition(":")[2]: {} for name in added}}
+    rules: dict[str, Any] = {"rules": {name.rpartition(":")[2]: {} for name in added}}
     return rules | plain(file), fits
 
 

@@ -69,7 +69,8 @@ def f_for_concave_catch(
         f, step, _, count = state
         return (abs(step) > 3e-4 * f).any() & (count < 100)
 
-    return lax.while_loop(moving, nearer, (start + jnp.zeros_like(top), top, top, jnp.array(0)))[0]
+    first: tuple[Array, ...] = start + jnp.zeros_like(top), top, top, jnp.array(0)
+    return lax.while_loop(moving, nearer, first)[0]
 
 
 def first_peak(curve: Callable[[Array], Array], top: Array) -> Array:

@@ -88,10 +88,10 @@ class IcesMsy(Rule):
             status = ssb(first_root(lambda f: line(ssb(f)) - f, 2 * fmsy).f)
         f = line(status)
         steps = [Step("Control rule: F for the SSB against Btrigger", catch(f))]
-        if self.blim is not None and not isinstance(self.blim, str):
+        if (blim := self.blim) is not None and not isinstance(blim, str):
             # Where most fishing precedes spawning, the year's own SSB shows what F does.
             early = stock.f_before_spawning > 0.5
-            f = first_root(lambda f: jnp.where(early, ssb(f), next_ssb(f)) - self.blim, f).f
+            f = first_root(lambda f: jnp.where(early, ssb(f), next_ssb(f)) - blim, f).f
             steps.append(Step("Control rule: at most the F that leaves Blim", catch(f)))
         return Decision(
             steps[-1].catch,

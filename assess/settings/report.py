@@ -36,7 +36,7 @@ class Units(Section):
 
 
 class ReportSettings(Section):
-    formats: list[Literal["svg", "png"]] = Field(default_factory=lambda: ["svg"])
+    formats: list[Literal["svg", "png"]] = Field(default=["svg"])
     """The page needs the SVG files, so they are always written."""
 
 

@@ -27,6 +27,7 @@ def one_step_ahead(objective: Laplace, theta: np.ndarray, states: np.ndarray) ->
     is_in_time = objective.n_terms > 1 and not any(block.stage for block in observations.blocks)
     ahead = np.full((3, *observations.value.shape), np.nan)
     with np.errstate(all="ignore"):
+        cell: Any
         for cell, result in (_Filter if is_in_time else ByStage)(objective, theta, states).run():
             ahead[:, *cell] = result
     return Ahead(*ahead)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -53,13 +53,7 @@ def ensemble(
     progress: Progress | None = None,
 ) -> Results:
     """Give one OFL and ABC from the pooled draws of several fits."""
-    if isinstance(members, str | os.PathLike | Results):
-        members = [members]
-    if len(members) == 1 and not isinstance(members, Mapping):
-        results = members[0] if isinstance(members[0], Results) else home_of(members[0])
-        members = runs_of(as_results(results)) if results else members
-    if len(members) < 2:
-        raise InputError("Give two or more results folders or model files to pool.")
+    members = _listed(members)
     sources = list(members.values() if isinstance(members, Mapping) else members)
     overrides, progress = as_overrides(overrides), progress or silent
     stated = _stated(weights, len(sources))
@@ -78,8 +72,8 @@ def ensemble(
 
     fits = {name: _fit(name, job, progress) for name, job in jobs.items()}
     shares = _computed(str(weights), jobs, fits) if stated is None else stated
-    counts = allocation(shares, lead.source.settings.draws)
-    pooled = []
+    counts = allocation(shares.tolist(), lead.source.settings.draws)
+    pooled: list[Member] = []
     with naming_memory("draws"):
         for (name, job), share, count in zip(jobs.items(), shares, counts, strict=True):
             progress("Forecasts", len(pooled), len(jobs))
@@ -103,6 +97,18 @@ def ensemble(
     marked = next((job for job in jobs.values() if job.source.settings.simulated), lead)
     contents.sections[ADVICE] = sections.advice_section(advice, True, marked.source)
     return finished(contents, destination, progress)
+
+
+def _listed(members: Any) -> Sequence[SourceLike] | Mapping[str, SourceLike]:
+    """One results folder stands for its base run and its sensitivity runs."""
+    if isinstance(members, str | os.PathLike | Results):
+        members = [members]
+    if len(members) == 1 and not isinstance(members, Mapping):
+        results = members[0] if isinstance(members[0], Results) else home_of(members[0])
+        members = runs_of(as_results(results)) if results else members
+    if len(members) < 2:
+        raise InputError("Give two or more results folders or model files to pool.")
+    return members
 
 
 def _name(source: SourceLike, job: Job) -> str:
