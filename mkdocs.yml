@@ -29,6 +29,7 @@ nav:
       - Statistical catch at age: catch-at-age.md
       - Censored catch: censored-catch.md
       - Separable VPA: separable-vpa.md
+      - WHAM's model: wham.md
       - Production: production.md
       - Fitting: fitting.md
   - From fit to catch:

@@ -159,6 +159,8 @@ class Stock:
     """Rows of weight and fecundity, one for each fish."""
     realised_fecundity: pd.DataFrame | None = None
     """Rows of year, value and sd (of the value's logarithm)."""
+    covariate: pd.DataFrame | None = None
+    """Rows of year, value and se: a measure of the environment."""
     observation_weights: pd.DataFrame | None = None
     """Rows of fleet (by name), year, age and weight."""
     observation_matrices: pd.DataFrame | None = None

@@ -24,15 +24,19 @@ _TESTS = {"p_bias": "bias", "p_autocorrelation": "autocorrelation", "p_normality
 def residuals(fit: Fit, seed: int) -> Finding:
     """One step ahead for a model with latent states; otherwise standardised."""
     table = fit.estimates.fitted[["year", "fleet", "age", "observed", "fitted", "residual"]]
-    has_residual = table["residual"].notna()  # a composition's last age follows from the others
-    tested, kind, tables, shown, warnings = table[has_residual], "standardised", {}, [], []
+    blocks = fit.model.observations.blocks
+    is_share = table["fleet"].isin([b.name for b in blocks if b.holds_shares])
+    has_residual = ~is_share | table.duplicated(["year", "fleet"], keep="last")
+    counted = table.loc[is_share & (table["observed"] == 0), "fleet"]
+    tested = table[~is_share | table["residual"].notna()]
+    kind, tables, shown, warnings = "standardised", {}, [], []
     if isinstance(fit.objective, Laplace):
         random, kind = np.random.default_rng(seed), "one-step-ahead"
         with one_thread():
             table = table.assign(**_one_step(fit, fit.objective, random).where(has_residual))
             tables["process_residuals"] = _process(fit, fit.objective, random)
         tested = table[has_residual & (table["year"] >= fit.model.years[0] + _SETTLING_YEARS)]
-        if refused := [b.name for b in fit.model.observations.blocks if not b.predictable]:
+        if refused := [b.name for b in blocks if not b.predictable]:
             tested = tested[~tested["fleet"].isin(refused)]
             warnings.append(
                 f"There are no one-step-ahead residuals for {', '.join(refused)}: the method holds "
@@ -46,6 +50,9 @@ def residuals(fit: Fit, seed: int) -> Finding:
     tested = tested.dropna(subset="residual")
     by_fleet = tested.groupby("fleet", sort=False)
     tests = pd.DataFrame([{"fleet": fleet, **_tests(rows)} for fleet, rows in by_fleet])
+    if len(tests):
+        # Counts as small as 0 have no normal residuals, even if the model holds.
+        tests.loc[tests["fleet"].isin(counted), "p_normality"] = np.nan
     status, verdict = _verdict(tests, kind)
     exhibits = [*_exhibits(tested, tests, kind), *shown] if len(tested) else []
     tables = {"residuals": table, **tables}

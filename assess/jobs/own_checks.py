@@ -10,10 +10,10 @@ from assess.errors import InputError
 from assess.inference.packing import Packed, Unpacked
 from assess.io.text import did_you_mean, runs
 from assess.models.distributions.normal import Distribution
-from assess.models.equations import StateSpace
+from assess.models.equations import RandomEffects, StateSpace
 from assess.models.interface import Model
 
-_ENGINES_NAMES = ("state", "observed", "seen", "listed", "is_first")
+_ENGINES_NAMES = ("state", "observed", "seen", "listed", "is_first", "in_years")
 
 
 def check_structure(model: Model) -> None:
@@ -23,6 +23,8 @@ def check_structure(model: Model) -> None:
     arrays = [packed.index.astype(float), packed.data]
     if isinstance(model.equations, StateSpace):
         arrays = [rows[0] for rows in (*arrays, np.asarray(model.states, float))]
+    elif isinstance(model.equations, RandomEffects):
+        arrays.append(np.asarray(model.states, float))
 
     def trace(constants: Any, parameters: Any, data: Any, *state: Any) -> None:
         given = {"state": state[0]} if state else {}
@@ -51,9 +53,10 @@ def _check_arrays(model: Model) -> None:
             raise _error(f"{parameter.name} starts at {parameter.start}. Give one finite number.")
     arrays = {f"data[{name!r}]": array for name, array in model.data.items()}
     arrays["`observations`"] = np.nan_to_num(model.observations.value)
-    if isinstance(model.equations, StateSpace):
+    if isinstance(model.equations, StateSpace | RandomEffects):
         if model.states is None or np.ndim(model.states) != 2:
-            raise _error("a StateSpace needs starting `states`. Give an array of years by states.")
+            kind = "StateSpace" if isinstance(model.equations, StateSpace) else "RandomEffects"
+            raise _error(f"a {kind} needs starting `states`. Give an array of years by states.")
         arrays["`states`"] = model.states
     years = np.asarray(model.years)
     for name, array in arrays.items():
@@ -78,6 +81,8 @@ def _check_equations(model: Model, values: Unpacked) -> None:
             _check_shape("initial", first, *state)
     else:
         _check_shape("observe", equations.observe(values), observed, f"years first, and {order}")
+    if isinstance(equations, RandomEffects):
+        _check_shape("process", equations.process(values), values.state.shape, "years by states")
     # Without it, the check that the data determine the stock's size would pass by default.
     if model.size not in (series := equations.series(values)):
         raise _error(

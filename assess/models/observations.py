@@ -43,6 +43,11 @@ class Block:
         object.__setattr__(self, "label", self.label or label)
         object.__setattr__(self, "fleet", self.fleet or self.name)
 
+    @property
+    def holds_shares(self) -> bool:
+        """If so, a year's last value follows from the others."""
+        return self.kind == "composition" and self.scale == "natural"
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:

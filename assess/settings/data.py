@@ -155,6 +155,7 @@ class DataSettings(Section):
     """Each fleet's and index's totals and compositions, in the place of numbers at age."""
     fecundity_samples: str | Literal[False] | None = None
     realised_fecundity: str | Literal[False] | None = None
+    covariate: str | Literal[False] | None = None
     observation_weights: str | Literal[False] | None = None
     observation_matrices: str | Literal[False] | None = None
     tags: str | RowsFile | Literal[False] | None = None
@@ -172,5 +173,9 @@ TABLES: dict[str, Table] = {
 FLEET_TABLES = tuple(FleetFiles.model_fields)
 """The tables that each of several catch fleets has for itself."""
 
-RECORDS = {"fecundity_samples": "fecundity samples", "realised_fecundity": "realised fecundity"}
+RECORDS = {
+    "fecundity_samples": "fecundity samples",
+    "realised_fecundity": "realised fecundity",
+    "covariate": "covariate",
+}
 """The titles of the data that are lists of rows, and not tables by year and age."""

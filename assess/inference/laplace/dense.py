@@ -74,7 +74,8 @@ class DenseKernels(YearKernels):
         return in_sequence(draw, u.reshape(noise.shape))
 
     def _states(self, values: Unpacked) -> Distribution:
-        return self.equations.process(values)
+        states: Distribution = self.equations.process(values)
+        return states
 
     @cached_property
     def _process(self) -> Callable[..., Array]:

@@ -29,7 +29,7 @@ class Ahead(NamedTuple):
 
 
 class Predictor(ABC):
-    """It shows the observations to the model one by one, in its own copy of the data."""
+    """It shows or hides the observations one by one, in its own copy of the data."""
 
     def __init__(self, objective: Laplace) -> None:
         self.objective, self.data = objective, objective.packed.data.copy()
@@ -80,7 +80,11 @@ class Predictor(ABC):
 
 
 class ByStage(Predictor):
-    """All the years' states are found again after each observation, so any order can be taken."""
+    """All the years' states are found again after each observation, so any order can be taken.
+
+    With few observations the states may have several modes. So the observations are taken away
+    from the last to the first, and each stage starts from the fit's own states.
+    """
 
     def __init__(self, objective: Laplace, theta: np.ndarray, states: np.ndarray) -> None:
         super().__init__(objective)
@@ -89,21 +93,24 @@ class ByStage(Predictor):
 
     def run(self) -> Iterator[tuple[Cell, Ahead]]:
         observations = self.observations
-        self.seen[:], self.listed[:] = observations.seen & self.passed_over, self.passed_over
         waiting = np.argwhere(observations.listed & ~self.passed_over)
         stage = np.array([block.stage for block in observations.blocks])[observations.block]
         order = np.lexsort((observations.year[*waiting.T], stage[*waiting.T]))
         at_fit = self.objective.predictions(self.theta, self.states)
         is_smooth = not np.any(at_fit.below + at_fit.above)
-        before = self._mode(None)
-        for cell in map(tuple, waiting[order].tolist()):
-            self.seen[cell], self.listed[cell] = observations.seen[cell], 1
-            after = self._mode(before)
-            if before and after and self.seen[cell]:
+        after, current = None, None
+        for cell in map(tuple, waiting[order[::-1]].tolist()):
+            if stage[cell] != current:
+                after, current = self._mode(None), stage[cell]
+            self.seen[cell] = self.listed[cell] = 0
+            before = self._mode(after)
+            if before and after and observations.seen[cell]:
+                self.seen[cell] = self.listed[cell] = 1
                 given = Prediction(*(part[cell] for part in at_fit))
                 found = self.refined(before, after, cell, given) if is_smooth else None
                 yield cell, found or self.linear(before, cell, self._given(before, cell))
-            before = after
+                self.seen[cell] = self.listed[cell] = 0
+            after = before
 
     def slope(self, states: np.ndarray) -> tuple[float, np.ndarray]:
         return self.objective.slope(self.p, states, self.data)
@@ -111,10 +118,8 @@ class ByStage(Predictor):
     def hessian(self, states: np.ndarray) -> np.ndarray:
         return self.objective.curvature(self.p, states, self.data)
 
-    def _mode(self, before: Mode | None) -> Mode | None:
-        found = before and find_mode(
-            self.slope, self.hessian, before.states, before.factor, TOLERANCE
-        )
+    def _mode(self, near: Mode | None) -> Mode | None:
+        found = near and find_mode(self.slope, self.hessian, near.states, near.factor, TOLERANCE)
         return found or find_mode(self.slope, self.hessian, self.states, None, TOLERANCE)
 
     def _given(self, before: Mode, cell: Cell) -> Prediction:

@@ -34,6 +34,7 @@ CONVENTIONAL: dict[str, tuple[str, ...]] = {
     "fleet_ages": ("fleet_ages.csv",),
     "fecundity_samples": ("fecundity_samples.csv", "potential_fecundity.csv"),
     "realised_fecundity": ("realised_fecundity.csv",),
+    "covariate": ("covariate.csv",),
     "observation_weights": ("weights.csv", "observation_weights.csv"),
     "observation_matrices": ("obs_matrices.csv", "observation_matrices.csv"),
     "tags": ("tags.csv", "tag.dat"),

@@ -9,6 +9,7 @@ from assess.io.assembly.fleet_files import fleet_files, sum_files
 from assess.io.assembly.folder import BIOLOGY, DataFolder
 from assess.io.assembly.landings import landed_fraction
 from assess.io.formats import fecundity, lowestoft
+from assess.io.formats.covariate import read_covariate
 from assess.io.formats.survey_errors import titles_in, with_errors
 from assess.io.raw import RawData, RawSum, RawSurvey, RawTable, Values
 from assess.io.tables import tidy
@@ -72,6 +73,8 @@ def gather(
         records["fecundity_samples"] = fecundity.read_samples(path, reading)
     if path := folder.optional("realised_fecundity", data.realised_fecundity):
         records["realised_fecundity"] = fecundity.read_realised(path, data, reading)
+    if path := folder.optional("covariate", data.covariate):
+        records["covariate"] = read_covariate(path, reading)
     for name, title in RECORDS.items():
         if name in needs and name not in records:
             raise folder.lacks(name, title)

@@ -17,6 +17,7 @@ from assess.models.catch_at_age.layout import Layout
 from assess.models.catch_at_age.parameters import Declared, declare
 from assess.models.catch_at_age.series import label
 from assess.models.catch_at_age.settings import TABLE, CatchAtAgeSettings
+from assess.models.catch_at_age.wham import model as wham
 from assess.models.interface import Estimates, Model, Sample
 from assess.models.recruit_curve import recruit_curve
 from assess.population.interface import Population
@@ -163,6 +164,8 @@ def _curve(
 
 
 def build(stock: Stock, settings: CatchAtAgeSettings) -> Model:
+    if settings.numbers != "asap":
+        return wham.build(stock, settings)
     layout, years = Layout(stock, settings), stock.catch_years
     declared = declare(layout)
     return AsapModel(

@@ -20,6 +20,7 @@ from assess.models.catch_at_age.fleet_settings import (
     Weighting,
 )
 from assess.models.catch_at_age.series import observed_series
+from assess.models.catch_at_age.wham.settings import NumbersForm, WhamSettings
 from assess.settings.section import FamilySettings, Section, check_age_range, check_length
 from assess.stock import SampledTotal, Stock
 
@@ -49,6 +50,10 @@ class Scale(Estimated):
 
 
 class CatchAtAgeSettings(FamilySettings):
+    numbers: NumbersForm = Field(
+        "asap",
+        description='ASAP\'s model, or WHAM\'s with "fixed", "recruits" or "all-ages" latent.',
+    )
     fbar_ages: tuple[int, int] | None = None
     fbar_weighting: Literal["none", "numbers", "biomass"] = Field(
         "none", description="What weights the ages of mean F."
@@ -72,6 +77,7 @@ class CatchAtAgeSettings(FamilySettings):
         default_factory=dict, description="The fisheries' selectivity curves, by number."
     )
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    wham: WhamSettings = Field(default_factory=WhamSettings)
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         if len(stock.ages) < 3 or len(stock.catch_years) < 3:
@@ -93,7 +99,9 @@ class CatchAtAgeSettings(FamilySettings):
             text = f"The model ends with the catches, in {stock.catch_years[-1]}."
             assumptions.append(Assumption(f"{text} Later index values are not used."))
         filled = self._population(stock, assumptions)
-        filling = _Filling(stock, series, filled["first_numbers"].start, assumptions)
+        filling = _Filling(
+            stock, series, filled["first_numbers"].start, assumptions, self.numbers == "asap"
+        )
         blocks = dict(self.blocks)
         fleets = {
             one.name: filling.fleet(one, self.fleets.get(one.name, FleetSettings()), blocks)
@@ -101,6 +109,8 @@ class CatchAtAgeSettings(FamilySettings):
             if one.kind != "discards"
         }
         blocks = {n: filling.curve(blocks[n], f"{TABLE}.blocks.{n}") for n in sorted(blocks)}
+        curves = [*map(str, blocks), *(name for name, one in fleets.items() if one.selectivity)]
+        self.wham.check(self.numbers, stock, series, curves, assumptions)
         return self.model_copy(update=filled | {"fleets": fleets, "blocks": blocks})
 
     def weighting(self, series: SampledTotal) -> Weighting:
@@ -166,7 +176,9 @@ class _Filling:
         series: tuple[SampledTotal, ...],
         numbers: list[float],
         assumptions: list[Assumption],
+        has_penalties: bool,
     ) -> None:
+        self.has_penalties = has_penalties
         self.stock, self.numbers, self.assumptions = stock, np.array(numbers), assumptions
         self.fisheries = [one.name for one in series if one.kind == "landings"]
         self.discards = {one.name: one for one in series if one.kind == "discards"}
@@ -187,6 +199,8 @@ class _Filling:
         return given.model_copy(update=own | self._weighting(series, given, key))
 
     def curve(self, given: Curve, key: str) -> Curve:
+        if not self.has_penalties:
+            given = given.model_copy(update={"emphasis": None, "cv": None})
         n_ages = len(self.stock.ages)
         size, highest = given.size(n_ages), 1 if given.form == "at-age" else n_ages
         for name, values in given.model_dump(exclude={"form"}, exclude_none=True).items():
