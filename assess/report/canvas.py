@@ -108,13 +108,12 @@ class Canvas:
             self.axes = [figure.add_subplot(inner[i]) for i in range(n)]
         elif len(self.axes) != n:
             raise ValueError(f"This figure needs {n} axes, and {len(self.axes)} were given.")
+        letters = int((self._width / columns - 0.6) / _LETTER / 1.15)
         for axes, title in zip(self.axes, titles, strict=True):
             if title:
-                axes.set_title(
-                    shortened(title, int((self._width / columns - 0.6) / _LETTER / 1.15))
-                )
+                axes.set_title(textwrap.fill(shortened(title, 2 * letters + 8), letters))
             for axis, bins in (
-                (axes.xaxis, round(self._width) // columns + 1),
+                (axes.xaxis, 10 // columns + 1),
                 (axes.yaxis, 3 + round(height)),
             ):
                 axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))

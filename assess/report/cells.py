@@ -1,5 +1,6 @@
 """A data frame as the text of a table's cells."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -57,7 +58,8 @@ def _is_same_every_year(table: pd.DataFrame) -> bool:
 
 
 def _style(column: pd.Series, texts: list[str]) -> str:
-    if is_numeric_dtype(column) and column.name not in _LABELS:
+    is_rounded = all(re.fullmatch(r"[-+\d.,%]*", text) for text in texts)  # saved as text
+    if (is_numeric_dtype(column) or is_rounded) and column.name not in _LABELS:
         return "number"
     return "short" if max(map(len, texts)) <= 24 else "long"
 

@@ -64,8 +64,9 @@ class Labels:
 
     def caption(self, text: str) -> str:
         """With a sentence that states the units."""
-        units = {"catch and biomass": self.catch, "numbers": self.numbers, "weights": self.weight}
-        stated = [f"{name} in {unit}" for name, unit in units.items() if unit]
+        names = "catch and biomass", "numbers", "the weight of one fish"
+        units = zip(names, (self.catch, self.numbers, self.weight), strict=True)
+        stated = [f"{name} in {unit}" for name, unit in units if unit]
         return f"{text.replace(AS_READ, '')} Units: {', '.join(stated)}." if stated else text
 
 

@@ -21,7 +21,7 @@ from assess.report.document import Block, Chart, Document, SideBySide, Table, Te
 _WIDTH = 6.69
 """Inches between the margins of A4."""
 _TALLEST = 8.3
-_LETTER, _PADDING = 0.064, 0.19
+_LETTER, _PADDING = 0.063, 0.12
 """A cell's width in inches is about its letters times the first, plus the second."""
 _WRAPPED = 24
 """The letters of a long cell that count towards its column's width."""
@@ -33,7 +33,9 @@ _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:st
     <w:top w:val="single" w:sz="6" w:color="59636E"/>
     <w:bottom w:val="single" w:sz="6" w:color="59636E"/>
     <w:insideH w:val="single" w:sz="2" w:color="C9D0D7"/>
-  </w:tblBorders></w:tblPr>
+  </w:tblBorders><w:tblCellMar>
+    <w:left w:w="65" w:type="dxa"/><w:right w:w="65" w:type="dxa"/>
+  </w:tblCellMar></w:tblPr>
 </w:style>"""
 _RED, _GREY, _INK = RGBColor(0xB3, 0x30, 0x1C), RGBColor(0x59, 0x63, 0x6E), RGBColor(29, 39, 51)
 
@@ -155,7 +157,7 @@ def _fitting_columns(cells: Cells) -> Iterator[dict[int, float]]:
         longest, word = max(map(len, texts), default=0), max(map(len, [*header.split(), ""]))
         shown = min(longest, _WRAPPED) if style == "long" else longest
         least.append(_PADDING + _LETTER * max(shown, 1.05 * min(word, _WRAPPED)))
-        wanted.append(max(least[-1], _PADDING + _LETTER * max(longest, 1.1 * len(header))))
+        wanted.append(max(least[-1], 2 * _PADDING + _LETTER * max(longest, len(header))))
     groups = [[0]]
     for j in range(1, len(least)):
         if len(groups[-1]) > 1 and sum(least[k] for k in groups[-1]) + least[j] > _WIDTH:

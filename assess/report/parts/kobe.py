@@ -103,7 +103,7 @@ def _quadrants(axes: Axes, shares: dict[str, float]) -> None:
             axes.text(
                 0.985 if is_right else 0.015,
                 0.98 if is_top else 0.02,
-                f"{shares[name]:.0%}",
+                "under 1%" if 0 < shares[name] < 0.005 else f"{shares[name]:.0%}",
                 ha="right" if is_right else "left",
                 va="top" if is_top else "bottom",
                 transform=axes.transAxes,
