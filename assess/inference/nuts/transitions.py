@@ -90,8 +90,14 @@ class Transitions:
         self._target = self._target._replace(whitening=jax.device_put(whitening))
 
     def __call__(
-        self, metric: Metric, start: np.ndarray, random: np.random.Generator, stride: Stride
+        self,
+        metric: Metric,
+        start: np.ndarray,
+        random: np.random.Generator,
+        stride: Stride,
+        whitening: Whitening | None = None,
     ) -> np.ndarray:
         """A row for each transition: the position, and then the `STATISTICS`."""
-        results = self._run(self._target, metric, start, random.integers(2**63), stride)
+        target = self._target._replace(whitening=whitening) if whitening else self._target
+        results = self._run(target, metric, start, random.integers(2**63), stride)
         return np.hstack([np.asarray(result)[: stride.repeats] for result in results])
