@@ -73,7 +73,9 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
                 raise InputError("NUTS cannot start from this fit.")
             draws = sampled.draws if sampled else normal(fit)
             rivals = [(rival.nll - fit.nll, normal(rival)) for rival in fit.rivals]
-            alternatives = [(a, normal(other) if other else None) for a, other in _alternatives(fit)]
+            alternatives = [
+                (a, normal(other) if other else None) for a, other in _alternatives(fit)
+            ]
             advice = advise(draws, policy, settings.seed, rho, rivals, alternatives)
     except InputError as error:
         if converged:

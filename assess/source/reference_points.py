@@ -42,6 +42,10 @@ def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> A
         raise SettingError(_KEY, f"{path} is not a file that `assess refpoints` wrote.")
     if is_failed:
         raise SettingError(_KEY, f"{path} comes from a failed fit. Mend the fit first.")
+    if "fmsy" not in found and "fmsy" not in advice.rule_settings and advice.fmsy is None:
+        raise SettingError(
+            _KEY, f"{path} has no FMSY. See its report for why, or state advice.fmsy."
+        )
     settings: dict[str, Any] = dict(advice.rule_settings)
     basis, stated = dict(advice.reference_basis), []
     for key, value in found.items():
