@@ -26,7 +26,7 @@ def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> A
     """The values are copied in, so that saved results hold them and need the file no more."""
     if advice.reference_points is None:
         return advice
-    if advice.rule != "ices-msy" and "rule" in advice.model_fields_set:
+    if advice.rule not in ("ices-msy", AdviceSettings().rule):
         raise SettingError(_KEY, f'only the rule "ices-msy" takes these, and not {advice.rule!r}.')
     places = home / advice.reference_points, Path(advice.reference_points)
     path = next((place for place in places if place.is_file()), None)

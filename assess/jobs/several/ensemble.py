@@ -179,12 +179,6 @@ def _check_stock(jobs: dict[str, Job]) -> None:
                 f"The catches of {first} are in {units[0]}, and those of {name} in {units[1]}. "
                 "Members must have one unit [units.catch]."
             )
-        units = [source.settings.units and source.settings.units.catch for source in (one, other)]
-        if all(units) and units[0] != units[1]:
-            raise InputError(
-                f"The catches of {first} are in {units[0]}, and those of {name} in {units[1]}. "
-                "Give every member's data in the same unit."
-            )
         ratio = (other.stock.weight_caught / one.stock.weight_caught).median()
         if max(ratio, 1 / ratio) > _LARGEST_CATCH_RATIO:
             raise InputError(
