@@ -85,11 +85,6 @@ class Reporting(NamedTuple):
 
     For a model whose likelihood is a curved ridge, which normal draws would leave.
     """
-    far_from_normal: bool = False
-    """Whether the sampler must approximate the states afresh at each value of the parameters.
-
-    That is slow, and suits only a model with few parameters.
-    """
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,10 +13,8 @@ from scipy import linalg, stats
 from assess.inference.fitting import fit_model, one_thread
 from assess.inference.nuts import chains
 from assess.inference.nuts.mixing import rhat_and_ess
-from assess.inference.nuts.mixture import Mixture
 from assess.inference.nuts.priors import default_priors, gridded_priors
 from assess.inference.nuts.sampling import sample_posterior
-from assess.models.interface import Reporting
 from assess.models.priors import Prior
 from assess.settings.nuts import NutsSettings
 
@@ -47,14 +45,9 @@ def exact(fit):
     return mean, np.sqrt(square - mean**2)
 
 
-@pytest.mark.parametrize(
-    "kind", ["few states", "many states", pytest.param("far from normal", marks=pytest.mark.slow)]
-)
-def test_the_draws_are_those_of_the_exact_posterior(fit, exact, monkeypatch, kind):
-    if kind == "many states":
-        monkeypatch.setattr(chains, "MANY_STATES", 0)
-    if kind == "far from normal":
-        fit = fit.refit(replace(fit.model, reporting=Reporting(far_from_normal=True)))
+@pytest.mark.parametrize("many_states", [150, 0], ids=["as few states", "as many"])
+def test_the_draws_are_those_of_the_exact_posterior(fit, exact, monkeypatch, many_states):
+    monkeypatch.setattr(chains, "MANY_STATES", many_states)
     posterior = sample_posterior(fit, NutsSettings(min_draws=500), seed=1)
     sample, (mean, sd) = posterior.draws.sample, exact
     draws = np.column_stack([*sample.parameters.values(), sample.states[:, -1, 0]])
@@ -62,17 +55,6 @@ def test_the_draws_are_those_of_the_exact_posterior(fit, exact, monkeypatch, kin
     assert posterior.max_rhat <= 1.01 and posterior.min_ess_bulk >= 400
     assert (abs(draws.mean(0) - mean) < 3.5 * sd / 400**0.5).all()
     assert_allclose(draws.std(0), sd, rtol=0.15)
-
-
-def test_a_step_leaves_the_mixture_as_it_is():
-    mixture = Mixture(np.array([0.3, 0.7]), np.array([[0.0], [2.0]]), np.array([[[0.2]], [[1.5]]]))
-    random = np.random.default_rng(1)
-    stepped = [mixture.step(mixture.draw(random), 0.6, random)[0] for _ in range(2000)]
-
-    def cdf(x):
-        return 0.3 * stats.t.cdf(x, 5, 0, 0.2) + 0.7 * stats.t.cdf(x, 5, 2, 1.5)
-
-    assert stats.kstest(stepped, cdf).pvalue > 0.001
 
 
 def test_chains_that_have_not_mixed_say_so_and_depend_on_the_seed_alone(fit, monkeypatch):

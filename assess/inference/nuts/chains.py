@@ -1,7 +1,6 @@
 """Chains that run side by side in threads, and share what their warm-up learns."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -41,29 +40,20 @@ class Chain:
         self.log_step, self.log_boldness = -1 - np.log(size) / 4, -0.7
 
 
-class Sampler(ABC):
-    def __init__(self, settings: NutsSettings, size: int, seed: int) -> None:
+class Chains:
+    def __init__(self, fit: Fit, objective: Objective, settings: NutsSettings, seed: int) -> None:
+        """`objective` is the fit's, with a prior on every parameter."""
         self.settings, self._target_accept = settings, settings.target_accept
+        self.coordinates = coordinates = Coordinates(fit, objective)
+        size = coordinates.size
+        has_many_states = size - coordinates.n_free > MANY_STATES
+        dense = coordinates.n_free if has_many_states else size
+        self.metric = Metric(np.zeros(size), np.eye(dense), np.ones(size - dense))
+        self.transitions = Transitions(objective, coordinates.whitening, self.metric)
+        self.move: MarginalMove | None = None
+        self._objective = objective
+        self._wants_move = has_many_states
         self.chains = [Chain(size, s) for s in np.random.SeedSequence(seed).spawn(settings.chains)]
-
-    @abstractmethod
-    def warm_up(self, done: Callable[[int], None]) -> None: ...
-
-    @abstractmethod
-    def parameters_and_states(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For positions with draws first."""
-
-    @abstractmethod
-    def _advance(self, chain: Chain, count: int) -> np.ndarray:
-        """A row for each draw: its position, and then the `STATISTICS`."""
-
-    @abstractmethod
-    def _tuning_transit(self, chain: Chain, gain: float) -> np.ndarray:
-        """One such row of the warm-up."""
-
-    def add_marginal_move(self) -> bool:
-        """Whether there was one to add. If so, the chains must warm up again."""
-        return False
 
     def shorten_steps(self) -> bool:
         """Whether they could be. If so, the chains must warm up again."""
@@ -74,61 +64,8 @@ class Sampler(ABC):
             chain.log_step -= 0.7  # the tuning descends slowly towards so high a target
         return True
 
-    def draw(self, count: int, done: Callable[[int], None]) -> tuple[np.ndarray, np.ndarray]:
-        """The positions and statistics of each chain's next draws: chains by draws by either."""
-        blocks = []
-        for first in range(0, count, BLOCK):
-            n = min(BLOCK, count - first)
-            blocks.append(np.stack(self._side_by_side(partial(self._advance, count=n))))
-            done(n)
-        rows = np.concatenate(blocks, axis=1)
-        return rows[..., : -len(STATISTICS)], rows[..., -len(STATISTICS) :]
-
-    @property
-    def step_size(self) -> float:
-        return float(np.exp(self.chains[0].log_step))
-
-    def _side_by_side(self, task: Callable[[Chain], np.ndarray]) -> list[np.ndarray]:
-        with ThreadPoolExecutor(min(len(self.chains), cores())) as threads:
-            return list(threads.map(task, self.chains))
-
-    def _tune(self, chain: Chain, count: int) -> np.ndarray:
-        """Robbins-Monro steps towards the target acceptance rates, averaged at the end."""
-        positions, log_steps = [], []
-        for i in range(count):
-            gain = 2.0 / (i + 3) ** 0.6
-            statistics = self._tuning_transit(chain, gain)[-len(STATISTICS) :]
-            accepted = statistics[STATISTICS.index("acceptance_rate")]
-            chain.log_step += gain * (accepted - self._target_accept)
-            positions.append(chain.position)
-            log_steps.append(chain.log_step)
-        chain.log_step = np.mean(log_steps[count // 4 :])
-        return np.array(positions)
-
-    def _share_tuning(self) -> None:
-        # One chain's tuning is noisy, and all explore the same posterior.
-        log_step, log_boldness = np.median([(c.log_step, c.log_boldness) for c in self.chains], 0)
-        for chain in self.chains:
-            chain.log_step, chain.log_boldness = log_step, log_boldness
-
-
-class Chains(Sampler):
-    """NUTS on the parameters and the states together."""
-
-    def __init__(self, fit: Fit, objective: Objective, settings: NutsSettings, seed: int) -> None:
-        """`objective` is the fit's, with a prior on every parameter."""
-        self.coordinates = coordinates = Coordinates(fit, objective)
-        size = coordinates.size
-        super().__init__(settings, size, seed)
-        has_many_states = size - coordinates.n_free > MANY_STATES
-        dense = coordinates.n_free if has_many_states else size
-        self.metric = Metric(np.zeros(size), np.eye(dense), np.ones(size - dense))
-        self.transitions = Transitions(objective, coordinates.whitening, self.metric)
-        self.move: MarginalMove | None = None
-        self._objective = objective
-        self._wants_move = has_many_states
-
     def add_marginal_move(self) -> bool:
+        """Whether there was one to add. If so, the chains must warm up again."""
         coordinates = self.coordinates
         if self._wants_move or not coordinates.n_spreads or coordinates.size == coordinates.n_free:
             return False
@@ -147,10 +84,24 @@ class Chains(Sampler):
             if part in (1, 2):
                 self.metric = _learnt(self.metric, positions)
             done(count)
-        self._share_tuning()
+        # One chain's tuning is noisy, and all explore the same posterior.
+        log_step, log_boldness = np.median([(c.log_step, c.log_boldness) for c in self.chains], 0)
+        for chain in self.chains:
+            chain.log_step, chain.log_boldness = log_step, log_boldness
 
-    def parameters_and_states(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.coordinates.theta(positions), self.coordinates.states(positions)
+    def draw(self, count: int, done: Callable[[int], None]) -> tuple[np.ndarray, np.ndarray]:
+        """The positions and statistics of each chain's next draws: chains by draws by either."""
+        blocks = []
+        for first in range(0, count, BLOCK):
+            n = min(BLOCK, count - first)
+            blocks.append(np.stack(self._side_by_side(partial(self._advance, count=n))))
+            done(n)
+        rows = np.concatenate(blocks, axis=1)
+        return rows[..., : self.coordinates.size], rows[..., self.coordinates.size :]
+
+    @property
+    def step_size(self) -> float:
+        return float(np.exp(self.chains[0].log_step))
 
     def _whiten_again(self, positions: np.ndarray) -> np.ndarray:
         """Learn the states' precision from these draws, and return them in the new coordinates."""
@@ -169,6 +120,10 @@ class Chains(Sampler):
             chain.position = own[-1]
         return moved
 
+    def _side_by_side(self, task: Callable[[Chain], np.ndarray]) -> list[np.ndarray]:
+        with ThreadPoolExecutor(min(len(self.chains), cores())) as threads:
+            return list(threads.map(task, self.chains))
+
     def _advance(self, chain: Chain, count: int) -> np.ndarray:
         if self.move is None:
             return self._transit(chain, count)
@@ -178,11 +133,21 @@ class Chains(Sampler):
             rows.append(self._transit(chain, 1))
         return np.concatenate(rows)
 
-    def _tuning_transit(self, chain: Chain, gain: float) -> np.ndarray:
-        if self.move is not None:
-            change = gain / 2 * (self._move(chain) - _MOVE_ACCEPTANCE)
-            chain.log_boldness = min(chain.log_boldness + change, 0.0)
-        return self._transit(chain, 1)[0]
+    def _tune(self, chain: Chain, count: int) -> np.ndarray:
+        """Robbins-Monro steps towards the target acceptance rates, averaged at the end."""
+        positions, log_steps = [], []
+        for i in range(count):
+            gain = 2.0 / (i + 3) ** 0.6
+            if self.move is not None:
+                change = gain / 2 * (self._move(chain) - _MOVE_ACCEPTANCE)
+                chain.log_boldness = min(chain.log_boldness + change, 0.0)
+            statistics = self._transit(chain, 1)[0, len(chain.position) :]
+            accepted = statistics[STATISTICS.index("acceptance_rate")]
+            chain.log_step += gain * (accepted - self._target_accept)
+            positions.append(chain.position)
+            log_steps.append(chain.log_step)
+        chain.log_step = np.mean(log_steps[count // 4 :])
+        return np.array(positions)
 
     def _transit(self, chain: Chain, count: int) -> np.ndarray:
         stride = Stride(math.exp(chain.log_step), count)

@@ -13,7 +13,6 @@ import numpy as np
 from assess.inference.laplace.banded import Cholesky
 from assess.inference.laplace.marginal import Laplace
 from assess.inference.nuts.coordinates import Coordinates
-from assess.inference.nuts.mixture import student_step
 from assess.inference.nuts.state_normal import StateNormal
 from assess.inference.nuts.transitions import Metric
 
@@ -49,7 +48,9 @@ class MarginalMove:
         x = np.linalg.solve(root[:n], (position - metric.centre)[:n])
         accepted, walls = 0, coordinates.whitening.walls
         for _ in range(_PROPOSALS):
-            y = student_step(x, boldness, _TAIL, random)
+            # Crank-Nicolson, reversible for a Student distribution.
+            scale = np.sqrt((_TAIL + x @ x) / random.chisquare(_TAIL + n))
+            y = np.sqrt(1 - boldness**2) * x + boldness * scale * random.standard_normal(n)
             reference = (_TAIL + n) / 2 * np.log((_TAIL + y @ y) / (_TAIL + x @ x))
             unbounded = walls.outside(current.theta) + coordinates.whitening.root @ root @ (y - x)
             proposal = self._proposal(walls.inside(unbounded), deviations)

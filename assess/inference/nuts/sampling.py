@@ -11,9 +11,7 @@ from assess.inference import checks
 from assess.inference.draws import Draws, sample_at
 from assess.inference.estimates import summarise
 from assess.inference.fitting import Fit, one_thread
-from assess.inference.laplace.marginal import Laplace
-from assess.inference.nuts.chains import Chains, Sampler
-from assess.inference.nuts.marginal_chains import MarginalChains
+from assess.inference.nuts.chains import Chains
 from assess.inference.nuts.mixing import rhat_and_ess
 from assess.inference.nuts.priors import default_priors, with_priors
 from assess.inference.nuts.transitions import STATISTICS
@@ -139,16 +137,7 @@ def sample_posterior(
 
     with one_thread():
         priors = default_priors(fit)
-        objective = fit.objective.like(with_priors(fit.model, priors))
-        chains: Sampler
-        if (
-            fit.model.reporting.far_from_normal
-            and isinstance(objective, Laplace)
-            and fit.free.any()
-        ):
-            chains = MarginalChains(fit, objective, settings, seed)
-        else:
-            chains = Chains(fit, objective, settings, seed)
+        chains = Chains(fit, fit.objective.like(with_priors(fit.model, priors)), settings, seed)
         chains.warm_up(done)
         positions, statistics = chains.draw(wanted, done)
         while True:
@@ -180,11 +169,12 @@ def sample_posterior(
 def _posterior(
     fit: Fit,
     priors: dict[str, Prior],
-    chains: Sampler,
+    chains: Chains,
     positions: np.ndarray,
     statistics: np.ndarray,
 ) -> Posterior:
-    sample = sample_at(fit.objective, *chains.parameters_and_states(np.concatenate(positions)))
+    flat, coordinates = np.concatenate(positions), chains.coordinates
+    sample = sample_at(fit.objective, coordinates.theta(flat), coordinates.states(flat))
     named = dict(zip(STATISTICS, np.moveaxis(statistics, -1, 0), strict=True))
     named |= {
         "n_steps": named["n_steps"].astype(int),

@@ -90,14 +90,8 @@ class Transitions:
         self._target = self._target._replace(whitening=jax.device_put(whitening))
 
     def __call__(
-        self,
-        metric: Metric,
-        start: np.ndarray,
-        random: np.random.Generator,
-        stride: Stride,
-        whitening: Whitening | None = None,
+        self, metric: Metric, start: np.ndarray, random: np.random.Generator, stride: Stride
     ) -> np.ndarray:
         """A row for each transition: the position, and then the `STATISTICS`."""
-        target = self._target._replace(whitening=whitening) if whitening else self._target
-        results = self._run(target, metric, start, random.integers(2**63), stride)
+        results = self._run(self._target, metric, start, random.integers(2**63), stride)
         return np.hstack([np.asarray(result)[: stride.repeats] for result in results])

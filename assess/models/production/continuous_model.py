@@ -117,7 +117,7 @@ def spict(stock: Stock, settings: ProductionSettings) -> ContinuousModel:
         equations=ContinuousTime(steps, status_term(status)),
         years=years,
         parameters=tuple(keyed.parameters),
-        reporting=Reporting(linear_draws=True, far_from_normal=True),
+        reporting=Reporting(linear_draws=True),
         implied=(
             *_IMPLIED[:2],
             *(replace(p, prior=ratio) for p in _IMPLIED[2:]),
