@@ -115,7 +115,7 @@ def results_exhibits(
     # The F of a year without catches is only carried forward, and is no part of the status.
     fished = summary[summary["year"] <= advice["status"]["f_year"]] if advice else summary
     # A model's own ratios are against its own estimates, which agreed values replace.
-    if advice and {"fmsy_estimated", "bmsy_estimated"} & {*advice["reference_points"]}:
+    if advice and {"fmsy_estimated", "bmsy_estimated", "btrigger"} & {*advice["reference_points"]}:
         fished = fished[~fished["quantity"].isin(_RATIOS)]
     if len(path := _ratios(fished, size, references)):
         limit = None
