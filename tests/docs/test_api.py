@@ -103,7 +103,7 @@ FLAGS = {
     "bridge": "out set model seed method rule quiet",
     "compare": "out quiet",
     "ensemble": "out weights set model seed rule quiet",
-    "report": "out set set quiet",
+    "report": "out set quiet",
     "check": "out set model json quiet",
     "export": "format out set model force",
     "init": "force",
