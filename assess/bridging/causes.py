@@ -25,7 +25,7 @@ ADJUSTMENT = "Retrospective adjustment"
 POINTS = "Reference points"
 RULE = "The rule"
 
-_FIELDS: dict[type[Population], dict[str, tuple[str, ...]]] = {
+_FIELDS: dict[type, dict[str, tuple[str, ...]]] = {
     Cohorts: {
         RECRUITMENT: ("recruitment", "earlier_ssb"),
         BIOLOGY: ("biology", "next_years_m"),
@@ -51,7 +51,7 @@ class _Told(Forecast):
     told: Assessment
 
     @property
-    def assessment(self) -> Assessment:  # type: ignore[override]
+    def assessment(self) -> Assessment:
         return self.told
 
 
@@ -144,5 +144,5 @@ class _Mixer:
 
 
 def _is_alike(old: Population | None, new: Population) -> bool:
-    shapes = np.shape(getattr(old, "n", None)), np.shape(getattr(new, "n", None))
+    shapes = np.shape(getattr(old, "n", 0)), np.shape(getattr(new, "n", 0))
     return type(old) is type(new) and shapes[0] == shapes[1]

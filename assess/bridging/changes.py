@@ -103,8 +103,15 @@ def changed_settings(old: ModelFile, new: ModelFile) -> Iterator[tuple[Any, ...]
 
 def in_words(found: pd.DataFrame) -> list[str]:
     """A phrase for each setting, and for each table and fleet's changes of one kind."""
-    phrases = []
-    for (table, fleet, kind), rows in found.groupby(["table", "fleet", "kind"], sort=False):
+    phrases, groups = [], found.groupby(["table", "fleet", "kind"], sort=False)
+    for (table, fleet, kind), rows in groups:
+        whole = table.partition(".")[0]
+        if (
+            kind in ("added", "removed")
+            and whole != table
+            and (whole, fleet, kind) in groups.groups
+        ):
+            continue  # such as the standard errors that come with an index's new year
         old, new = rows["old"].iloc[0], rows["new"].iloc[0]
         name = f"{table} of {fleet}" if fleet not in ("", CATCH_FLEET) else table
         years = rows["year"].dropna().unique()

@@ -1,5 +1,7 @@
 """What OLD's forecast expected of a year, beside what NEW now estimates for it."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +20,9 @@ def expected(path: dict[int, Stage], old: Fit, new: Fit, step: BridgeStep) -> pd
     if year not in path or year <= old.model.last_catch_year:
         return pd.DataFrame(columns=_COLUMNS)
     outcome = path[year].outcome
-    rows = [(year, None, "catch", np.median(outcome.catch), stock.weight_caught.get(year))]
+    rows: list[tuple[Any, ...]] = [
+        (year, None, "catch", np.median(outcome.catch), stock.weight_caught.get(year))
+    ]
     if old.model.size == new.model.size:
         rows += [
             (year, None, name, np.median(values), step.at(name, year))

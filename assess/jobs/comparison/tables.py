@@ -53,7 +53,7 @@ def compared(fits: Mapping[str, ResultFiles]) -> Compared:
             "to the same observations."
         )
     if runs["advice_year"].nunique() > 1:
-        notes.append("The runs advise on different years. `assess bridge` explains such a change.")
+        notes.append("The runs advise on different years. A bridge explains such a change.")
     series = pd.concat(
         [one.summary.assign(run=name) for name, one in fits.items()], ignore_index=True
     )[["run", "year", "quantity", "estimate", "low", "high"]]

@@ -224,7 +224,8 @@ def parts_and_forecast(old: End, new: End) -> tuple[dict[str, float], pd.DataFra
 
 
 def _can_start(fit: Fit, model: Model) -> bool:
-    return fit.converged and np.shape(fit.states)[1:] == np.shape(model.states)[1:]
+    widths = {None if states is None else states.shape[1:] for states in (fit.states, model.states)}
+    return fit.converged and len(widths) == 1
 
 
 def _without(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
