@@ -72,7 +72,7 @@ def sentences(bridge: Bridge) -> list[str]:
     else:
         text.append("No earlier value of the data was revised.")
     if n_failed := sum(bool(step.fault) for step in bridge.steps[1:-1]):
-        text.append(f"{counted(n_failed, 'step')} failed, and the next step holds that change too.")
+        text.append(f"{counted(n_failed, 'step')} failed. The next that works holds the change.")
     return text
 
 
