@@ -10,12 +10,14 @@ from local_level import FIRST_SD, joint_normal, local_level
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from assess.errors import InputError
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
 from assess.inference.laplace.filtering import one_step_ahead
 from assess.inference.log_density import log_density
 from assess.inference.nuts.sampling import sample_posterior
 from assess.inference.simulation import simulate_observations
+from assess.jobs.own_checks import check_structure
 from assess.modelling import Normal, Prior, RandomEffects
 from assess.settings.nuts import NutsSettings
 
@@ -102,3 +104,13 @@ def test_nuts_has_the_exact_posterior_of_a_normal_model(fit):
     assert posterior.converged
     bounds = ["estimate", "low", "high"]
     assert_allclose(posterior.estimates.summary[bounds], normal.estimates.summary[bounds], 0.08)
+
+
+def test_a_users_random_effects_are_checked():
+    class Flattened(Steps):
+        def process(self, values):
+            return Normal(values.state.ravel(), 1.0)
+
+    check_structure(MODEL)
+    with pytest.raises(InputError, match="years by states"):
+        check_structure(replace(MODEL, equations=Flattened()))

@@ -22,14 +22,10 @@ def flattened(rows: Distribution) -> Distribution:
     return _Flattened(rows)
 
 
-class _Joined(Distribution):
-    def __init__(self, parts: tuple[Distribution, ...]) -> None:
-        self._parts, self._sizes = parts, [part.fitted.shape[-1] for part in parts]
-
+class _Arranged(Distribution):
+    @abstractmethod
     def __getattr__(self, name: str) -> Array:
         """`sd` and its like, on demand: most programs never use them."""
-        pieces = [jnp.broadcast_to(getattr(part, name), part.fitted.shape) for part in self._parts]
-        return jnp.concatenate(pieces, -1)
 
     @property
     def unit(self) -> Array:  # type: ignore[override]
@@ -38,6 +34,15 @@ class _Joined(Distribution):
     @property
     def fitted(self) -> Array:
         return self.__getattr__("fitted")
+
+
+class _Joined(_Arranged):
+    def __init__(self, parts: tuple[Distribution, ...]) -> None:
+        self._parts, self._sizes = parts, [part.fitted.shape[-1] for part in parts]
+
+    def __getattr__(self, name: str) -> Array:
+        pieces = [jnp.broadcast_to(getattr(part, name), part.fitted.shape) for part in self._parts]
+        return jnp.concatenate(pieces, -1)
 
     def nll(self, value: Array) -> Array:
         return jnp.concatenate([part.nll(own) for part, own in self._split(value)], -1)
@@ -56,20 +61,12 @@ class _Joined(Distribution):
         return zip(self._parts, *(jnp.split(vector, ends, -1) for vector in vectors), strict=True)
 
 
-class _Flattened(Distribution):
+class _Flattened(_Arranged):
     def __init__(self, rows: Distribution) -> None:
         self._rows, self._shape = rows, rows.fitted.shape
 
     def __getattr__(self, name: str) -> Array:
         return self._flat(jnp.broadcast_to(getattr(self._rows, name), self._shape))
-
-    @property
-    def unit(self) -> Array:  # type: ignore[override]
-        return self.__getattr__("unit")
-
-    @property
-    def fitted(self) -> Array:
-        return self.__getattr__("fitted")
 
     def nll(self, value: Array) -> Array:
         return self._flat(self._rows.nll(value.reshape(self._shape)))
