@@ -20,7 +20,7 @@ from assess.models.catch_at_age.fleet_settings import (
     Weighting,
 )
 from assess.models.catch_at_age.series import observed_series
-from assess.models.catch_at_age.wham.settings import NumbersForm, WhamSettings
+from assess.models.catch_at_age.wham_settings import NumbersForm, WhamSettings
 from assess.settings.section import FamilySettings, Section, check_age_range, check_length
 from assess.stock import SampledTotal, Stock
 

@@ -20,7 +20,7 @@ from assess.models.catch_at_age.series import (
 )
 from assess.models.catch_at_age.settings import CatchAtAgeSettings
 from assess.models.catch_at_age.wham.dynamics import Likelihoods
-from assess.models.catch_at_age.wham.settings import Likelihood
+from assess.models.catch_at_age.wham_settings import Likelihood
 from assess.models.observations import Block, Observations
 from assess.stock import NO_AGE, SampledTotal, Stock
 
@@ -72,7 +72,9 @@ class WhamData:
             fleet = self.settings.fleets[name]
             if fleet.follows:
                 return used(fleet.follows)
-            return list(map(str, by_year(fleet.blocks or {0: name}, self.years)))
+            if fleet.blocks:
+                return list(map(str, by_year(fleet.blocks, self.years)))
+            return [name] * len(self.years)
 
         return np.column_stack([used(one.name) for one in self.series])
 

@@ -16,7 +16,7 @@ from jax.scipy.special import expit
 from assess.arrays import ByAge, Numbers
 from assess.models.catch_at_age.fleet_settings import Form
 from assess.models.catch_at_age.selectivity import log_curve
-from assess.models.catch_at_age.wham.settings import (
+from assess.models.catch_at_age.wham_settings import (
     CovariateSettings,
     Likelihood,
     NumbersForm,

@@ -15,7 +15,7 @@ from assess.models.catch_at_age.wham.data import WhamData
 from assess.models.catch_at_age.wham.dynamics import Dynamics, with_covariate
 from assess.models.catch_at_age.wham.equations import AllAgesLatent, Wham, equations_of
 from assess.models.catch_at_age.wham.parameters import Declared
-from assess.models.catch_at_age.wham.settings import TABLE
+from assess.models.catch_at_age.wham_settings import TABLE
 from assess.models.interface import Estimates, Sample
 from assess.models.recruit_curve import recruit_curve
 from assess.population.curves import CURVES

@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from assess.errors import SettingError
 from assess.models.catch_at_age.wham.data import Selectivity, WhamData
-from assess.models.catch_at_age.wham.settings import TABLE, Correlation, LatentDeviations
+from assess.models.catch_at_age.wham_settings import TABLE, Correlation, LatentDeviations
 from assess.models.cohorts import curve_start
 from assess.models.parameters import NO_PARAMETER, Key, Parameter
 

@@ -44,24 +44,29 @@ class WhamSettings(Section):
     correlation: Correlation = Field(
         default_factory=list, description='Of the errors in numbers at age: "age", "year" or both.'
     )
-    decoupled: bool = Field(True, description="Whether recruits' errors stand apart from others'.")
-    recruitment: Recruitment = Field("constant", description="What latent recruits vary about.")
+    decoupled: bool = Field(
+        default=True, description="Whether recruits' errors stand apart from others'."
+    )
+    recruitment: Recruitment = Field(
+        default="constant", description="What latent recruits vary about."
+    )
     bias_correction: list[Literal["process", "observations"]] = Field(
         default_factory=list, description="The lognormal errors whose mean, not median, is 1."
     )
-    compositions: Likelihood = Field("multinomial", description="Their likelihood.")
+    compositions: Likelihood = Field(default="multinomial", description="Their likelihood.")
     compositions_of: dict[str, Likelihood] = Field(
         default_factory=dict, description="The fisheries and indices that have another."
     )
     natural_mortality: Literal["given", "constant", "by-age"] = Field(
-        "given", description="M is the data's, or is estimated as one number or one for each age."
+        default="given",
+        description="M is the data's, or is estimated as one number or one for each age.",
     )
-    m_deviations: LatentDeviations | None = Field(None, description="A process in log M.")
+    m_deviations: LatentDeviations | None = Field(default=None, description="A process in log M.")
     selectivity_deviations: dict[str, LatentDeviations] = Field(
         default_factory=dict, description="Processes, by a block's number or an index's name."
     )
     covariate: CovariateSettings | None = Field(
-        None, description="How data.covariate acts on recruitment."
+        default=None, description="How data.covariate acts on recruitment."
     )
 
     def check(
