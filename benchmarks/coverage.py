@@ -22,6 +22,7 @@ CASES = [
     ("simulated-mackerel", "kept"),
     ("simulated-horse-mackerel", "kept"),
     ("simulated-production", "kept"),
+    ("simulated-flounder", "kept"),
 ]
 
 

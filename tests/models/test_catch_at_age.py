@@ -179,6 +179,14 @@ def test_a_fault_in_the_tables_is_located(tmp_path, file, old, new, message):
         load_source(tmp_path, ["data.natural_mortality=0.25"])
 
 
+def test_a_proportion_released_must_be_one(asap):
+    run = asap_by_hand.made_up()
+    run["released"][0, 1, 0] = 40
+    asap.write_text(asap_by_hand.text(run))
+    with pytest.raises(InputError, match=r"line \d+: a proportion released is not from 0 to 1"):
+        load_source(asap)
+
+
 def test_numbers_at_age_cannot_silently_stand_beside_compositions():
     with pytest.raises(InputError, match="fits the totals and compositions instead"):
         load_source(EXAMPLE, ["data.catch_at_age=biology.csv"])

@@ -70,6 +70,8 @@ def with_sampled(
         usual_weight = catches[0].weight.to_numpy()
     notes = Reading() if fits_compositions else reading  # of what numbers at age cannot hold
     lines = every[0].lines
+    for raw in every:
+        _warn_of_weightless(raw.sampled, reading)
 
     def add_catch(parts: list[SampledTotal], suffix: str = "") -> dict[str, str]:
         tables = _catch_tables(parts, f" of {parts[0].name}" if suffix else "", usual_weight, notes)
@@ -103,6 +105,15 @@ def with_sampled(
     return replace(folder, sampled=tuple(every), made=held.paths)
 
 
+def _warn_of_weightless(one: SampledTotal, reading: Reading) -> None:
+    is_weightless = ((_shares(one) > 0) & (one.weight <= 0)).any(axis=1) & (one.total > 0)
+    if is_weightless.any():
+        reading.warn(
+            f"Some fish of {one.label} have a weight of 0 in {runs(one.total.index[is_weightless])}, "
+            "so its total there stands for too many fish. Check the weights, and any pointers to them."
+        )
+
+
 def _catch_tables(
     parts: list[SampledTotal], whose: str, usual_weight: np.ndarray, reading: Reading
 ) -> dict[str, np.ndarray]:
@@ -112,12 +123,6 @@ def _catch_tables(
     weights = np.array([part.weight for part in parts])
     shares = np.array([_shares(part) for part in parts])
     numbers = shares * ratio(totals, (shares * weights).sum(axis=2), 0.0)[..., None]
-    caught = (shares > 0) & (totals > 0)[..., None]
-    if (weightless := np.asarray((caught & (weights <= 0)).any(axis=(0, 2)))).any():
-        reading.warn(
-            f"Fish that were caught have a weight of 0 in {runs(years[weightless])}, so the "
-            "numbers at age there are too high. Check the weights, and any pointers to them."
-        )
     ageless = (totals * ~numbers.any(axis=2)).sum(axis=0)
     unknown = ageless > _NEGLIGIBLE * totals.sum(axis=0)
     if unknown.any():

@@ -41,7 +41,7 @@ def sampled_total(
         pd.Series(cv, index).where(cv > 0),
         pd.Series(np.fmax(sample_size, 0), index),
         labelled(np.fmax(composition, 0), years, all_ages),
-        labelled(weight, years, all_ages),
+        labelled(np.fmax(weight, 0), years, all_ages),
         ages,
     )
 

@@ -23,6 +23,11 @@ def translate(file: AsapFile, indices: list[str], layer: Layer, reading: Reading
         raise file.place("flag to ignore the starting values").error(
             "the flag to ignore the starting values is not supported. Set it to 0, and give them."
         )
+    released = file.fields["proportions released"].values
+    for row in np.flatnonzero(((released < 0) | (released > 1)).any(axis=1)):
+        raise file.place("proportions released", row).error(
+            "a proportion released is not from 0 to 1. Correct it, with 0 where all fish are kept."
+        )
     for name, text in _NOT_RUN.items():
         if file.number(name) == 1:
             reading.warn(f"{file.path.name}, line {file.place(name).line}: {text}.")
