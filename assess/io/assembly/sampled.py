@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from assess.errors import SettingError
 from assess.io.assembly.folder import DataFolder
@@ -79,8 +80,8 @@ def with_sampled(
             key: held.add(key + suffix, table, lines, parts[0]) for key, table in tables.items()
         }
 
-    total = sum(catch.total.fillna(0) for catch in catches)
-    rows = zip(lines, map(list, total.items()), strict=True)  # type: ignore[attr-defined]
+    total = pd.concat([catch.total for catch in catches], axis=1).sum(axis=1)
+    rows = zip(lines, map(list, total.items()), strict=True)
     folder.layer.set(
         ["data", "catch_total"], held.hold("catch_total", ["year", "value"], rows), held.file
     )
@@ -108,9 +109,10 @@ def with_sampled(
 def _warn_of_weightless(one: SampledTotal, reading: Reading) -> None:
     is_weightless = ((_shares(one) > 0) & (one.weight <= 0)).any(axis=1) & (one.total > 0)
     if is_weightless.any():
+        years = runs(one.total.index[is_weightless])
         reading.warn(
-            f"Some fish of {one.label} have a weight of 0 in {runs(one.total.index[is_weightless])}, "
-            "so its total there stands for too many fish. Check the weights, and any pointers to them."
+            f"Some fish of {one.label} have a weight of 0 in {years}, so its total there stands "
+            "for too many fish. Check the weights, and any pointers to them."
         )
 
 

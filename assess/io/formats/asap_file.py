@@ -171,8 +171,8 @@ def parse(path: Path, reading: Reading, first_age: int = 1) -> AsapFile:
     for n in range(n_fleets):
         file.sampled.append(_catch(file, n, "landings", of_fleets[2 * n]))
         file.sampled.append(_catch(file, n, "discards", of_fleets[2 * n + 1]))
-    for n in np.flatnonzero(file.fields["use of the index"].values == 1):
-        file.sampled.append(_index(file, int(n), series[n], weights))
+    for n in np.flatnonzero(file.fields["use of the index"].values == 1).tolist():
+        file.sampled.append(_index(file, n, series[n], weights))
     return file
 
 

@@ -18,6 +18,7 @@ from assess.population.dynamics import mean_alive, spawners, survivorship
 NO_CATCH = 1e-5
 """What ASAP adds to every catch, observed or predicted, before it takes the logarithm."""
 _NO_FISH = 1e-100
+_LAST_TABLES = "m", "f_before", "m_before", "spawning_output", "catch_weight", "fbar_weight"
 _F_LIMIT_PENALTY = 1000.0
 
 
@@ -79,7 +80,7 @@ class Asap(Direct):
         f = jnp.tensordot(values.is_last, course_of(values).f_by_catch, 1)
         landed, discarded = values.is_landed, 1 - values.is_landed
         last = LastYear(
-            *(values.is_last @ getattr(values, name) for name in LastYear._fields[:6]),
+            **{name: values.is_last @ getattr(values, name) for name in _LAST_TABLES},
             landed_f=(landed * values.is_directed) @ f,
             discarded_f=(discarded * values.is_directed) @ f,
             other_f=(landed * (1 - values.is_directed)) @ f,
@@ -198,4 +199,4 @@ def _ssb(values: Values, n: Array, f: Array) -> Array:
 
 def _running_sum(by_year: Array) -> Array:
     """As a product it compiles faster than a cumulative sum."""
-    return np.tri(len(by_year)) @ by_year
+    return jnp.matmul(np.tri(len(by_year)), by_year)

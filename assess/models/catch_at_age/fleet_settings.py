@@ -54,31 +54,42 @@ class Curve(Section):
 class Weighting(Section):
     """How much a series of totals and its compositions count."""
 
-    emphasis: Emphasis = Field(1.0, description="ASAP's lambda, which multiplies the totals' nll.")
-    cv: Cv | None = Field(None, description="One CV for all years, in the place of the data's.")
-    sample_size: Emphasis | None = Field(
-        None, description="One sample size for all years with samples, in the place of the data's."
+    emphasis: Emphasis = Field(
+        default=1.0, description="ASAP's lambda, which multiplies the totals' nll."
     )
-    sample_size_factor: Emphasis = Field(1.0, description="It multiplies the sample sizes.")
+    cv: Cv | None = Field(
+        default=None, description="One CV for all years, in the place of the data's."
+    )
+    sample_size: Emphasis | None = Field(
+        default=None,
+        description="One sample size for all years with samples, in the place of the data's.",
+    )
+    sample_size_factor: Emphasis = Field(default=1.0, description="It multiplies the sample sizes.")
 
 
 class FleetSettings(Weighting):
     """A fishery takes the `FISHERY_KEYS`, and an index the `INDEX_KEYS`."""
 
     blocks: dict[int, int] | None = Field(
-        None, description="The selectivity block that holds from each of these years on."
+        default=None, description="The selectivity block that holds from each of these years on."
     )
     release_mortality: Annotated[float, Field(ge=0, le=1)] | None = Field(
-        None, description="The share of the released fish that dies."
+        default=None, description="The share of the released fish that dies."
     )
-    directed: bool | None = Field(None, description="Whether ASAP's reference points scale its F.")
-    discards: Weighting | None = Field(None, description="The weighting of its discards.")
-    first_f: Estimated | None = Field(None, description="Full F in the first year.")
-    f_steps: Penalty | None = Field(None, description="The yearly steps in log F.")
-    selectivity: Curve | None = Field(None, description="The index's own curve.")
-    follows: str | None = Field(None, description="The fishery whose selectivity it has instead.")
-    first_q: Estimated | None = Field(None, description="Catchability in the first year.")
-    q_steps: Penalty | None = Field(None, description="The steps in log q between its years.")
+    directed: bool | None = Field(
+        default=None, description="Whether ASAP's reference points scale its F."
+    )
+    discards: Weighting | None = Field(default=None, description="The weighting of its discards.")
+    first_f: Estimated | None = Field(default=None, description="Full F in the first year.")
+    f_steps: Penalty | None = Field(default=None, description="The yearly steps in log F.")
+    selectivity: Curve | None = Field(default=None, description="The index's own curve.")
+    follows: str | None = Field(
+        default=None, description="The fishery whose selectivity it has instead."
+    )
+    first_q: Estimated | None = Field(default=None, description="Catchability in the first year.")
+    q_steps: Penalty | None = Field(
+        default=None, description="The steps in log q between its years."
+    )
 
 
 def by_year(from_year: dict[int, _Value], years: range) -> list[_Value]:

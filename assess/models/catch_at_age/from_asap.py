@@ -24,7 +24,7 @@ def translate(file: AsapFile, indices: list[str], layer: Layer, reading: Reading
             "the flag to ignore the starting values is not supported. Set it to 0, and give them."
         )
     released = file.fields["proportions released"].values
-    for row in np.flatnonzero(((released < 0) | (released > 1)).any(axis=1)):
+    for row in np.flatnonzero(((released < 0) | (released > 1)).any(axis=1)).tolist():
         raise file.place("proportions released", row).error(
             "a proportion released is not from 0 to 1. Correct it, with 0 where all fish are kept."
         )

@@ -61,7 +61,8 @@ class Layout:
     def curves(self) -> dict[int | str, Curve]:
         """The fisheries' blocks by number, then the indices' own curves by name."""
         own = {name: self.settings.fleets[name].selectivity for name in self.names("index")}
-        return {**self.settings.blocks, **{name: curve for name, curve in own.items() if curve}}
+        curves = [*self.settings.blocks.items(), *own.items()]
+        return {name: curve for name, curve in curves if curve}
 
     def columns(self, curve: Curve) -> slice:
         """Where a form's parameters lie among those of all three."""
@@ -206,7 +207,7 @@ class Layout:
 
     def objective_constants(self, years: range) -> dict[str, float]:
         """By component, what ASAP's objective holds that no parameter changes."""
-        with_all, found = self.settings.likelihood_constants, {}
+        with_all, found = self.settings.likelihood_constants, dict[str, float]()
         for one in self.every_series:
             weighting, total = (
                 self.settings.weighting(one),
@@ -265,7 +266,7 @@ class Layout:
                 released = self.stock.on_years(other.released, self.rows)
         if series.kind == "landings":
             return 1 - released
-        return released * self.settings.fleets[series.name].release_mortality
+        return released * (self.settings.fleets[series.name].release_mortality or 0.0)
 
     def _curve_used(self, name: str) -> np.ndarray:
         """Years by curves."""

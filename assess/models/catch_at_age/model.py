@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
-from typing import Self
+from typing import Self, cast
 
 import jax
 import numpy as np
@@ -18,6 +18,7 @@ from assess.models.catch_at_age.parameters import Declared, declare
 from assess.models.catch_at_age.series import label
 from assess.models.catch_at_age.settings import TABLE, CatchAtAgeSettings
 from assess.models.catch_at_age.wham import model as wham
+from assess.models.equations import Values
 from assess.models.interface import Estimates, Model, Sample
 from assess.models.recruit_curve import recruit_curve
 from assess.population.interface import Population
@@ -126,8 +127,8 @@ class AsapModel(CatchAtAgeBase):
                 "ASAP's curve links recruits to the SSB of the year before, which a forecast can "
                 "follow only for recruits of age 1. Choose another value.",
             )
-        later = [v for name, v in sample.parameters.items() if name.startswith("recruitment_dev")]
-        later = np.reshape(later[: len(self.years) - 1], (-1, len(sample.states)))
+        drawn = [v for name, v in sample.parameters.items() if name.startswith("recruitment_dev")]
+        later = np.reshape(drawn[: len(self.years) - 1], (-1, len(sample.states)))
         sd = np.sqrt(((later**2).sum(0) + later.sum(0) ** 2) / (len(self.years) - 1))
         curve = _curve(sample.parameters["steepness"], sample.derived, sd)
         return self.projected(sample, settings, assumptions, recruitment=curve)
@@ -152,7 +153,7 @@ class AsapModel(CatchAtAgeBase):
 
 @jax.jit
 def _penalties_of(values: dict[str, np.ndarray]) -> dict[str, jax.Array]:
-    return penalties(SimpleNamespace(**values))
+    return penalties(cast(Values, SimpleNamespace(**values)))
 
 
 def _curve(
