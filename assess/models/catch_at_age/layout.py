@@ -61,7 +61,7 @@ class Layout:
     def curves(self) -> dict[int | str, Curve]:
         """The fisheries' blocks by number, then the indices' own curves by name."""
         own = {name: self.settings.fleets[name].selectivity for name in self.names("index")}
-        curves = [*self.settings.blocks.items(), *own.items()]
+        curves: list[tuple[int | str, Curve | None]] = [*self.settings.blocks.items(), *own.items()]
         return {name: curve for name, curve in curves if curve}
 
     def columns(self, curve: Curve) -> slice:
