@@ -1,6 +1,6 @@
 """The default advice, replayed on every real stock that can be peeled, against hindsight.
 
-python benchmarks/replay.py [FOLDER]
+python benchmarks/replay.py [FOLDER [STOCK_TO_LEAVE_OUT ...]]
 
 Each of seven peels advises as it would have at the time. Its OFL and ABC are judged against the
 full fit's OFL for the same year. FOLDER, by default `replay`, gets a table of every peel and the
@@ -133,12 +133,12 @@ def draw(table: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def main(folder: str = "replay") -> None:
+def main(folder: str = "replay", *left_out: str) -> None:
     saved = Path(folder, "peels.csv")
     saved.parent.mkdir(exist_ok=True)
     table = pd.read_csv(saved) if saved.exists() else pd.DataFrame({"stock": []})
     for name, path in stocks().items():
-        if name not in set(table["stock"]):
+        if name not in {*table["stock"], *left_out}:
             try:
                 table = pd.concat([table, *replay(name, path)], ignore_index=True)
             except InputError as error:
