@@ -18,7 +18,7 @@ from replay_errors import CAUSES, causes
 
 from assess.advice import Policy
 from assess.diagnostics.peels import converged, peeled
-from assess.diagnostics.retro_advice import Replay, with_earlier_peels
+from assess.diagnostics.retro_advice import PeelReplay, with_earlier_peels
 from assess.errors import InputError
 from assess.inference.building import build_model
 from assess.inference.fitting import fit_model
@@ -69,14 +69,14 @@ def replay(name: str, path: Path) -> Iterator[pd.DataFrame]:
         raise InputError(fit.faults[0])
     fits = with_earlier_peels({0: fit} | converged(peeled(fit, range(1, PEELS + 1), fit)), PEELS)
     has_ages = not fit.estimates.at_age.empty
-    replays: dict[str, Replay] = {}
+    replays: dict[str, PeelReplay] = {}
     for variant, given in (RULES | FORECASTS).items():
         if not has_ages and (variant in FORECASTS or "rho_method" in given):
             continue
         settings = AdviceSettings(**given)
         policy = Policy.of(settings, make_rule(settings.rule, settings.rule_settings))
         forecast = repr({k: v for k, v in given.items() if not k.startswith(("rule", "rho"))})
-        own = Replay(policy, fits, PEELS, DRAWS, source.settings.seed)
+        own = PeelReplay(policy, fits, PEELS, DRAWS, source.settings.seed)
         table = replays.setdefault(forecast, own).table(policy)[0]
         if variant == "uncorrected":
             table = table.merge(causes(policy, fits, list(table["peel"]), DRAWS))

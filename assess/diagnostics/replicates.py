@@ -26,7 +26,7 @@ class Replicate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Simulator:
+class DataSimulator:
     """`sources` gives, for each cell of the fitted model, the truth's flat position, or -1."""
 
     truth: Fit

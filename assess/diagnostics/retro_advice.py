@@ -41,7 +41,7 @@ def advice_in_hindsight(
 ) -> PeelAdvice:
     """`fits` are by peel, and the full fit is peel 0."""
     known = with_earlier_peels(fits, n_peels) if policy.needs_rho else fits
-    replay = Replay(policy, known, n_peels, n_draws, seed)
+    replay = PeelReplay(policy, known, n_peels, n_draws, seed)
     table, warnings = replay.table()
     judged = table.dropna(subset=["ofl_error"])
     if judged.empty:
@@ -74,7 +74,7 @@ def _has_a_new_index(model: Model) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class PeelReplay:
     """Each peel knows only the peels before it."""
 
     policy: Policy
@@ -166,8 +166,8 @@ def _evidence(errors: list[float], fits: Mapping[int, Fit]) -> Iterator[Exhibit]
         "The same, from all pairs": (among.of_pairs,),
         "The same, against the full fit": (among.against_latest,),
     }
-    table = pd.DataFrame([(name, *row) for name, row in rows.items()])
-    table = table.set_axis(["evidence", "sigma", "low", "high"], axis="columns")
+    columns = "evidence", "sigma", "low", "high"
+    table = pd.DataFrame(dict(zip(columns, (k, *row), strict=False)) for k, row in rows.items())
     caption = (
         "Standard deviations of logs, with 95 % intervals. Peels share one model, so each is a "
         "lower bound. CVs of 60, 100 and 150 % are sigmas of 0.55, 0.83 and 1.09."

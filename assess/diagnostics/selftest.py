@@ -12,7 +12,7 @@ from assess.advice.policy import Policy
 from assess.diagnostics.finding import Finding
 from assess.diagnostics.peels import own_rho
 from assess.diagnostics.recovery import KEYS, recovery, share_error
-from assess.diagnostics.replicates import Simulator
+from assess.diagnostics.replicates import DataSimulator
 from assess.diagnostics.wording import failure_warnings, named
 from assess.errors import InputError
 from assess.exhibit import Exhibit
@@ -36,7 +36,7 @@ class Experiment:
     """Called with a replicate's number, it simulates, refits and compares."""
 
     fit: Fit
-    simulator: Simulator
+    simulator: DataSimulator
     policy: Policy
     true_policy: Policy
     """The truth's own settings, for its reference points and projection."""
@@ -167,7 +167,7 @@ def _copies(values: Any) -> Any:
     return np.repeat(values, _OFL_DRAWS, axis=0)
 
 
-def _departures(simulator: Simulator) -> list[str]:
+def _departures(simulator: DataSimulator) -> list[str]:
     settings = simulator.settings
     since = f" from {settings.from_year}" if settings.from_year else ""
     trend, cv = settings.catchability_trend, settings.catchability_cv

@@ -37,11 +37,11 @@ class Place:
         return InputError(f"{self}: {problem}")
 
 
-class Exact(str):
+class NumberCell(str):
     """A cell that held a number, not text, so that its decimal mark is not in doubt."""
 
 
-class Record(NamedTuple):
+class TextRecord(NamedTuple):
     line: int
     cells: list[str]
 
@@ -54,8 +54,8 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     digests: dict[Path, str] = field(default_factory=dict)
     columns_used: dict[Path, dict[str, bool]] = field(default_factory=dict)
-    workbooks: dict[Path, dict[str, list[Record] | str]] = field(default_factory=dict)
-    held: dict[Path, list[Record]] = field(default_factory=dict)
+    workbooks: dict[Path, dict[str, list[TextRecord] | str]] = field(default_factory=dict)
+    held: dict[Path, list[TextRecord]] = field(default_factory=dict)
     """Tables that are no files of their own: data frames, and the parts of an ASAP file."""
     sheets: dict[tuple[Any, ...], Any] = field(default_factory=dict)
     """Those parsed so far: one file may hold a dozen tables."""
@@ -108,7 +108,7 @@ class Reading:
 def as_cell(value: object) -> str:
     """A value of a workbook or a data frame, as a table's cell."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value).removesuffix(".0"))
+        return NumberCell(repr(value).removesuffix(".0"))
     return _cleaned(str(value)).strip()
 
 

@@ -98,7 +98,7 @@ class Diagnosis:
         return partial(selftest, experiment, self._each(name, fit, experiment.simulator.truth))
 
     def _experiment(self, fit: "Fit") -> "Experiment":
-        from assess.diagnostics.replicates import Simulator
+        from assess.diagnostics.replicates import DataSimulator
         from assess.diagnostics.selftest import Experiment
         from assess.rules.registry import simulated_policy
 
@@ -107,7 +107,7 @@ class Diagnosis:
             truth = self.truth.fit()
             if not truth.converged:
                 raise InputError(f"--truth: a failed fit cannot be the truth. {truth.faults[0]}")
-        simulator = Simulator.of(truth, fit.model, self.job.build, settings.selftest)
+        simulator = DataSimulator.of(truth, fit.model, self.job.build, settings.selftest)
         own, true = (
             simulated_policy(job.source.settings.advice).changed(deterministic=False)
             for job in (self.job, self.truth or self.job)

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 
-class Cohorts(NamedTuple):
+class CohortGuess(NamedTuple):
     """Years by ages."""
 
     n: np.ndarray
     f: np.ndarray
 
 
-def rough_cohorts(catch: np.ndarray, m: np.ndarray, terminal_f: float = 0.3) -> Cohorts:
+def rough_cohorts(catch: np.ndarray, m: np.ndarray, terminal_f: float = 0.3) -> CohortGuess:
     """Pope's approximation, backwards from a guessed F. Gaps in `catch` are interpolated."""
     logs = pd.DataFrame(np.log(np.where(catch > 0, catch, np.nan)))
     is_fished = logs.notna().any().to_numpy()
@@ -35,7 +35,7 @@ def rough_cohorts(catch: np.ndarray, m: np.ndarray, terminal_f: float = 0.3) -> 
     for age in range(last_true + 1, n.shape[1]):
         if not is_fished[age]:
             n[:, age] = n[:, age - 1] * np.exp(-f[:, age - 1] - m[:, age - 1])
-    return Cohorts(n, f)
+    return CohortGuess(n, f)
 
 
 def curve_start(kind: str, recruits: np.ndarray, ssb: np.ndarray) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from assess.errors import SettingError
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 Years = Annotated[int, Field(ge=1)] | tuple[int, int]
 """So many of the last years, or the first and the last year."""
@@ -13,7 +13,7 @@ Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class StockRecruitSettings(Section):
+class StockRecruitSettings(SettingsTable):
     """A stated stock-recruit curve."""
 
     curve: Literal["beverton-holt", "ricker"]
@@ -21,7 +21,7 @@ class StockRecruitSettings(Section):
     unfished_recruitment: Positive
 
 
-class Constraint(Section):
+class Constraint(SettingsTable):
     """What one year of a scenario must meet. Exactly one key is given."""
 
     f_scale: Amount | None = None
@@ -33,21 +33,21 @@ class Constraint(Section):
     weighted_f: Amount | None = None
 
 
-class Rebuilding(Section):
+class Rebuilding(SettingsTable):
     """The probability with which the stock is to be at Bmsy or above in a year."""
 
     year: int
     probability: float = Field(default=0.5, gt=0, lt=1)
 
 
-class KobeMatrix(Section):
+class KobeMatrix(SettingsTable):
     """Constant catches, for so many years from the advice year on."""
 
     catches: list[Amount] = Field(min_length=1, max_length=200)
     years: int = Field(default=10, ge=1, le=100)
 
 
-class AdviceSettings(Section):
+class AdviceSettings(SettingsTable):
     year: int | None = Field(
         default=None, description="The advice year; by default two years after the last catch."
     )

@@ -10,11 +10,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool, StrictFloat
 
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 
 @dataclass(frozen=True)
-class Table:
+class TableKind:
     """What the readers know of one table of `Stock`."""
 
     title: str
@@ -35,7 +35,7 @@ class Table:
     """A negative observation marks a gap, as in Lowestoft files; otherwise it is an error."""
 
 
-class FileColumn(Section):
+class FileColumn(SettingsTable):
     """One column of a tidy CSV file."""
 
     file: str
@@ -52,7 +52,7 @@ Year = Annotated[int, Field(ge=0, le=9999)]
 _BOUNDS = "catch_bounds.csv"
 
 
-class FleetFiles(Section):
+class FleetFiles(SettingsTable):
     """One of several catch fleets. A table left out is the one under [data], which they share."""
 
     catch_at_age: File
@@ -62,7 +62,7 @@ class FleetFiles(Section):
     f_before_spawning: Given = None
 
 
-class SumFiles(Section):
+class SumFiles(SettingsTable):
     """Catch numbers that are known only as a sum over fleets."""
 
     catch_at_age: File
@@ -71,14 +71,14 @@ class SumFiles(Section):
     name: str | None = None
 
 
-class RowsFile(Section):
+class RowsFile(SettingsTable):
     """A list of records, of which `where` keeps those with these values in these columns."""
 
     file: str
     where: dict[str, str | int] = Field(default_factory=dict)
 
 
-class IndexChoice(Section):
+class IndexChoice(SettingsTable):
     """How one index is used. A range is its first and last."""
 
     use: bool = True
@@ -90,7 +90,7 @@ class IndexChoice(Section):
     sd_factor: Annotated[float, Field(ge=1e-3, le=1e3)] = 1.0
 
 
-class DataSettings(Section):
+class DataSettings(SettingsTable):
     """A file left out is looked for in `folder` by its conventional names; `false` is none."""
 
     folder: str | None = None
@@ -107,41 +107,45 @@ class DataSettings(Section):
     """A Lowestoft index file, which names the other files."""
 
     catch_at_age: Annotated[
-        Given, Table("catch numbers", ("cn.dat",), covers=None, signed_gaps=True)
+        Given, TableKind("catch numbers", ("cn.dat",), covers=None, signed_gaps=True)
     ] = None
     catch_total: Annotated[
-        Given, Table("total catches", ("catch.csv",), None, by_age=False, column="catch")
+        Given, TableKind("total catches", ("catch.csv",), None, by_age=False, column="catch")
     ] = None
     catch_lower: Annotated[
-        Given, Table("lower catch bounds", (_BOUNDS,), None, by_age=False, column="lower")
+        Given, TableKind("lower catch bounds", (_BOUNDS,), None, by_age=False, column="lower")
     ] = None
     catch_upper: Annotated[
-        Given, Table("upper catch bounds", (_BOUNDS,), None, by_age=False, column="upper")
+        Given, TableKind("upper catch bounds", (_BOUNDS,), None, by_age=False, column="upper")
     ] = None
-    shared_landings: Annotated[Given, Table("shared landings", covers=None, by_age=False)] = None
+    shared_landings: Annotated[Given, TableKind("shared landings", covers=None, by_age=False)] = (
+        None
+    )
     catch_weight: Annotated[
-        Given, Table("catch weight", ("cw.dat", "catch_weights.csv"), "catch")
+        Given, TableKind("catch weight", ("cw.dat", "catch_weights.csv"), "catch")
     ] = None
     landed_weight: Annotated[
-        Given, Table("landed weight", ("lw.dat",), "catch", default="catch_weight")
+        Given, TableKind("landed weight", ("lw.dat",), "catch", default="catch_weight")
     ] = None
     landed_fraction: Annotated[
-        Given, Table("landed fraction", ("lf.dat",), "catch", maximum=1, default=1)
+        Given, TableKind("landed fraction", ("lf.dat",), "catch", maximum=1, default=1)
     ] = None
-    stock_weight: Annotated[Given, Table("stock weight", ("sw.dat", "stock_weights.csv"))] = None
+    stock_weight: Annotated[Given, TableKind("stock weight", ("sw.dat", "stock_weights.csv"))] = (
+        None
+    )
     january_weight: Annotated[
-        Given, Table("weight on 1 January", default="stock_weight", on_demand=True)
+        Given, TableKind("weight on 1 January", default="stock_weight", on_demand=True)
     ] = None
-    maturity: Annotated[Given, Table("maturity", ("mo.dat",), maximum=1)] = None
-    natural_mortality: Annotated[Given, Table("natural mortality", ("nm.dat",))] = None
+    maturity: Annotated[Given, TableKind("maturity", ("mo.dat",), maximum=1)] = None
+    natural_mortality: Annotated[Given, TableKind("natural mortality", ("nm.dat",))] = None
     f_before_spawning: Annotated[
-        Given, Table("share of F before spawning", ("pf.dat",), maximum=1, default=0)
+        Given, TableKind("share of F before spawning", ("pf.dat",), maximum=1, default=0)
     ] = None
     m_before_spawning: Annotated[
-        Given, Table("share of M before spawning", ("pm.dat",), maximum=1, default=0)
+        Given, TableKind("share of M before spawning", ("pm.dat",), maximum=1, default=0)
     ] = None
-    female_fraction: Annotated[Given, Table("female fraction", maximum=1)] = None
-    fecundity: Annotated[Given, Table("fecundity")] = None
+    female_fraction: Annotated[Given, TableKind("female fraction", maximum=1)] = None
+    fecundity: Annotated[Given, TableKind("fecundity")] = None
 
     landed_numbers: File | Literal[False] | None = None
     """They give the landed fraction, where that has no file."""
@@ -163,11 +167,11 @@ class DataSettings(Section):
     starting_values: str | Literal[False] | None = None
 
 
-TABLES: dict[str, Table] = {
+TABLES: dict[str, TableKind] = {
     name: table
     for name, field in DataSettings.model_fields.items()
     for table in field.metadata
-    if isinstance(table, Table)
+    if isinstance(table, TableKind)
 }
 
 FLEET_TABLES = tuple(FleetFiles.model_fields)

@@ -5,13 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from assess.limits import MAX_PEELS, MAX_REPLICATES
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 NATURAL_MORTALITY = "M"
 """In a profile, the multiplier of the data's natural mortality."""
 
 
-class JitterSettings(Section):
+class JitterSettings(SettingsTable):
     runs: int = Field(
         default=20, ge=1, le=MAX_REPLICATES, description="Searches from random starts."
     )
@@ -20,7 +20,7 @@ class JitterSettings(Section):
     )
 
 
-class ProfileSettings(Section):
+class ProfileSettings(SettingsTable):
     over: list[str] | None = Field(
         default=None,
         description="Parameters, or M; by default M and the one most tied to the final size.",
@@ -30,13 +30,13 @@ class ProfileSettings(Section):
     )
 
 
-class HindcastSettings(Section):
+class HindcastSettings(SettingsTable):
     years: int = Field(
         default=10, ge=1, le=MAX_PEELS, description="The last years with an index to predict."
     )
 
 
-class SelftestSettings(Section):
+class SelftestSettings(SettingsTable):
     replicates: int = Field(default=100, ge=2, le=MAX_REPLICATES)
     states: Literal["kept", "drawn"] = Field(
         default="kept",

@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool
 from assess.errors import SettingError
 from assess.limits import MAX_REPLICATES, MAX_YEARS
 from assess.settings.advice import Positive
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 CurveName = Literal["ricker", "segmented", "beverton-holt", "segmented-at-blim"]
 RunName = Literal["A", "B", "C", "D"]
@@ -20,7 +20,7 @@ _FEWEST_TARGETS, _MOST_TARGETS = 10, 1000
 _MOST_KEPT = 10_000_000
 
 
-class EqsimSettings(Section):
+class EqsimSettings(SettingsTable):
     curves: Annotated[tuple[CurveName, ...], Field(min_length=1)] = (
         "ricker",
         "segmented",

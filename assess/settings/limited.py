@@ -8,7 +8,7 @@ from pydantic import Field
 from assess.limits import MAX_AGE, MAX_DRAWS, MAX_SIMULATIONS
 from assess.settings.advice import Amount, Positive
 from assess.settings.data import Year
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 Status = Literal["over", "fully", "lightly"]
 STATUSES: tuple[Status, ...] = ("over", "fully", "lightly")
@@ -58,7 +58,7 @@ Range = Positive | tuple[Positive, Positive]
 Guess = float | Annotated[list[float], Field(min_length=1, max_length=12)] | None
 
 
-class Cvs(Section):
+class Cvs(SettingsTable):
     catch: float | None = None
     index: float | None = None
     Abun: float | None = None
@@ -75,7 +75,7 @@ class Cvs(Section):
     LFS: float | None = None
 
 
-class ReductionRun(Section):
+class ReductionRun(SettingsTable):
     """One account of how the stock began, and of its natural mortality since."""
 
     first_year: Year
@@ -85,7 +85,7 @@ class ReductionRun(Section):
     m_factor: Positive | None = None
 
 
-class ReductionSettings(Section):
+class ReductionSettings(SettingsTable):
     runs: Annotated[dict[str, ReductionRun], Field(min_length=1)]
     n_runs: int = Field(default=100_000, ge=100, le=MAX_SIMULATIONS)
     last_year: Year | None = None
@@ -108,13 +108,13 @@ class ReductionSettings(Section):
     """To project, besides the methods' advice."""
 
 
-class HindsightSettings(Section):
+class HindsightSettings(SettingsTable):
     years: tuple[Year, Year] | None = None
     """The first and last year to advise on."""
     draws: int = Field(default=1000, ge=0, le=MAX_DRAWS)
 
 
-class LimitedSettings(Section):
+class LimitedSettings(SettingsTable):
     folder: str | None = None
     """Within the data's folder: files that the methods read in place of the model's."""
     dlmtool: str | None = None

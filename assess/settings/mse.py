@@ -6,7 +6,7 @@ from pydantic import Field
 
 from assess.limits import MAX_SIMULATIONS
 from assess.settings.advice import Amount, Positive
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
@@ -31,7 +31,7 @@ POOLED = "weighted core"
 """Stands for the core operating models together, each in proportion to its weight."""
 
 
-class RecruitmentSettings(Section):
+class RecruitmentSettings(SettingsTable):
     form: Literal["curve", "hockey-stick", "mean"] | None = None
     """By default the fitted curve, or else a hockey stick that breaks at the lowest SSB."""
     steepness: Annotated[float, Field(gt=0.2, lt=1)] | None = None
@@ -44,13 +44,13 @@ class RecruitmentSettings(Section):
     collapse_recruits: Positive = 1.0
 
 
-class BiologySettings(Section):
+class BiologySettings(SettingsTable):
     centre: Literal["mean", "last"] = "mean"
     vary_as_in: tuple[int, int] | None = None
     m_factor: Positive = 1.0
 
 
-class SimulatedIndexSettings(Section):
+class SimulatedIndexSettings(SettingsTable):
     measures: Literal["numbers", "total-biomass", "ssb", "eggs"] | None = None
     log_q: str | None = None
     log_sd: str | None = None
@@ -60,7 +60,7 @@ class SimulatedIndexSettings(Section):
     """Years between surveys, counted from the last real one."""
 
 
-class ForeignSettings(Section):
+class ForeignSettings(SettingsTable):
     """A fishery outside the TAC, a share of whose catch is of this stock."""
 
     scheme: Literal["autoregressive", "tac"] = "autoregressive"
@@ -75,7 +75,7 @@ class ForeignSettings(Section):
     most: Positive | None = None
 
 
-class FisherySettings(Section):
+class FisherySettings(SettingsTable):
     overage: Positive = 1.0
     cv: Amount = 0.0
     unreported: list[Amount] = Field(default_factory=lambda: [0.0], min_length=1)
@@ -84,7 +84,7 @@ class FisherySettings(Section):
     foreign: ForeignSettings | None = None
 
 
-class OperatingModelSettings(Section):
+class OperatingModelSettings(SettingsTable):
     role: Literal["core", "stress"] = "core"
     weight: Positive = 1.0
     last_tac: Amount | dict[str, Amount] | None = None
@@ -111,7 +111,7 @@ OF_FITS = ("fit", "overrides", "indices", *OF_AGES)
 OF_TABLES = ("tables", "history", "first_year", "weight_unit", "limit_share")
 
 
-class TuningSettings(Section):
+class TuningSettings(SettingsTable):
     setting: str | Annotated[list[str], Field(min_length=1)]
     """Several are given one value."""
     range: tuple[Positive, Positive]
@@ -120,7 +120,7 @@ class TuningSettings(Section):
     tolerance: Positive = 0.005
 
 
-class RuleSettings(Section):
+class RuleSettings(SettingsTable):
     rule: str | None = None
     """By default the table's own name."""
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -138,13 +138,13 @@ class RuleSettings(Section):
         return [self.tune.setting] if isinstance(self.tune.setting, str) else self.tune.setting
 
 
-class AssessmentSettings(Section):
+class AssessmentSettings(SettingsTable):
     cv: Amount = 0.3
     autocorrelation: Correlation = 0.7
     bias: Positive = 1.0
 
 
-class ManagementObjective(Section):
+class ManagementObjective(SettingsTable):
     quantity: str
     above: float | None = None
     below: float | None = None
@@ -182,13 +182,13 @@ def _usual_objectives() -> dict[str, ManagementObjective]:
     }
 
 
-class RebuildingSettings(Section):
+class RebuildingSettings(SettingsTable):
     quantity: str = "b_blim"
     above: float = 1.0
     probability: Share = 0.75
 
 
-class TrainingSettings(Section):
+class TrainingSettings(SettingsTable):
     """Of the network of the rule AI."""
 
     rates: dict[str, Annotated[list[Positive], Field(min_length=2)]]
@@ -198,7 +198,7 @@ class TrainingSettings(Section):
     epochs: Annotated[int, Field(ge=1, le=10_000)] = 500
 
 
-class StudyFile(Section):
+class StudyFile(SettingsTable):
     format_version: Literal[1] = 1
     name: str
     simulated: bool = False

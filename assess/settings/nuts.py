@@ -3,10 +3,10 @@
 from pydantic import Field
 
 from assess.limits import MAX_CHAINS, MAX_DRAWS
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 
-class NutsSettings(Section):
+class NutsSettings(SettingsTable):
     chains: int = Field(default=4, ge=2, le=MAX_CHAINS)
     warmup: int = Field(
         default=150, ge=40, le=MAX_DRAWS, description="Draws of each chain that tune it."

@@ -4,19 +4,19 @@ from typing import Annotated
 
 from pydantic import Field
 
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 ShapeAndRate = tuple[
     Annotated[float, Field(ge=1e-6, le=1e6)], Annotated[float, Field(gt=0, le=1e12)]
 ]
 
 
-class BetaSettings(Section):
+class BetaSettings(SettingsTable):
     mean: Annotated[float, Field(gt=0, lt=1)]
     cv: Annotated[float, Field(ge=1e-3, le=1e6)]
 
 
-class PriorSettings(Section):
+class PriorSettings(SettingsTable):
     """On the natural scale: a median with a CV or an sd, or else one of the other keys."""
 
     median: float | None = None
@@ -32,7 +32,7 @@ class PriorSettings(Section):
     uniform: tuple[float, float] | None = None
 
 
-class ParameterSettings(Section):
+class ParameterSettings(SettingsTable):
     """One parameter. `start` is scaled as in `parameters.csv`."""
 
     start: float | None = None

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, StringConstraints, model_validator
 
 from assess.errors import SettingError
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 Word = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
@@ -14,7 +14,7 @@ KILOGRAMS = {"g": 1e-3, "kg": 1, "t": 1e3, "tonnes": 1e3, "mt": 1e3, "kt": 1e6, 
 FISH = {"fish": 1, "individuals": 1, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
-class Units(Section):
+class Units(SettingsTable):
     catch: Word | None = None
     """Of every catch and biomass."""
     numbers: Word | None = None
@@ -35,12 +35,12 @@ class Units(Section):
         return self
 
 
-class ReportSettings(Section):
+class ReportSettings(SettingsTable):
     formats: list[Literal["svg", "png"]] = Field(default=["svg"])
     """The page needs the SVG files, so they are always written."""
 
 
-class SagSettings(Section):
+class SagSettings(SettingsTable):
     """The codes of ICES's upload, from its vocabularies. Each key is an element's name."""
 
     model_config = ConfigDict(protected_namespaces=())
@@ -58,7 +58,7 @@ class SagSettings(Section):
     stock_size_description: Word | None = None
 
 
-class Presentation(Section):
+class Presentation(SettingsTable):
     """The tables that finished results can be given without a new run."""
 
     units: Units | None = None

@@ -9,7 +9,7 @@ from assess.errors import Assumption, SettingError
 from assess.stock import Stock
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
     """An immutable table of settings, in which an unknown key is an error."""
 
     model_config = ConfigDict(
@@ -20,7 +20,7 @@ class Section(BaseModel):
     )
 
 
-class FamilySettings(Section):
+class FamilySettings(SettingsTable):
     """The table of one model family."""
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:

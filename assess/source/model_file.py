@@ -23,17 +23,17 @@ from assess.settings.nuts import NutsSettings
 from assess.settings.parameters import ParameterSettings
 from assess.settings.report import ReportSettings, SagSettings, Units
 from assess.settings.runs import check_runs
-from assess.settings.section import FamilySettings, Section
+from assess.settings.section import FamilySettings, SettingsTable
 from assess.stock import Stock
 
 FORMAT_VERSION = 2
 
 
-class RetroSettings(Section):
+class RetroSettings(SettingsTable):
     peels: Annotated[int, Field(ge=0, le=MAX_PEELS)] = 5
 
 
-class _Opening(Section):
+class _Opening(SettingsTable):
     """The keys that stand before the families' tables."""
 
     format_version: Literal[1, 2] = 2
@@ -50,11 +50,11 @@ class _Opening(Section):
 
 if TYPE_CHECKING:
 
-    class _FamilyTables(Section): ...
+    class _FamilyTables(SettingsTable): ...
 else:
     _FamilyTables = create_model(
         "_FamilyTables",
-        __base__=Section,
+        __base__=SettingsTable,
         **{family.table: (family.settings | None, None) for family in FAMILIES.values()},
     )
 

@@ -15,7 +15,7 @@ from assess.diagnostics.leaveout import leave_out
 from assess.diagnostics.profile import profile
 from assess.diagnostics.profile_axes import axes_of
 from assess.diagnostics.recovery import recovery
-from assess.diagnostics.replicates import Simulator
+from assess.diagnostics.replicates import DataSimulator
 from assess.diagnostics.retro import retrospective
 from assess.diagnostics.selftest import Experiment, selftest
 from assess.errors import InputError
@@ -47,7 +47,7 @@ def fitted(example, *overrides):
 
 def simulator(example, **departures):
     fit, build = fitted(example)
-    return Simulator.of(fit, fit.model, build, SelftestSettings(**departures))
+    return DataSimulator.of(fit, fit.model, build, SelftestSettings(**departures))
 
 
 def misspecified(**departures):
@@ -126,7 +126,7 @@ def test_another_family_is_given_the_simulated_catches_that_it_takes_as_exact():
     truth = fitted(COD)[0]
     source = load_source(COD, ["model=separable-vpa", "state_space=default"])
     build = partial(build_model, settings=source.settings)
-    cross = Simulator.of(truth, build(source.stock), build, SelftestSettings())
+    cross = DataSimulator.of(truth, build(source.stock), build, SelftestSettings())
     theirs, ours = (s.draw(np.random.default_rng(0)).model for s in (simulator(COD), cross))
     simulated = theirs.observations.table()
     catch = simulated.query("fleet == 'catch'").pivot(
@@ -138,14 +138,14 @@ def test_another_family_is_given_the_simulated_catches_that_it_takes_as_exact():
     assert_allclose(both["observed_x"], both["observed_y"])
     assert not cross.unsimulated()
     with pytest.raises(InputError, match="share no data"):
-        Simulator.of(fitted(VPA)[0], truth.model, fitted(COD)[1], SelftestSettings())
+        DataSimulator.of(fitted(VPA)[0], truth.model, fitted(COD)[1], SelftestSettings())
 
 
 def test_a_truth_that_rescales_its_indices_still_simulates_them():
     truth = fitted(PRODUCTION, "production.scale_indices=true")[0]
     fit, build = fitted(PRODUCTION, "production.scale_indices=false")
     changes = [
-        Simulator.of(truth, model, build, SelftestSettings())
+        DataSimulator.of(truth, model, build, SelftestSettings())
         .draw(np.random.default_rng(0))
         .model.observations.value
         - model.observations.value

@@ -9,7 +9,7 @@ import pandas as pd
 from assess.errors import InputError, SettingError
 from assess.io.raw import RawTable, Values, labelled, span
 from assess.io.text import Place, Reading, counted, runs
-from assess.settings.data import TABLES, Table
+from assess.settings.data import TABLES, TableKind
 from assess.stock import NO_AGE, located
 
 NO_AGES = range(NO_AGE, NO_AGE + 1)
@@ -154,7 +154,7 @@ class Completion:
         return "the nearest year stands in"
 
 
-def check_age_column(table: Table, raw: RawTable) -> None:
+def check_age_column(table: TableKind, raw: RawTable) -> None:
     if raw.has_ages and not table.by_age:
         remedy = "Give one value for each year"
         if table is TABLES["catch_total"]:
@@ -162,7 +162,7 @@ def check_age_column(table: Table, raw: RawTable) -> None:
         raise raw.place.error(f"the {table.title} must be by year alone. {remedy}.")
 
 
-def _check_cover(table: Table, raw: RawTable, extent: Extent) -> None:
+def _check_cover(table: TableKind, raw: RawTable, extent: Extent) -> None:
     for what, needed, has, place in [
         ("years", extent.years, raw.values.index, raw.place),
         ("ages", extent.ages, raw.values.columns, raw.ages_place or raw.place),
@@ -233,7 +233,7 @@ def _spread(raw: RawTable, extent: Extent) -> RawTable:
     return replace(raw, values=values, lines=lines)
 
 
-def _fault(table: Table, raw: RawTable, year: int, age: int) -> InputError:
+def _fault(table: TableKind, raw: RawTable, year: int, age: int) -> InputError:
     value, place = raw.values.loc[year, age], raw.at(year, age)
     cell = f"the {table.title} in {year}" + (f" at age {age}" if age != NO_AGE else "")
     if not place.line:
@@ -253,7 +253,7 @@ def _fault(table: Table, raw: RawTable, year: int, age: int) -> InputError:
     return place.error(f"{cell} is {value:g}. {_valid_range(table)}{hint}")
 
 
-def _valid_range(table: Table) -> str:
+def _valid_range(table: TableKind) -> str:
     if np.isinf(table.maximum):
         return "Give a number of 0 or more."
     return f"Give a number from 0 to {table.maximum:g}."

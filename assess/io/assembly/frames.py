@@ -14,7 +14,7 @@ from assess.io import sheet_names
 from assess.io.assembly.table_set import SHARED, TableSet, table_key
 from assess.io.layers import Layer
 from assess.io.tables.headings import as_label, heading, is_year
-from assess.io.text import Reading, Record, as_cell, did_you_mean
+from assess.io.text import Reading, TextRecord, as_cell, did_you_mean
 from assess.limits import check_cells
 from assess.settings.data import DataSettings
 
@@ -64,7 +64,7 @@ def read_frames(frames: Frames, reading: Reading) -> TableSet:
     return TableSet(Path(_PLACE), tables=tables, layer=layer, noun="frame")
 
 
-def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[Record]:
+def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[TextRecord]:
     """The index comes first, and is headed only if it is named or holds years."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("value")
@@ -83,9 +83,9 @@ def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[Record]:
     kept = [i for i, name in enumerate(names) if not is_count and name not in titles]
     rows = frame.astype(object).itertuples(index=False, name=None)
     return [
-        Record(0, [*(names[i] for i in kept), *titles]),
+        TextRecord(0, [*(names[i] for i in kept), *titles]),
         *(
-            Record(n + 1, [*(levels[i][n] for i in kept), *map(_cell, row)])
+            TextRecord(n + 1, [*(levels[i][n] for i in kept), *map(_cell, row)])
             for n, row in enumerate(rows)
         ),
     ]

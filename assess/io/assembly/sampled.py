@@ -11,7 +11,7 @@ import pandas as pd
 from assess.errors import SettingError
 from assess.io.assembly.folder import DataFolder
 from assess.io.raw import RawSampled
-from assess.io.text import Place, Reading, Record, as_cell, runs
+from assess.io.text import Place, Reading, TextRecord, as_cell, runs
 from assess.stock import SampledTotal
 
 MADE = ("catch_at_age", "catch_total", "landed_weight", "landed_fraction", "surveys")
@@ -31,8 +31,8 @@ class HeldTables:
 
     def hold(self, name: str, header: list[str], rows: Iterable[tuple[int, list[Any]]]) -> str:
         self.paths[name] = path = self.file.with_name(f"{self.file.name}[{name}]")
-        records = (Record(int(line), list(map(as_cell, cells))) for line, cells in rows)
-        self.reading.held[path] = [Record(0, header), *records]
+        records = (TextRecord(int(line), list(map(as_cell, cells))) for line, cells in rows)
+        self.reading.held[path] = [TextRecord(0, header), *records]
         return name
 
     def add(self, name: str, values: np.ndarray, lines: np.ndarray, like: SampledTotal) -> str:

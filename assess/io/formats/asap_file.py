@@ -22,7 +22,7 @@ _OTHER_FORMAT = (
 )
 
 
-class Table(NamedTuple):
+class AsapTable(NamedTuple):
     """A row for each year."""
 
     values: np.ndarray
@@ -40,7 +40,7 @@ class AsapFile:
     """The unused ones too, as in every table of `fields` that runs over the indices."""
     sampled: list[RawSampled]
     """Each fleet's landings and discards, then the indices that are used."""
-    fields: dict[str, Table]
+    fields: dict[str, AsapTable]
     """The biology and the model's settings as the file has them, by our names for them."""
 
     def number(self, name: str) -> float:
@@ -85,7 +85,7 @@ def _check_whole(value: float, what: str, lowest: int, highest: int, place: Plac
 class _Stream:
     def __init__(self, path: Path, lines: list[str]) -> None:
         self.place, self._words = Place(path), _words(lines)
-        self.fields: dict[str, Table] = {}
+        self.fields: dict[str, AsapTable] = {}
 
     def word(self, what: str) -> str:
         if (found := next(self._words, None)) is None:
@@ -99,13 +99,13 @@ class _Stream:
             )
         return found[1].replace("\u2212", "-")
 
-    def table(self, what: str, n_rows: int = 1, n_columns: int = 1) -> Table:
+    def table(self, what: str, n_rows: int = 1, n_columns: int = 1) -> AsapTable:
         rows, lines = [], []
         for _ in range(n_rows):
             first = float(self.word(what))
             lines.append(self.place.line)
             rows.append([first, *(float(self.word(what)) for _ in range(n_columns - 1))])
-        self.fields[what] = Table(np.reshape(rows, (n_rows, n_columns)), np.array(lines, int))
+        self.fields[what] = AsapTable(np.reshape(rows, (n_rows, n_columns)), np.array(lines, int))
         return self.fields[what]
 
     def whole(self, what: str, lowest: int, highest: int) -> int:
@@ -176,7 +176,7 @@ def parse(path: Path, reading: Reading, first_age: int = 1) -> AsapFile:
     return file
 
 
-def _index_table(stream: _Stream, years: range, n_ages: int) -> Table:
+def _index_table(stream: _Stream, years: range, n_ages: int) -> AsapTable:
     table = stream.table("index data", len(years), n_ages + 4)
     for year, found, line in zip(years, table.values[:, 0], table.lines, strict=True):
         if found != year:
@@ -224,7 +224,7 @@ def _read_settings(
 
 
 def _catch(
-    file: AsapFile, n: int, kind: Literal["landings", "discards"], weight: Table
+    file: AsapFile, n: int, kind: Literal["landings", "discards"], weight: AsapTable
 ) -> RawSampled:
     name, years, fields = file.fleet_names[n], file.years, file.fields
     rows = slice(n * len(years), (n + 1) * len(years))
@@ -239,7 +239,7 @@ def _catch(
     return RawSampled(sampled, Place(file.path, int(lines[0])), lines)
 
 
-def _index(file: AsapFile, n: int, table: Table, weights: list[Table]) -> RawSampled:
+def _index(file: AsapFile, n: int, table: AsapTable, weights: list[AsapTable]) -> RawSampled:
     name, month = file.index_names[n], float(file.fields["month"].values[n, 0])
     check_month(month, name, file.place("month", n))
     ages = _age_range(file, "first index age", "last index age", n, name)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from assess.io.tables import delimited
 from assess.io.tables.sheet import read_sheet
-from assess.io.text import Reading, Record, as_cell, whole_number
+from assess.io.text import Reading, TextRecord, as_cell, whole_number
 
 _COLUMNS = ("time_start", "time_end", "fleet", "obs")
 _CATCH, _EFFORT = 1, 999
@@ -19,7 +19,10 @@ def spict_tables(path: Path, reading: Reading) -> dict[str, Path]:
     """The catches and the indices as tables of their own, by key under [data]."""
     sheet = read_sheet(path, _COLUMNS, reading)
     start, end, fleet, obs = map(sheet.required, _COLUMNS)
-    catches, indices = [Record(0, ["year", "catch"])], [Record(0, ["index", "year", "value"])]
+    catches, indices = (
+        [TextRecord(0, ["year", "catch"])],
+        [TextRecord(0, ["index", "year", "value"])],
+    )
     for row in sheet.rows:
         if row.cells[sheet.columns[0]].startswith("#"):
             continue
@@ -29,9 +32,9 @@ def spict_tables(path: Path, reading: Reading) -> dict[str, Path]:
             reading.assume(f"{path.name}: the effort, fleet {_EFFORT}, is not read.")
         elif number != _CATCH:
             cells = [f"fleet_{number}", as_cell((first + last) / 2), as_cell(value)]
-            indices.append(Record(row.place.line, cells))
+            indices.append(TextRecord(row.place.line, cells))
         elif last - first == 1:
-            catches.append(Record(row.place.line, [as_cell(first), as_cell(value)]))
+            catches.append(TextRecord(row.place.line, [as_cell(first), as_cell(value)]))
         else:
             raise row.place.error(
                 f"this catch is from {first:g} to {last:g}. Give one row for each whole year, "

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from assess.io.tables.headings import header_score
-from assess.io.text import Place, Record
+from assess.io.text import Place, TextRecord
 
 DELIMITERS = ",;\t| "
 HEADER_WITHIN = 50
@@ -29,7 +29,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(rows, [])]
 
 
-def records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
+def records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[TextRecord]:
     """The rows from line `start` on that are not blank."""
     text = (f"{line.strip() if delimiter == ' ' else line}\n" for line in lines[start:])
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
@@ -40,7 +40,7 @@ def records(path: Path, lines: list[str], start: int, delimiter: str) -> Iterato
             if cells and start + reader.line_num == len(lines) and cells[-1].endswith("\n"):
                 raise csv.Error
             if any(cells := [cell.strip() for cell in cells]):
-                yield Record(line, cells)
+                yield TextRecord(line, cells)
             line = start + reader.line_num + 1
     except csv.Error:
         problem = "a quotation mark is not closed. Close or remove it."

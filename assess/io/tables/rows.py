@@ -10,7 +10,7 @@ import numpy as np
 from assess.errors import InputError
 from assess.io.csv_files import unescape
 from assess.io.tables.headings import heading
-from assess.io.text import Exact, Place, did_you_mean, is_number, number, plain_name, quoted
+from assess.io.text import NumberCell, Place, did_you_mean, is_number, number, plain_name, quoted
 
 _GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
 _WRITTEN_WITH = {  # by decimal mark: a number, perhaps with the other mark between its thousands
@@ -78,7 +78,7 @@ class Sheet:
 
     def number(self, row: Row, column: str) -> float:
         cell, place = row.cells[column], row.at(column)
-        if isinstance(cell, Exact):
+        if isinstance(cell, NumberCell):
             return number(cell, place)
         word = _GROUPING.sub("", cell)
         marks = _possible_marks(word)
@@ -118,7 +118,9 @@ class Sheet:
     @cached_property
     def _decimal_mark(self) -> str | None:
         """What most numbers that can be read in only one way use; 1,234 can be read in two."""
-        cells = (c for row in self.rows for c in row.cells.values() if not isinstance(c, Exact))
+        cells = (
+            c for row in self.rows for c in row.cells.values() if not isinstance(c, NumberCell)
+        )
         words = [_GROUPING.sub("", cell) for cell in cells if "." in cell or "," in cell]
         marks = [_possible_marks(word) for word in words]
         if "." in marks or "," in marks:

@@ -7,7 +7,7 @@ from assess.io import sheet_names
 from assess.io.tables import delimited, wide, workbook
 from assess.io.tables.headings import header_score, heading, labels_across, with_year
 from assess.io.tables.rows import Row, Sheet
-from assess.io.text import Place, Reading, Record, counted, is_number
+from assess.io.text import Place, Reading, TextRecord, counted, is_number
 from assess.limits import check_cells
 
 __all__ = ["Row", "Sheet", "heading", "is_sheet", "read_sheet"]
@@ -86,7 +86,7 @@ def _parsed(
 
 def _from_header_on(
     path: Path, labels: Sequence[str], reading: Reading
-) -> tuple[list[Record], Iterator[Record], str] | None:
+) -> tuple[list[TextRecord], Iterator[TextRecord], str] | None:
     """The rows above the header, those from it on, and the delimiter if the file is text."""
     file, sheet = sheet_names.split(path.name)
     if path in reading.held:
@@ -98,7 +98,7 @@ def _from_header_on(
         if not (found := delimited.find_header(lines, labels, delimited.DELIMITERS)):
             return None
         start, delimiter = found
-        above = [Record(n + 1, delimited.split(lines[n], delimiter)) for n in range(start)]
+        above = [TextRecord(n + 1, delimited.split(lines[n], delimiter)) for n in range(start)]
         return above, delimited.records(path, lines, start, delimiter), delimiter
     scores = [header_score(row.cells, labels) for row in rows[: delimited.HEADER_WITHIN]]
     if not any(scores):
@@ -108,8 +108,8 @@ def _from_header_on(
 
 
 def _header(
-    path: Path, records: Iterator[Record], delimiter: str
-) -> tuple[int, list[str], list[Record]]:
+    path: Path, records: Iterator[TextRecord], delimiter: str
+) -> tuple[int, list[str], list[TextRecord]]:
     rows, n_cells = [], 0
     for record in records:
         check_cells(n_cells := n_cells + len(record.cells), path)
@@ -136,7 +136,7 @@ def _refuse_twins(place: Place, titles: list[str]) -> None:
 
 
 def _body(
-    path: Path, titles: list[str], records: list[Record], is_text: bool, reading: Reading
+    path: Path, titles: list[str], records: list[TextRecord], is_text: bool, reading: Reading
 ) -> _Body:
     width = max((i + 1 for i, title in enumerate(titles) if heading(title)), default=0)
     first = next((i for i, title in enumerate(titles) if title), 0)

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from assess.errors import InputError
 from assess.io import sheet_names
 from assess.io.tables import workbook_child
-from assess.io.text import Place, Reading, Record, as_cell, did_you_mean
+from assess.io.text import Place, Reading, TextRecord, as_cell, did_you_mean
 from assess.limits import MAX_CELLS, MAX_UNPACKED_BYTES
 
 _PATIENCE = 60  # seconds
@@ -32,7 +32,7 @@ def is_packed(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(path: Path, reading: Reading) -> dict[str, list[Record] | str]:
+def read_sheets(path: Path, reading: Reading) -> dict[str, list[TextRecord] | str]:
     """By name, the rows of each sheet that is not empty, or why it cannot be read."""
     if path not in reading.workbooks:
         reading.workbooks[path], has_errors = _unpack(path, reading.content(path))
@@ -46,7 +46,7 @@ def read_sheets(path: Path, reading: Reading) -> dict[str, list[Record] | str]:
     return reading.workbooks[path]
 
 
-def read_rows(path: Path, sheet: str | None, reading: Reading) -> list[Record]:
+def read_rows(path: Path, sheet: str | None, reading: Reading) -> list[TextRecord]:
     """One sheet, named in any case. The name may be left out if there is only one."""
     sheets = read_sheets(path, reading)
     names = [name for name in sheets if sheet is None or _same(name, sheet)]
@@ -66,7 +66,7 @@ def _same(name: str, other: str) -> bool:
 
 
 @lru_cache(maxsize=2)  # a workbook is looked at more than once, to tell what kind it is
-def _unpack(path: Path, content: bytes) -> tuple[dict[str, list[Record] | str], bool]:
+def _unpack(path: Path, content: bytes) -> tuple[dict[str, list[TextRecord] | str], bool]:
     """The sheets, and whether any cell holds an error."""
     place = Place(path)
     if not is_packed(content):
@@ -96,7 +96,7 @@ def _unpack(path: Path, content: bytes) -> tuple[dict[str, list[Record] | str], 
     return {sheet_names.safe(name): rows for name, rows in sheets.items() if rows}, has_errors
 
 
-def _read_apart(place: Place, content: bytes) -> dict[str, list[Record] | str]:
+def _read_apart(place: Place, content: bytes) -> dict[str, list[TextRecord] | str]:
     from assess.parallel.local import helpers
 
     pool = helpers(1, workbook_child.confine)
@@ -104,7 +104,7 @@ def _read_apart(place: Place, content: bytes) -> dict[str, list[Record] | str]:
         names = pool.submit(workbook_child.sheet_names, content).result(_PATIENCE)
         if isinstance(names, str):
             raise place.error(_explained(names))
-        sheets: dict[str, list[Record] | str] = {}
+        sheets: dict[str, list[TextRecord] | str] = {}
         for name in names:
             try:
                 task = pool.submit(workbook_child.rows_of, content, name, MAX_CELLS)
@@ -114,7 +114,7 @@ def _read_apart(place: Place, content: bytes) -> dict[str, list[Record] | str]:
             if isinstance(rows, str):
                 sheets[name] = _explained(rows)
             else:
-                sheets[name] = [Record(n, list(map(as_cell, cells))) for n, cells in rows]
+                sheets[name] = [TextRecord(n, list(map(as_cell, cells))) for n, cells in rows]
         return sheets
     finally:
         pool.shutdown(kill_workers=True)

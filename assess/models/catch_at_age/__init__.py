@@ -1,9 +1,9 @@
 """Statistical catch at age, as ASAP 3 computes it (Legault and Restrepo 1998)."""
 
-from assess.models.catch_at_age.family import CatchAtAge
+from assess.models.catch_at_age.family import CatchAtAgeFamily
 from assess.models.catch_at_age.settings import CatchAtAgeSettings
 
-FAMILY = CatchAtAge(
+FAMILY = CatchAtAgeFamily(
     "catch-at-age",
     CatchAtAgeSettings,
     needs=(

@@ -15,7 +15,7 @@ from assess.models.family import Family, Stated
 from assess.stock import Stock, Survey
 
 
-class CatchAtAge(Family):
+class CatchAtAgeFamily(Family):
     def translated(self, stated: Stated, reading: Reading) -> Layer:
         layer = super().translated(stated, reading)
         if stated.asap is None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field
 
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 
 Form = Literal["at-age", "logistic", "double-logistic"]
 Positive = Annotated[float, Field(gt=0, le=1e100)]
@@ -18,7 +18,7 @@ FISHERY_KEYS = ("blocks", "release_mortality", "directed", "discards", "first_f"
 INDEX_KEYS = ("selectivity", "follows", "first_q", "q_steps")
 
 
-class Penalty(Section):
+class Penalty(SettingsTable):
     """A phase of 0 or less holds the parameters, and drops their penalty."""
 
     phase: int = 1
@@ -37,7 +37,7 @@ class Estimated(Penalty):
     start: Positive | None = None
 
 
-class Curve(Section):
+class SelectivityCurve(SettingsTable):
     """Each list has a value for each age, or for the age at half selection and the slope of each
     limb. Those ages count from 1 at the youngest."""
 
@@ -51,7 +51,7 @@ class Curve(Section):
         return {"at-age": n_ages, "logistic": 2, "double-logistic": 4}[self.form]
 
 
-class Weighting(Section):
+class Weighting(SettingsTable):
     """How much a series of totals and its compositions count."""
 
     emphasis: Emphasis = Field(
@@ -67,7 +67,7 @@ class Weighting(Section):
     sample_size_factor: Emphasis = Field(default=1.0, description="It multiplies the sample sizes.")
 
 
-class FleetSettings(Weighting):
+class SampledFleetSettings(Weighting):
     """A fishery takes the `FISHERY_KEYS`, and an index the `INDEX_KEYS`."""
 
     blocks: dict[int, int] | None = Field(
@@ -82,7 +82,7 @@ class FleetSettings(Weighting):
     discards: Weighting | None = Field(default=None, description="The weighting of its discards.")
     first_f: Estimated | None = Field(default=None, description="Full F in the first year.")
     f_steps: Penalty | None = Field(default=None, description="The yearly steps in log F.")
-    selectivity: Curve | None = Field(default=None, description="The index's own curve.")
+    selectivity: SelectivityCurve | None = Field(default=None, description="The index's own curve.")
     follows: str | None = Field(
         default=None, description="The fishery whose selectivity it has instead."
     )

@@ -8,7 +8,13 @@ import numpy as np
 from scipy.special import gammaln
 
 from assess.models.catch_at_age.equations import NO_CATCH
-from assess.models.catch_at_age.fleet_settings import Curve, Estimated, Form, Penalty, by_year
+from assess.models.catch_at_age.fleet_settings import (
+    Estimated,
+    Form,
+    Penalty,
+    SelectivityCurve,
+    by_year,
+)
 from assess.models.catch_at_age.series import (
     covered,
     label,
@@ -58,13 +64,16 @@ class Layout:
         return [one.name for one in self.of_kind(kind)]
 
     @cached_property
-    def curves(self) -> dict[int | str, Curve]:
+    def curves(self) -> dict[int | str, SelectivityCurve]:
         """The fisheries' blocks by number, then the indices' own curves by name."""
         own = {name: self.settings.fleets[name].selectivity for name in self.names("index")}
-        curves: list[tuple[int | str, Curve | None]] = [*self.settings.blocks.items(), *own.items()]
+        curves: list[tuple[int | str, SelectivityCurve | None]] = [
+            *self.settings.blocks.items(),
+            *own.items(),
+        ]
         return {name: curve for name, curve in curves if curve}
 
-    def columns(self, curve: Curve) -> slice:
+    def columns(self, curve: SelectivityCurve) -> slice:
         """Where a form's parameters lie among those of all three."""
         n_ages = len(self.stock.ages)
         first = {"at-age": 0, "logistic": n_ages, "double-logistic": n_ages + 2}[curve.form]
@@ -276,7 +285,7 @@ class Layout:
         return np.array([[own == curve for curve in self.curves] for own in used])
 
 
-def _terms(curve: Curve) -> list[Estimated]:
+def _terms(curve: SelectivityCurve) -> list[Estimated]:
     """Each parameter of a resolved curve by itself."""
     columns = curve.model_dump(exclude={"form"})
     rows = zip(*columns.values(), strict=True)

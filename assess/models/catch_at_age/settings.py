@@ -10,18 +10,18 @@ from assess.io.text import did_you_mean
 from assess.models.catch_at_age.fleet_settings import (
     FISHERY_KEYS,
     INDEX_KEYS,
-    Curve,
     Cv,
     Emphasis,
     Estimated,
-    FleetSettings,
     Penalty,
     Positive,
+    SampledFleetSettings,
+    SelectivityCurve,
     Weighting,
 )
 from assess.models.catch_at_age.series import observed_series
 from assess.models.catch_at_age.wham_settings import NumbersForm, WhamSettings
-from assess.settings.section import FamilySettings, Section, check_age_range, check_length
+from assess.settings.section import FamilySettings, SettingsTable, check_age_range, check_length
 from assess.stock import SampledTotal, Stock
 
 TABLE = "catch_at_age"
@@ -32,7 +32,7 @@ _USUAL_CV = {"landings": 0.1, "discards": 0.3, "index": 0.3}
 _USUAL_SAMPLE_SIZE = 50.0
 
 
-class Deviations(Section):
+class Deviations(SettingsTable):
     phase: int = 1
     emphasis: Emphasis = 1.0
     cv: Cv | dict[int, Cv] = 1.0
@@ -73,10 +73,10 @@ class CatchAtAgeSettings(FamilySettings):
     first_numbers: FirstNumbers = Field(
         default_factory=FirstNumbers, description="Numbers at age in the first year."
     )
-    blocks: dict[int, Curve] = Field(
+    blocks: dict[int, SelectivityCurve] = Field(
         default_factory=dict, description="The fisheries' selectivity curves, by number."
     )
-    fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    fleets: dict[str, SampledFleetSettings] = Field(default_factory=dict)
     wham: WhamSettings = Field(default_factory=WhamSettings)
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
@@ -104,7 +104,7 @@ class CatchAtAgeSettings(FamilySettings):
         )
         blocks = dict(self.blocks)
         fleets = {
-            one.name: filling.fleet(one, self.fleets.get(one.name, FleetSettings()), blocks)
+            one.name: filling.fleet(one, self.fleets.get(one.name, SampledFleetSettings()), blocks)
             for one in series
             if one.kind != "discards"
         }
@@ -187,8 +187,8 @@ class _Filling:
         self.assumptions.append(Assumption(text, key))
 
     def fleet(
-        self, series: SampledTotal, given: FleetSettings, blocks: dict[int, Curve]
-    ) -> FleetSettings:
+        self, series: SampledTotal, given: SampledFleetSettings, blocks: dict[int, SelectivityCurve]
+    ) -> SampledFleetSettings:
         """A fishery without `blocks` adds one of its own to them."""
         key, is_index = f"{TABLE}.fleets.{series.name}", series.kind == "index"
         for name in FISHERY_KEYS if is_index else INDEX_KEYS:
@@ -198,7 +198,7 @@ class _Filling:
         own = self._index(series, given, key) if is_index else self._fishery(series, given, blocks)
         return given.model_copy(update=own | self._weighting(series, given, key))
 
-    def curve(self, given: Curve, key: str) -> Curve:
+    def curve(self, given: SelectivityCurve, key: str) -> SelectivityCurve:
         if not self.has_penalties:
             given = given.model_copy(update={"emphasis": None, "cv": None})
         n_ages = len(self.stock.ages)
@@ -218,15 +218,15 @@ class _Filling:
                 problem = f"item {n + 1} is {value:g}. Give a value above 0, up to {highest}."
                 raise SettingError(f"{key}.start", problem)
         cv = given.cv or [1.0] * size
-        return Curve(form=given.form, start=start, phase=phase, emphasis=emphasis, cv=cv)
+        return SelectivityCurve(form=given.form, start=start, phase=phase, emphasis=emphasis, cv=cv)
 
     def _fishery(
-        self, series: SampledTotal, given: FleetSettings, blocks: dict[int, Curve]
+        self, series: SampledTotal, given: SampledFleetSettings, blocks: dict[int, SelectivityCurve]
     ) -> dict[str, Any]:
         name, key, used = series.name, f"{TABLE}.fleets.{series.name}", given.blocks
         if not used:
             number = self.fisheries.index(name) + 1
-            form = blocks.setdefault(number, Curve()).form
+            form = blocks.setdefault(number, SelectivityCurve()).form
             used = {self.stock.catch_years[0]: number}
             self.assume(f"{name} has the {form} selectivity of block {number}.", f"{key}.blocks")
         for number in set(used.values()) - blocks.keys():
@@ -249,7 +249,7 @@ class _Filling:
         usual = self._weighting(discards, weighting, f"{key}.discards")
         return filled | {"discards": weighting.model_copy(update=usual)}
 
-    def _index(self, series: SampledTotal, given: FleetSettings, key: str) -> dict[str, Any]:
+    def _index(self, series: SampledTotal, given: SampledFleetSettings, key: str) -> dict[str, Any]:
         name, follows, curve = series.name, given.follows, given.selectivity
         if follows is not None and curve is not None:
             raise SettingError(f"{key}.follows", "it has a selectivity too. Keep one of the two.")
@@ -258,9 +258,9 @@ class _Filling:
         if follows is None and curve is None:
             if len(series.ages) == 1:
                 n_ages = len(self.stock.ages)
-                curve = Curve(form="at-age", start=[1.0] * n_ages, phase=[-1] * n_ages)
+                curve = SelectivityCurve(form="at-age", start=[1.0] * n_ages, phase=[-1] * n_ages)
             elif series.is_at_age:
-                curve = Curve()
+                curve = SelectivityCurve()
                 self.assume(f"{name} has a logistic selectivity.", f"{key}.selectivity")
             else:
                 follows = self.fisheries[0]

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from assess.errors import Assumption, SettingError
 from assess.io.text import did_you_mean
-from assess.settings.section import Section
+from assess.settings.section import SettingsTable
 from assess.stock import SampledTotal, Stock
 
 TABLE = "catch_at_age.wham"
@@ -26,7 +26,7 @@ Correlation = list[Literal["age", "year"]]
 Recruitment = Literal["constant", "random-walk", "beverton-holt", "ricker"]
 
 
-class LatentDeviations(Section):
+class LatentDeviations(SettingsTable):
     """Normal deviations by year, and by age or by a curve's free parameters."""
 
     correlation: Correlation = Field(default_factory=list)
@@ -34,13 +34,13 @@ class LatentDeviations(Section):
     """Whether one deviation a year serves all the ages or parameters."""
 
 
-class CovariateSettings(Section):
+class CovariateSettings(SettingsTable):
     process: Literal["ar1", "random-walk"] = "ar1"
     lag: Annotated[int, Field(ge=0, le=20)] = 1
     effect: Literal["controlling", "limiting", "masking"] = "controlling"
 
 
-class WhamSettings(Section):
+class WhamSettings(SettingsTable):
     correlation: Correlation = Field(
         default_factory=list, description='Of the errors in numbers at age: "age", "year" or both.'
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
-from assess.settings.section import FamilySettings, Section, check_age_range
+from assess.settings.section import FamilySettings, SettingsTable, check_age_range
 from assess.stock import NO_AGE, Stock, Survey, located
 
 COMPOSITION_FLEET = "composition"
@@ -19,7 +19,7 @@ _TABLE = "censored_catch"
 _SAME_BOUND = 1e-6  # bounds this near, as a ratio, differ only by rounding
 
 
-class IndexSettings(Section):
+class CensoredIndexSettings(SettingsTable):
     """One survey's observation model."""
 
     measures: Literal["eggs", "ssb", "total-biomass", "numbers"] | None = Field(
@@ -68,7 +68,7 @@ class CensoredCatchSettings(FamilySettings):
     restarts: int = Field(
         3, ge=0, le=100, description="Starts drawn about the optimum, in search of a better one."
     )
-    fleets: dict[str, IndexSettings] = Field(default_factory=dict)
+    fleets: dict[str, CensoredIndexSettings] = Field(default_factory=dict)
     """By survey name."""
 
     @property
@@ -220,7 +220,7 @@ class CensoredCatchSettings(FamilySettings):
 
     def _resolved_indices(
         self, stock: Stock, assumptions: list[Assumption]
-    ) -> dict[str, IndexSettings]:
+    ) -> dict[str, CensoredIndexSettings]:
         names = [survey.name for survey in stock.surveys]
         for name in self.fleets.keys() - names:
             raise SettingError(
@@ -231,7 +231,7 @@ class CensoredCatchSettings(FamilySettings):
             raise SettingError("data.surveys", f"the name {COMPOSITION_FLEET} is taken. Rename it.")
         return {
             survey.name: _resolved_index(
-                self.fleets.get(survey.name, IndexSettings()), survey, stock, assumptions
+                self.fleets.get(survey.name, CensoredIndexSettings()), survey, stock, assumptions
             )
             for survey in stock.surveys
         }
@@ -254,8 +254,8 @@ def _check_extent(stock: Stock) -> None:
 
 
 def _resolved_index(
-    index: IndexSettings, survey: Survey, stock: Stock, assumptions: list[Assumption]
-) -> IndexSettings:
+    index: CensoredIndexSettings, survey: Survey, stock: Stock, assumptions: list[Assumption]
+) -> CensoredIndexSettings:
     name, key = survey.name, f"{_TABLE}.fleets.{survey.name}"
     _check_breaks(
         f"{key}.catchability_breaks", index.catchability_breaks, survey.values.notna().any(axis=1)

@@ -105,7 +105,7 @@ class Flat(Distribution):
         return jnp.full(self.size, jnp.nan)
 
 
-class Coordinates(ABC):
+class LinearMap(ABC):
     """A one-to-one map of a vector, with a constant Jacobian."""
 
     log_jacobian: float = 0.0
@@ -128,7 +128,7 @@ class _Wrapper(Distribution):
 class Transformed(_Wrapper):
     """A vector whose image in other coordinates follows `inner`."""
 
-    def __init__(self, inner: Distribution, coordinates: Coordinates) -> None:
+    def __init__(self, inner: Distribution, coordinates: LinearMap) -> None:
         super().__init__(inner)
         self.coordinates = coordinates
 

@@ -14,7 +14,7 @@ from assess.models.priors import Prior
 from assess.models.production import inputs, verdicts
 from assess.models.production.annual import ObservationError, ProcessError
 from assess.models.production.base import ProductionModel
-from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
+from assess.models.production.inputs import ProductionData, add_by_index, add_one, error_sd
 from assess.models.production.priors import preset_priors
 from assess.models.production.reading import Fitted
 from assess.models.production.settings import ProductionSettings
@@ -123,7 +123,7 @@ class ProcessErrorModel(AnnualModel):
 
 
 def observation_error(stock: Stock, settings: ProductionSettings) -> ObservationErrorModel:
-    given = Inputs.of(stock, settings)
+    given = ProductionData.of(stock, settings)
     n_rows = -(-len(given.years) // _ROWS_PADDED_TO) * _ROWS_PADDED_TO
     rows = range(given.years[0], given.years[0] + n_rows)
     keyed = _parameters(given, settings, rows, "log_sigma")
@@ -144,7 +144,7 @@ def observation_error(stock: Stock, settings: ProductionSettings) -> Observation
 
 
 def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel:
-    given = Inputs.of(stock, settings)
+    given = ProductionData.of(stock, settings)
     years = given.years
     keyed = _parameters(given, settings, years, "log_tau")
     add_one(keyed, error_sd("log_sigma", "the process error in log biomass", 0.07))
@@ -179,7 +179,7 @@ def state_space(stock: Stock, settings: ProductionSettings) -> ProcessErrorModel
 
 
 def _parameters(
-    given: Inputs, settings: ProductionSettings, rows: range, sd_name: str
+    given: ProductionData, settings: ProductionSettings, rows: range, sd_name: str
 ) -> KeyedParameters:
     keyed, indices, psi = (
         KeyedParameters(len(rows)),
@@ -196,6 +196,8 @@ def _parameters(
     return keyed
 
 
-def _data(given: Inputs, settings: ProductionSettings, rows: range) -> dict[str, np.ndarray]:
+def _data(
+    given: ProductionData, settings: ProductionSettings, rows: range
+) -> dict[str, np.ndarray]:
     se = np.pad(np.nan_to_num(given.se), ((0, len(rows) - len(given.se)), (0, 0)))
     return {**given.catch_data(rows), "known_variance": se**2 + (settings.minimum_sd or 0.0) ** 2}

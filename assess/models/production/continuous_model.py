@@ -16,7 +16,7 @@ from assess.models.priors import Prior
 from assess.models.production import inputs
 from assess.models.production.base import ProductionModel
 from assess.models.production.continuous import VAGUE_LOG_START, VAGUE_SD, ContinuousTime
-from assess.models.production.inputs import Inputs, add_by_index, add_one, error_sd
+from assess.models.production.inputs import ProductionData, add_by_index, add_one, error_sd
 from assess.models.production.settings import ProductionSettings
 from assess.models.production.status import implied_status, status_term
 from assess.population.production import Continuous, ContinuousPast, Msy, bmsy_share
@@ -87,7 +87,7 @@ class ContinuousModel(ProductionModel):
 
 
 def spict(stock: Stock, settings: ProductionSettings) -> ContinuousModel:
-    given = Inputs.of(stock, settings)
+    given = ProductionData.of(stock, settings)
     years, indices, catch = given.years, [*given.log_indices], given.catch.where(given.catch > 0)
     ratio = Prior(0.0, _DEFAULT_SD) if settings.priors == "spict" else None
     shape = replace(_VAGUE_SHAPE, sd=_DEFAULT_SD) if ratio else _VAGUE_SHAPE

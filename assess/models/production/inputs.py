@@ -33,7 +33,7 @@ N = Parameter("log_n", math.log(2), about="the shape n of the curve", remedy=SHA
 
 
 @dataclass(frozen=True, eq=False)
-class Inputs:
+class ProductionData:
     years: range
     """Those of the catches, and the next."""
     catch: pd.DataFrame
@@ -43,7 +43,7 @@ class Inputs:
     timing: np.ndarray
 
     @classmethod
-    def of(cls, stock: Stock, settings: ProductionSettings) -> "Inputs":
+    def of(cls, stock: Stock, settings: ProductionSettings) -> "ProductionData":
         catch = stock.table("catch_total")
         years = range(catch.index[0], catch.index[-1] + 2)
         indices, se, timing = {}, [], []

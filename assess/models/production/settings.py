@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
-from assess.settings.section import FamilySettings, Section
+from assess.settings.section import FamilySettings, SettingsTable
 from assess.stock import NO_AGE, Stock
 
 Form = Literal["observation-error", "state-space", "spict"]
@@ -45,7 +45,7 @@ _PRESETS = {
 """For each form, its default first."""
 
 
-class StatusPrior(Section):
+class StatusPrior(SettingsTable):
     """Lognormal. Biomass is that of 1 January."""
 
     quantity: Literal["depletion", "b_bmsy", "f_fmsy"]

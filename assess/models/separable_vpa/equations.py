@@ -7,7 +7,7 @@ from jax import numpy as jnp
 
 from assess.models.distributions.normal import Normal
 from assess.models.equations import Direct, Values
-from assess.models.separable_vpa.reconstruction import Numbers, reconstruct
+from assess.models.separable_vpa.reconstruction import Reconstructed, reconstruct
 from assess.population.dynamics import caught, log_survivors, spawners
 
 
@@ -62,7 +62,7 @@ class SeparableVpa(Direct):
         numbers = self._numbers(values)._asdict()
         return {name: jnp.where(values.is_counted > 0, x, jnp.nan) for name, x in numbers.items()}
 
-    def _numbers(self, values: Values) -> Numbers:
+    def _numbers(self, values: Values) -> Reconstructed:
         grid, n_ages = values.given_sd, values.m.shape[1]
         log_catch, seen = (
             flat[: grid.size].reshape(grid.shape)[:, :n_ages]
@@ -70,7 +70,7 @@ class SeparableVpa(Direct):
         )
         return reconstruct(values, log_catch, seen, self.plus_group)
 
-    def _surveyed_eggs(self, values: Values, numbers: Numbers) -> Array:
+    def _surveyed_eggs(self, values: Values, numbers: Reconstructed) -> Array:
         """In the year after the catches, the survivors have the last year's F and biology."""
         n, f = numbers
         eggs = _eggs(values, n * values.is_counted, f)

@@ -13,13 +13,13 @@ from assess.models.equations import Values
 from assess.population.dynamics import caught, log_survivors
 
 
-class Numbers(NamedTuple):
+class Reconstructed(NamedTuple):
     n: Array
     """On 1 January. A cell that is not estimated holds 1, which keeps its logarithm finite."""
     f: Array
 
 
-def reconstruct(values: Values, log_catch: Array, seen: Array, plus_group: bool) -> Numbers:
+def reconstruct(values: Values, log_catch: Array, seen: Array, plus_group: bool) -> Reconstructed:
     """`log_catch` holds the fitted catches, where `seen` is 1."""
     n_true = values.m.shape[1] - plus_group
     m, catch = values.m[:, :n_true], values.exact_catch[:, :n_true]
@@ -35,7 +35,7 @@ def reconstruct(values: Values, log_catch: Array, seen: Array, plus_group: bool)
     return _with_plus_group(true, values.exact_catch[0, -1], values.m[:, -2:])
 
 
-def _separable(f: Array, m: Array, log_catch: Array, seen: Array, in_block: Array) -> Numbers:
+def _separable(f: Array, m: Array, log_catch: Array, seen: Array, in_block: Array) -> Reconstructed:
     """Each cohort enters at the size that makes its log residuals sum to zero.
 
     Pope and Shepherd (1982). Outside the block N is 1 and F is 0.
@@ -45,7 +45,7 @@ def _separable(f: Array, m: Array, log_catch: Array, seen: Array, in_block: Arra
     weight = _by_cohort(in_block * seen)
     implied = _by_cohort(log_catch - jnp.log(caught(1.0, f, m))) + earlier_z
     log_entering = (weight * implied).sum(0) / jnp.maximum(weight.sum(0), 1)
-    return Numbers(jnp.exp(in_block * _by_year(log_entering - earlier_z)), in_block * f)
+    return Reconstructed(jnp.exp(in_block * _by_year(log_entering - earlier_z)), in_block * f)
 
 
 def _by_cohort(table: Array) -> Array:
@@ -65,8 +65,8 @@ def _by_year(cohorts: Array) -> Array:
 
 
 def _backward(
-    block: Numbers, catch: Array, m: Array, is_backward: Array, scaling: Array, own_f: Array
-) -> Numbers:
+    block: Reconstructed, catch: Array, m: Array, is_backward: Array, scaling: Array, own_f: Array
+) -> Reconstructed:
     """Pope's approximation, and at the last true age the catch equation at a scaled or own F."""
 
     def year(later: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
@@ -84,10 +84,10 @@ def _backward(
     n = lax.scan(year, jnp.ones(m.shape[1]), rows, reverse=True)[1]
     f = jnp.log1p(taken / jnp.roll(n[:, 1:], -1, axis=0))
     f = jnp.column_stack([f, (scaling * f).sum(1) + own_f])
-    return Numbers(n, jnp.where(is_backward, f, block.f))
+    return Reconstructed(n, jnp.where(is_backward, f, block.f))
 
 
-def _with_plus_group(true: Numbers, first_catch: Array, m: Array) -> Numbers:
+def _with_plus_group(true: Reconstructed, first_catch: Array, m: Array) -> Reconstructed:
     """Forwards from the first year's catch. `m` is of the last true age and the plus group."""
 
     def year(log_plus: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -97,4 +97,4 @@ def _with_plus_group(true: Numbers, first_catch: Array, m: Array) -> Numbers:
     f = true.f[:, -1:]
     first = jnp.log(first_catch / caught(1.0, f[0, 0], m[0, 1]))
     log_plus = lax.scan(year, first, (jnp.log(true.n[:, -1]), f + m))[1]
-    return Numbers(jnp.column_stack([true.n, jnp.exp(log_plus)]), jnp.hstack([true.f, f]))
+    return Reconstructed(jnp.column_stack([true.n, jnp.exp(log_plus)]), jnp.hstack([true.f, f]))

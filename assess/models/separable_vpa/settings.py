@@ -9,7 +9,7 @@ from pydantic import Field
 
 from assess.errors import Assumption, SettingError
 from assess.models.separable_vpa.window import SHORTEST_WINDOW, Window
-from assess.settings.section import FamilySettings, Section, check_age_range
+from assess.settings.section import FamilySettings, SettingsTable, check_age_range
 from assess.stock import Stock, Survey, located
 
 FEMALE_FRACTION = 0.5
@@ -23,7 +23,7 @@ _USUAL_WINDOW = 6
 _OF_THE_EGGS = ("egg_unit", "potential_fecundity", "realised_fecundity", "eggs_after_catches")
 
 
-class IndexSettings(Section):
+class VpaIndexSettings(SettingsTable):
     """One survey, other than the egg survey."""
 
     plus_group: bool | None = None
@@ -66,7 +66,7 @@ class SeparableVpaSettings(FamilySettings):
     intervals: Literal["corrected", "maximum-likelihood"] = Field(
         "corrected", description="Whether intervals and draws allow for the degrees of freedom."
     )
-    fleets: dict[str, IndexSettings] = Field(default_factory=dict)
+    fleets: dict[str, VpaIndexSettings] = Field(default_factory=dict)
 
     def resolved(self, stock: Stock, assumptions: list[Assumption]) -> Self:
         _refuse_unsupported(stock, assumptions)
@@ -192,7 +192,7 @@ class SeparableVpaSettings(FamilySettings):
             )
         fleets, taken = {}, {"sep", "plus", "egg", "fec", "pfec"}
         for name, survey in surveys.items():
-            index = self.fleets.get(name, IndexSettings())
+            index = self.fleets.get(name, VpaIndexSettings())
             filling, key = _Filling(index, assumptions, f"fleets.{name}."), f"fleets.{name}"
             if not survey.has_ages:
                 filling.get("measures", "ssb", f"{name} measures SSB")
@@ -303,7 +303,9 @@ def label_of(survey: str) -> str:
 class _Filling:
     """Fills a table's unset keys, and tells the user of each that has a text."""
 
-    def __init__(self, table: Section, assumptions: list[Assumption], prefix: str = "") -> None:
+    def __init__(
+        self, table: SettingsTable, assumptions: list[Assumption], prefix: str = ""
+    ) -> None:
         self._table, self._assumptions, self._prefix = table, assumptions, prefix
         self._filled: dict[str, Any] = {}
 

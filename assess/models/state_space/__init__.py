@@ -1,9 +1,9 @@
 """The state-space catch-at-age model of Nielsen and Berg (2014), as SAM computes it."""
 
-from assess.models.state_space.sam.family import StateSpace
+from assess.models.state_space.sam.family import StateSpaceFamily
 from assess.models.state_space.settings import StateSpaceSettings
 
-FAMILY = StateSpace(
+FAMILY = StateSpaceFamily(
     "state-space",
     StateSpaceSettings,
     needs=(

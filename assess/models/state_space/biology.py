@@ -22,7 +22,7 @@ from assess.models.observations import Block, Observations
 from assess.models.parameters import Key, Parameter
 from assess.models.state_space.declaring import Declarations, in_turn, kind, numbered
 from assess.models.state_space.settings import StateSpaceSettings
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.stock import Stock
 
 _YEARS_AHEAD = 10
@@ -137,14 +137,14 @@ class Fields:
 
         return jax.lax.scan(year_before, 0 * links, length=self.n_years)[1].ravel()
 
-    def process(self, year: Year, last: Year) -> Distribution:
+    def process(self, year: YearState, last: YearState) -> Distribution:
         mean, sd = self._by_field(year, "mean"), jnp.exp(self._by_field(year, "log_sd_process"))
         weights, scale = year.given.field_steps[..., :-1], year.given.field_steps[..., -1]
         departures = jnp.hstack([last.fields - mean, year.fields - mean])
         shift = (weights * departures[:, None]).sum(-1)
         return Normal(mean.ravel(), (sd * scale).ravel(), shift=shift.ravel())
 
-    def observe(self, year: Year) -> list[Distribution]:
+    def observe(self, year: YearState) -> list[Distribution]:
         spreads = self._by_field(year, "spread")
         return [
             Beta(expit(field), _MOST_PRECISE * expit(spread), _MARGIN)
@@ -153,7 +153,7 @@ class Fields:
             for table, field, spread in zip(self.tables, year.fields, spreads, strict=True)
         ]
 
-    def _by_field(self, year: Year, what: str) -> Array:
+    def _by_field(self, year: YearState, what: str) -> Array:
         return jnp.vstack([getattr(year.given, f"{t}_{what}") for t in dict.fromkeys(self.tables)])
 
 

@@ -12,15 +12,15 @@ from assess.models.equations import StateSpace, Values
 from assess.models.state_space.biology import Fields
 from assess.models.state_space.errors import Errors
 from assess.models.state_space.fishing import RandomWalks, Separable
-from assess.models.state_space.numbers import Numbers
+from assess.models.state_space.numbers import NumbersProcess
 from assess.models.state_space.tags import recaptures
-from assess.models.state_space.year import Layout, Year
+from assess.models.state_space.year import StateLayout, YearState
 
 
 @dataclass(frozen=True)
 class CatchAtAge(StateSpace):
-    layout: Layout
-    numbers: Numbers
+    layout: StateLayout
+    numbers: NumbersProcess
     fishing: RandomWalks | Separable
     errors: Errors
     fields: Fields | None
@@ -32,12 +32,12 @@ class CatchAtAge(StateSpace):
         return max(1, self.numbers.recruit_lag)
 
     def process(self, year: Values, last: Values, *earlier: Values) -> Distribution:
-        now, before, *older = (Year(self.layout, given) for given in (year, last, *earlier))
+        now, before, *older = (YearState(self.layout, given) for given in (year, last, *earlier))
         stock = self.numbers.process(now, before, *older), self.fishing.process(now, before)
         return joined(*stock, *self._other_states(now, before))
 
     def initial(self, year: Values) -> Distribution:
-        now, layout = Year(self.layout, year), self.layout
+        now, layout = YearState(self.layout, year), self.layout
         stock: tuple[Distribution, ...] = Flat(layout.n_ages), self.fishing.flat(layout.n_f)
         if self.estimates_first_year:
             stock = self.numbers.initial(now), self.fishing.initial(now)
@@ -48,16 +48,16 @@ class CatchAtAge(StateSpace):
         return self.fields.computed(given)
 
     def observe(self, year: Values) -> Distribution:
-        now = Year(self.layout, year)
+        now = YearState(self.layout, year)
         tags = [recaptures(now)] if self.has_tags else []
         biology = self.fields.observe(now) if self.fields else []
         return joined(self.errors.observe(now), *tags, *biology)
 
     def tilt(self, year: Values) -> ArrayLike:
-        return self.errors.tilt(Year(self.layout, year))
+        return self.errors.tilt(YearState(self.layout, year))
 
     def series(self, year: Values) -> dict[str, Array]:
-        now = Year(self.layout, year)
+        now = YearState(self.layout, year)
         return {
             "ssb": now.ssb,
             "fbar": now.fbar,
@@ -67,7 +67,7 @@ class CatchAtAge(StateSpace):
         }
 
     def at_age(self, year: Values) -> dict[str, Array]:
-        now = Year(self.layout, year)
+        now = YearState(self.layout, year)
         found = {"n": now.n, "f": now.f}
         by_fleet = {"f_catch": now.f_by_fleet} if len(now.f_by_fleet) > 1 else {}
         smoothed = {table: now.biology(table) for table in self.layout.smoothed}
@@ -78,6 +78,6 @@ class CatchAtAge(StateSpace):
             }
         return found
 
-    def _other_states(self, year: Year, last: Year) -> list[Distribution]:
+    def _other_states(self, year: YearState, last: YearState) -> list[Distribution]:
         fields = [self.fields.process(year, last)] if self.fields else []
         return [*fields, Flat(self.layout.n_latent)] if self.layout.n_latent else fields

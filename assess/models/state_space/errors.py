@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
-from assess.models.distributions.composites import Completed, Coordinates, Transformed, joined
+from assess.models.distributions.composites import Completed, LinearMap, Transformed, joined
 from assess.models.distributions.multivariate import MultivariateNormal
 from assess.models.distributions.non_normal import HeavyTailed
 from assess.models.distributions.normal import Distribution, Normal
@@ -16,7 +16,7 @@ from assess.models.state_space.declaring import Declarations, in_turn, kind
 from assess.models.state_space.predictions import Predictions
 from assess.models.state_space.slots import Slots
 from assess.models.state_space.spreads import Spreads
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Errors:
             int(is_latent.sum()),
         )
 
-    def observe(self, year: Year) -> Distribution:
+    def observe(self, year: YearState) -> Distribution:
         given, amounts = year.given, self.predictions.amounts(year)
         mean, n = self.predictions.mean(year, amounts), len(amounts)
         value, known = given.observed[:n], given.seen[:n]
@@ -69,7 +69,7 @@ class Errors:
         whole = self._distribution(year, amounts, mean, value, known + missing)
         return Completed(whole, missing, value, year.latent, 1 - missing @ given.latent_slots)
 
-    def tilt(self, year: Year) -> Array | float:
+    def tilt(self, year: YearState) -> Array | float:
         """SAM makes a missing value a latent state. That matters where its sd follows the mean."""
         if not self.spreads.has_link:
             return 0.0
@@ -79,11 +79,11 @@ class Errors:
             left_out *= 1 - year.given.latent_slots.sum(1)
         return left_out @ self.spreads.adjusted(year, year.given.log_sd, mean, slice(None))
 
-    def _missing(self, year: Year, n: int) -> Array:
+    def _missing(self, year: YearState, n: int) -> Array:
         return (year.given.listed * (1 - year.given.seen))[:n]
 
     def _distribution(
-        self, year: Year, amounts: Array, mean: Array, value: Array, known: Array
+        self, year: YearState, amounts: Array, mean: Array, value: Array, known: Array
     ) -> Distribution:
         """Sums stand apart: their covariance follows the states, which makes derivatives costly."""
         n = self.summed[0][0] if self.summed else len(mean)
@@ -99,7 +99,7 @@ class Errors:
             )
         return joined(*parts)
 
-    def _of_fleets(self, year: Year, mean: Array, value: Array, known: Array) -> Distribution:
+    def _of_fleets(self, year: YearState, mean: Array, value: Array, known: Array) -> Distribution:
         own, ratios = slice(len(mean)), _LogRatios(self.logistic_normal)
         log_sd = self.spreads.adjusted(year, self.spreads.own(year)[own], mean, own)
         if self.logistic_normal:
@@ -111,10 +111,10 @@ class Errors:
         found = self._tailed(year, normal, own)
         return Transformed(found, ratios) if self.logistic_normal else found
 
-    def _tailed(self, year: Year, normal: Normal, own: slice) -> Distribution:
+    def _tailed(self, year: YearState, normal: Normal, own: slice) -> Distribution:
         return HeavyTailed(normal, year.given.heavy_tails[own]) if self.has_heavy_tails else normal
 
-    def _summed_covariance(self, year: Year, amounts: Array, own: slice) -> Array:
+    def _summed_covariance(self, year: YearState, amounts: Array, own: slice) -> Array:
         """Each member's errors, weighted by its share of the catch at each age."""
         members = year.given.members[:, own]
         n = members.shape[-1]
@@ -124,7 +124,7 @@ class Errors:
         return (by_member * shares[:, None] * shares[..., None]).sum(0)
 
 
-class _LogRatios(Coordinates):
+class _LogRatios(LinearMap):
     """Within each span, the logs less the last one, and then the log of the total."""
 
     def __init__(self, spans: tuple[Span, ...]) -> None:

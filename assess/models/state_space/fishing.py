@@ -9,14 +9,14 @@ from jax import Array
 from jax import numpy as jnp
 
 from assess.models.distributions import correlation
-from assess.models.distributions.composites import Coordinates, Flat, Transformed
+from assess.models.distributions.composites import Flat, LinearMap, Transformed
 from assess.models.distributions.non_normal import HeavyTailed
 from assess.models.distributions.normal import Distribution, Normal
 from assess.models.equations import Values
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, Label, in_turn, kind
 from assess.models.state_space.settings import StateSpaceSettings
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.stock import Stock
 
 _PARALLEL = math.atanh(0.99)
@@ -71,10 +71,10 @@ class RandomWalks:
         into.add("atanh_rho", key, in_turn(parameters), otherwise=_PARALLEL)
         return cls(tuple(blocks), bool(settings.f_heavy_tails))
 
-    def process(self, year: Year, last: Year) -> Distribution:
+    def process(self, year: YearState, last: YearState) -> Distribution:
         return self._about(last.log_f, year)
 
-    def initial(self, year: Year) -> Distribution:
+    def initial(self, year: YearState) -> Distribution:
         return self._about(year.given.first_log_f, year)
 
     def flat(self, size: int) -> Flat:
@@ -92,7 +92,7 @@ class RandomWalks:
             matrices[:, first : first + n, first : first + n] = rho[:, None, None] ** power
         return matrices * sd[:, :, None] * sd[:, None]
 
-    def _about(self, mean: Array, year: Year) -> Distribution:
+    def _about(self, mean: Array, year: YearState) -> Distribution:
         given = year.given
         normal = Normal(mean, jnp.exp(given.log_sd_f))
         if self.correlated:
@@ -105,7 +105,7 @@ class RandomWalks:
         return HeavyTailed(normal, given.f_heavy_tails) if self.has_heavy_tails else normal
 
 
-class _LevelAndPattern(Coordinates):
+class _LevelAndPattern(LinearMap):
     """Each state but the last less the mean of the states, and then that mean."""
 
     def __init__(self, n: int) -> None:
@@ -154,7 +154,7 @@ class Separable:
             into.add(name, part, both)
         return cls()
 
-    def process(self, year: Year, last: Year) -> Distribution:
+    def process(self, year: YearState, last: YearState) -> Distribution:
         given, n = year.given, len(year.log_f)
         coordinates = _LevelAndPattern(n)
         drift = given.f_drift * _drift_signs(n)
@@ -166,7 +166,7 @@ class Separable:
         settled = _LevelAndPattern(len(log_f)).matrix @ log_f
         return (1 - math.tanh(_MEMORY)) * settled * _drift_signs(len(log_f))
 
-    def initial(self, year: Year) -> Distribution:
+    def initial(self, year: YearState) -> Distribution:
         raise NotImplementedError("the settings refuse estimated first states with separable F")
 
     def flat(self, size: int) -> Flat:

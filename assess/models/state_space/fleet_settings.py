@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from assess.errors import Assumption, SettingError
-from assess.settings.section import Section, check_length
+from assess.settings.section import SettingsTable, check_length
 from assess.stock import NO_AGE, Stock
 
 Key = list[Annotated[int, Field(ge=-1, le=9999)]]
@@ -20,7 +20,7 @@ WITH_POWER = (None, "ssb", "fishable-biomass")
 _KEYS = ("catchability", "catchability_power", "variance", "variance_link")
 
 
-class FleetSettings(Section):
+class FleetSettings(SettingsTable):
     """Its keys run over the fleet's own ages."""
 
     plus_group: bool | None = Field(

@@ -15,12 +15,12 @@ from assess.models.state_space.declaring import Declarations
 from assess.models.state_space.equations import CatchAtAge
 from assess.models.state_space.errors import Errors
 from assess.models.state_space.exhibits import of_fit
-from assess.models.state_space.numbers import Numbers
+from assess.models.state_space.numbers import NumbersProcess
 from assess.models.state_space.projecting import population_of
 from assess.models.state_space.settings import StateSpaceSettings
 from assess.models.state_space.slots import Slots
 from assess.models.state_space.starts import starting_values
-from assess.models.state_space.year import Layout
+from assess.models.state_space.year import StateLayout
 from assess.population.interface import Population
 from assess.settings.advice import AdviceSettings
 from assess.stock import NO_AGE, Stock
@@ -127,8 +127,8 @@ def _declared_equations(into: Declarations, slots: Slots) -> CatchAtAge:
         tags.declare(into, stock)
     _, n_ages, n_f = into.constants["f_of_age"].shape
     return CatchAtAge(
-        Layout(n_ages, n_f, fields.tables if fields else (), errors.n_latent),
-        Numbers.declared(into, stock, settings),
+        StateLayout(n_ages, n_f, fields.tables if fields else (), errors.n_latent),
+        NumbersProcess.declared(into, stock, settings),
         steps.declared(into, stock, settings),
         errors,
         fields,
@@ -164,7 +164,7 @@ def _observations(slots: Slots, fields: list[biology.Field]) -> Observations:
     return observations
 
 
-def _state_names(slots: Slots, fields: list[biology.Field], layout: Layout) -> tuple[str, ...]:
+def _state_names(slots: Slots, fields: list[biology.Field], layout: StateLayout) -> tuple[str, ...]:
     stock = slots.stock
     fished = fishing.state_labels(stock, slots.settings)
     return (

@@ -12,7 +12,7 @@ from assess.models.distributions.normal import Distribution, Normal
 from assess.models.state_space import recruits
 from assess.models.state_space.declaring import Declarations, kind
 from assess.models.state_space.settings import StateSpaceSettings
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.population.curves import CURVES
 from assess.population.dynamics import log_survivors
 from assess.stock import Stock
@@ -25,7 +25,7 @@ _FIRST = kind("initN", 0.0, "first year's N", "initial_states")
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumbersProcess:
     recruitment: str
     recruit_lag: int
     is_shifted: bool
@@ -48,7 +48,7 @@ class Numbers:
         lag = int(stock.ages[0]) if settings.recruitment in CURVES else 1
         return cls(settings.recruitment, lag, any(shifts), has_heavy_tails)
 
-    def process(self, year: Year, last: Year, *earlier: Year) -> Distribution:
+    def process(self, year: YearState, last: YearState, *earlier: YearState) -> Distribution:
         given, parents = year.given, (year, last, *earlier)[self.recruit_lag]
         sd = jnp.exp(given.log_sd_n)
         ssb = parents.ssb if self.recruitment in CURVES else None
@@ -57,9 +57,9 @@ class Numbers:
         mean = jnp.concatenate([young[None], log_survivors(last.log_n, last.z, given.plus_group)])
         return self._about(mean + given.n_shift * sd**2 if self.is_shifted else mean, year)
 
-    def initial(self, year: Year) -> Distribution:
+    def initial(self, year: YearState) -> Distribution:
         return self._about(year.given.first_log_n, year)
 
-    def _about(self, mean: Array, year: Year) -> Distribution:
+    def _about(self, mean: Array, year: YearState) -> Distribution:
         normal = Normal(mean, jnp.exp(year.given.log_sd_n))
         return HeavyTailed(normal, year.given.n_heavy_tails) if self.has_heavy_tails else normal

@@ -14,10 +14,10 @@ from jax import numpy as jnp
 
 from assess.models.state_space.declaring import Declarations, kind
 from assess.models.state_space.slots import Slots
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.stock import NO_AGE
 
-MEASURES: dict[str, Callable[[Year, Array], Array]] = {
+MEASURES: dict[str, Callable[[YearState, Array], Array]] = {
     "ssb": lambda year, alive: year.ssb,
     "fishable-biomass": lambda year, alive: year.fishable_biomass,
     "total-biomass": lambda year, alive: alive @ year.biology("stock_weight"),
@@ -50,13 +50,13 @@ class Predictions:
         totals = [(i, str(fleets[s.name].measures)) for i, s in enumerate(stock.surveys)]
         return cls(tuple(total for total in totals if not stock.surveys[total[0]].has_ages))
 
-    def amounts(self, year: Year) -> Array:
+    def amounts(self, year: YearState) -> Array:
         """What each slot measures, before any catchability or scaling."""
         alive = year.n * jnp.exp(-year.z * year.given.timing[:, None])
         totals = [MEASURES[measure](year, alive[i])[None] for i, measure in self.totals]
         return year.given.picks @ jnp.concatenate([year.caught.ravel(), alive.ravel(), *totals])
 
-    def mean(self, year: Year, amounts: Array) -> Array:
+    def mean(self, year: YearState, amounts: Array) -> Array:
         given = year.given
         return given.log_q - given.log_catch_scale + jnp.exp(given.log_power) * jnp.log(amounts)
 

@@ -19,7 +19,7 @@ from assess.models.state_space.fleet_settings import (
     own_but_oldest,
     resolved_fleets,
 )
-from assess.settings.section import FamilySettings, Section, check_age_range, check_length
+from assess.settings.section import FamilySettings, SettingsTable, check_age_range, check_length
 from assess.stock import NO_AGE, Stock, located
 
 FCorrelation = Literal["independent", "compound", "autoregressive", "parallel", "separable"]
@@ -27,7 +27,7 @@ Centre = Literal["median", "mean", "mode"]
 Smoothed = Literal["stock_weight", "catch_weight", "maturity", "natural_mortality"]
 
 
-class ExtraSd(Section):
+class ExtraSd(SettingsTable):
     """One observation whose standard deviation has an estimated multiplier."""
 
     fleet: str
@@ -36,7 +36,7 @@ class ExtraSd(Section):
     key: Annotated[int, Field(ge=0, le=9999)]
 
 
-class ProcessSettings(Section):
+class ProcessSettings(SettingsTable):
     """A process that smooths one table. Catch weights may have a key for each catch fleet."""
 
     mean: Key | list[Key] | None = None

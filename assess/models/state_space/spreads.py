@@ -13,7 +13,7 @@ from jax import numpy as jnp
 from assess.models.state_space.declaring import Declarations, kind, numbered
 from assess.models.state_space.fleet_settings import TOTALS
 from assess.models.state_space.slots import Slots
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.stock import NO_AGE
 
 _SD = kind("logSdLogObs", -0.7, "observation sd", "fleets.NAME.variance", "sd")
@@ -57,7 +57,7 @@ class Spreads:
             )
         return cls(has_link, totals)
 
-    def own(self, year: Year) -> Array:
+    def own(self, year: YearState) -> Array:
         """The log sd that the fleets' variances give."""
         log_sd = year.given.log_sd
         for slot, measure in self.totals:
@@ -69,7 +69,7 @@ class Spreads:
             log_sd = jnp.where(np.arange(len(log_sd)) == slot, total, log_sd)
         return log_sd
 
-    def adjusted(self, year: Year, log_sd: Array, mean: Array, own: slice) -> Array:
+    def adjusted(self, year: YearState, log_sd: Array, mean: Array, own: slice) -> Array:
         """`log_sd` and `mean` are those of the slots `own`."""
         given = year.given
         weighted = given.has_own_sd[own] * log_sd + (given.log_sd_offset + given.log_extra_sd)[own]

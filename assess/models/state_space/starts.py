@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assess.models.cohorts import Cohorts, rough_cohorts
+from assess.models.cohorts import CohortGuess, rough_cohorts
 from assess.models.parameters import Parameter
 from assess.models.state_space import recruits
 from assess.models.state_space.biology import fields_of
@@ -68,7 +68,7 @@ def _catches(stock: Stock) -> np.ndarray:
     return np.nan_to_num(np.exp(np.stack(filled, axis=1)))
 
 
-def _rough_totals(stock: Stock, cohorts: Cohorts) -> dict[str, np.ndarray]:
+def _rough_totals(stock: Stock, cohorts: CohortGuess) -> dict[str, np.ndarray]:
     biomass = cohorts.n * stock.by_year("stock_weight", stock.years)
     total, catch = biomass.sum(1), (biomass * -np.expm1(-cohorts.f)).sum(1)
     return {

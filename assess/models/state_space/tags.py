@@ -11,7 +11,7 @@ from assess.models.distributions.non_normal import NegativeBinomial
 from assess.models.observations import NO_BLOCK, Block, Observations
 from assess.models.parameters import Parameter
 from assess.models.state_space.declaring import Declarations, in_turn
-from assess.models.state_space.year import Year
+from assess.models.state_space.year import YearState
 from assess.stock import TAG_FLEET, Stock
 
 _SLOTS_PADDED_TO = 16
@@ -53,7 +53,7 @@ def declare(into: Declarations, stock: Stock) -> None:
     into.data["tag_age"] = _on_grid(records, records["age"] - stock.ages[0], stock, 0)
 
 
-def recaptures(year: Year) -> NegativeBinomial:
+def recaptures(year: YearState) -> NegativeBinomial:
     given = year.given
     log_n = (given.tag_age[:, None] == np.arange(len(year.log_n))) @ year.log_n
     mean = expit(given.logit_tag_survival) * given.tag_chances * jnp.exp(-log_n)

@@ -13,7 +13,7 @@ from assess.population.dynamics import mean_alive, spawners
 
 
 @dataclass(frozen=True)
-class Layout:
+class StateLayout:
     """A year's state is log N by age, log F by F state, the smoothed biology, and latent errors."""
 
     n_ages: int
@@ -23,10 +23,10 @@ class Layout:
     n_latent: int = 0
 
 
-class Year:
+class YearState:
     """Arrays are by age, or by catch fleet and age. `given` holds the parameters and data."""
 
-    def __init__(self, layout: Layout, given: Values) -> None:
+    def __init__(self, layout: StateLayout, given: Values) -> None:
         self.layout, self.given = layout, given
         ends = np.cumsum([layout.n_ages, layout.n_f, layout.n_ages * len(layout.smoothed)])
         self.log_n, self.log_f, fields, self.latent = jnp.split(given.state, ends)

@@ -105,14 +105,14 @@ class YPR(Rate):
         return life.f01(life.fished_biomass(data, m))
 
 
-class Pooled(NamedTuple):
+class PooledCurve(NamedTuple):
     line: Line
     years: Numbers
     ages: Numbers
     """Which rows and columns of the catch at age it rests on."""
 
 
-def pooled_curve(data: Evidence) -> Pooled:
+def pooled_curve(data: Evidence) -> PooledCurve:
     """The last 3 years that have ages, summed, from the modal age to the plus group."""
     xp, numbers = data.xp, data.xp.asarray(data.known.catch_at_age)
     exists = (numbers > 0).any(axis=1)
@@ -125,7 +125,7 @@ def pooled_curve(data: Evidence) -> Pooled:
     total = xp.where(years[:, None], numbers, 0.0).sum(axis=0)
     ages = (xp.arange(len(total)) >= xp.minimum(total.argmax(), len(total) - 4)) & (total > 0)
     data.require(ages.sum() >= 3, lambda: "it lacks catches at 3 fully recruited ages.")
-    return Pooled(trend(xp.log(xp.where(ages, total, np.nan))), years, ages)
+    return PooledCurve(trend(xp.log(xp.where(ages, total, np.nan))), years, ages)
 
 
 class CatchCurve(Rate):

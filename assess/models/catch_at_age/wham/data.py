@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from assess.errors import SettingError
-from assess.models.catch_at_age.fleet_settings import Curve, Form, by_year
+from assess.models.catch_at_age.fleet_settings import Form, SelectivityCurve, by_year
 from assess.models.catch_at_age.series import (
     covered,
     label_of_ages,
@@ -172,7 +172,7 @@ class WhamData:
         counts = (self.sample_sizes > 0) & (self.totals != 0) & ((amounts > 0).sum(-1) > 1)
         return np.where(counts[..., None] & [covered(one) for one in self.series], amounts, np.nan)
 
-    def _held(self, name: str, curve: Curve) -> Selectivity:
+    def _held(self, name: str, curve: SelectivityCurve) -> Selectivity:
         """A curve without compositions is held, and an age that they never show is held at 0."""
         start, is_free = np.array(curve.start, float), np.array(curve.phase) > 0
         is_seen = (self._sampled[self.curve_names == name] > 0).any(0)

@@ -33,7 +33,7 @@ _IDLE_SD = 1 / math.sqrt(2 * math.pi)
 """Of a state that a year does not use. It integrates to 1, and adds nothing at its mode."""
 
 
-class Year(NamedTuple):
+class WhamYear(NamedTuple):
     latent: Numbers
     """By state. One that the year does not use has its fixed value."""
     log_n: ByAge
@@ -74,7 +74,7 @@ class Dynamics:
     def n_states(self) -> int:
         return self.n_numbers + self.n_m + self.n_selectivity + bool(self.covariate)
 
-    def year(self, v: Values) -> Year:
+    def year(self, v: Values) -> WhamYear:
         """Only where all ages are latent may `v` be a single year."""
         latent = v.state_level
         if self.n_states:
@@ -90,9 +90,9 @@ class Dynamics:
             log_n = _cohorts(v.log_first_n[0], log_recruits, f + m)
         spawning = spawners(jnp.exp(log_n), f, m, v.f_before_spawning, v.m_before_spawning)
         ssb = (spawning * v.stock_weight * v.maturity).sum(-1)
-        return Year(latent, log_n, m, selectivity, by_fleet, f, ssb)
+        return WhamYear(latent, log_n, m, selectivity, by_fleet, f, ssb)
 
-    def errors(self, v: Values, now: Year, last: Year | None) -> Array:
+    def errors(self, v: Values, now: WhamYear, last: WhamYear | None) -> Array:
         """Each state less its mean, were errors not correlated. The first year has no `last`."""
         errors = now.latent - v.state_level
         if last is None:
@@ -125,7 +125,7 @@ class Dynamics:
         mean = jnp.where(is_latent, v.state - fresh, v.state_level)
         return Normal(mean, jnp.where(is_latent, sd, _IDLE_SD))
 
-    def observe(self, v: Values, now: Year) -> Distribution:
+    def observe(self, v: Values, now: WhamYear) -> Distribution:
         """Any covariate, the log totals, and the compositions."""
         found = self._found(v, now)
         mean = jnp.log((found * v.total_weight).sum(-1)) - v.corrects_totals * v.total_sd**2 / 2
@@ -143,7 +143,7 @@ class Dynamics:
             first = last
         return joined(*parts)
 
-    def series(self, v: Values, now: Year) -> dict[str, Array]:
+    def series(self, v: Values, now: WhamYear) -> dict[str, Array]:
         n, fished = jnp.exp(now.log_n), slice(len(self.indices), None)
         return {
             "ssb": now.ssb,
@@ -153,7 +153,7 @@ class Dynamics:
             "catch": (self._found(v, now) * v.total_weight)[..., fished, :].sum((-2, -1)),
         }
 
-    def at_age(self, now: Year) -> dict[str, Array]:
+    def at_age(self, now: WhamYear) -> dict[str, Array]:
         found = {"n": jnp.exp(now.log_n), "f": now.f, "natural_mortality": now.m}
         if len(self.fisheries) > 1:
             by_fleet = zip(self.fisheries, jnp.unstack(now.f_by_fleet, axis=-2), strict=True)
@@ -179,7 +179,7 @@ class Dynamics:
             curves.append(jnp.where(has_form, curve, 0.0))
         return sum(curves[1:], curves[0])
 
-    def _found(self, v: Values, now: Year) -> Array:
+    def _found(self, v: Values, now: WhamYear) -> Array:
         """The numbers at age that each series catches."""
         z, n = (now.f + now.m)[..., None, :], jnp.exp(now.log_n)[..., None, :]
         average, n_indices = mean_alive(n, z), len(self.indices)
@@ -187,7 +187,7 @@ class Dynamics:
         surveyed = jnp.exp(v.log_q)[..., None] * now.selectivity[..., :n_indices, :] * alive
         return jnp.concatenate([surveyed, now.f_by_fleet * average], -2)
 
-    def _log_recruits(self, v: Values, now: Year, last: Year) -> Array:
+    def _log_recruits(self, v: Values, now: WhamYear, last: WhamYear) -> Array:
         log_a, log_b = v.log_a, v.log_b
         if self.covariate:
             effect = v.covariate_effect * (last if self.covariate.lag else now).latent[..., -1]

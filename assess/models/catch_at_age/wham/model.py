@@ -14,7 +14,7 @@ from assess.models.catch_at_age.settings import CatchAtAgeSettings
 from assess.models.catch_at_age.wham.data import WhamData
 from assess.models.catch_at_age.wham.dynamics import Dynamics, with_covariate
 from assess.models.catch_at_age.wham.equations import AllAgesLatent, Wham, equations_of
-from assess.models.catch_at_age.wham.parameters import Declared
+from assess.models.catch_at_age.wham.parameters import WhamParameters
 from assess.models.catch_at_age.wham_settings import TABLE
 from assess.models.interface import Estimates, Sample
 from assess.models.recruit_curve import recruit_curve
@@ -132,7 +132,7 @@ class WhamModel(CatchAtAgeBase):
 
 def build(stock: Stock, settings: CatchAtAgeSettings) -> WhamModel:
     data, wham = WhamData(stock, settings), settings.wham
-    declared = Declared(data)
+    declared = WhamParameters(data)
     states = declared.states
     dynamics = Dynamics(
         settings.numbers,

@@ -21,7 +21,7 @@ _SPREAD_REMEDY = f"Remove this process from [{TABLE}], or give the parameter a p
 _HOLD = "Hold it with a phase of -1 in its curve, or choose a form with fewer parameters."
 
 
-class State(NamedTuple):
+class LatentState(NamedTuple):
     """One latent state of each year, and the process that it belongs to."""
 
     name: str
@@ -36,7 +36,7 @@ class State(NamedTuple):
     """Also its mean, where it has one. None is 0."""
 
 
-class Declared:
+class WhamParameters:
     def __init__(self, data: WhamData) -> None:
         self._data, self._wham, self._years = data, data.settings.wham, data.years
         self.parameters: list[Parameter] = []
@@ -92,7 +92,7 @@ class Declared:
         catch = catch.clip(np.median(catch[catch > 0]) / 5)
         return np.outer(catch / (alive * f / z * -np.expm1(-z) @ weight), alive)
 
-    def _declare_numbers(self, numbers: np.ndarray) -> list[State]:
+    def _declare_numbers(self, numbers: np.ndarray) -> list[LatentState]:
         form, wham, ages = self._data.settings.numbers, self._wham, self._data.stock.ages
         first = [
             Parameter(f"log_first_n_{age}", start, about=f"numbers at age {age} in the first year")
@@ -122,10 +122,12 @@ class Declared:
         older = _process("numbers", 0.5, wham.correlation)
         if not is_apart:
             recruits = recruits[0], *older[1:]
-        states = [State(f"log N at age {ages[0]}", is_later, *recruits, level=first[0])]
+        states = [LatentState(f"log N at age {ages[0]}", is_later, *recruits, level=first[0])]
         if form == "all-ages":
             states += [
-                State(f"log N at age {ages[i]}", is_later, *older, i > 1 or not is_apart, first[i])
+                LatentState(
+                    f"log N at age {ages[i]}", is_later, *older, i > 1 or not is_apart, first[i]
+                )
                 for i in range(1, len(ages))
             ]
         return states
@@ -148,7 +150,7 @@ class Declared:
             "log_q", [Parameter(f"log_q_{i.name}", x, about="catchability") for i, x in named]
         )
 
-    def _declare_m(self) -> list[State]:
+    def _declare_m(self) -> list[LatentState]:
         stock, wham = self._data.stock, self._wham
         m = stock.by_year("natural_mortality", self._years)
         log_m, by_age = np.log(m[0].clip(0.01)), list(stock.ages)
@@ -166,7 +168,7 @@ class Declared:
         labels = [f"age {age}" for age in by_age]
         return _deviations("m", "log M", wham.m_deviations, labels, np.ones(len(m), bool))
 
-    def _declare_selectivity(self) -> list[State]:
+    def _declare_selectivity(self) -> list[LatentState]:
         data, n_ages = self._data, len(self._data.stock.ages)
         shape = (*data.curve_names.shape, max(n_ages, len(_LIMBS)))
         free, held = np.full(shape, None), np.ones(shape)
@@ -198,7 +200,7 @@ class Declared:
             self.arrays["selectivity_of_state"] = np.stack(of_state, -1)
         return states
 
-    def _declare_covariate(self) -> list[State]:
+    def _declare_covariate(self) -> list[LatentState]:
         if (covariate := self._wham.covariate) is None:
             return []
         values, is_walk = self._data.covariate["value"], covariate.process == "random-walk"
@@ -211,7 +213,7 @@ class Declared:
         # Without a lag, a walk's first value is that of the first year itself.
         is_latent = np.asarray(self._years) > self._years[0] - bool(covariate.lag or not is_walk)
         process = _process("covariate", float(values.std()) or 1.0, [] if is_walk else ["year"])
-        return [State("covariate", is_latent, *process, level=level)]
+        return [LatentState("covariate", is_latent, *process, level=level)]
 
     def _declare_compositions(self) -> None:
         data = self._data
@@ -268,12 +270,12 @@ def _process(
 
 def _deviations(
     name: str, title: str, given: LatentDeviations, labels: Sequence[str], is_latent: np.ndarray
-) -> list[State]:
+) -> list[LatentState]:
     process = _process(name, 0.1, given.correlation)
     if given.shared:
-        return [State(f"deviation of {title}", is_latent, *process)]
+        return [LatentState(f"deviation of {title}", is_latent, *process)]
     return [
-        State(f"deviation of {title}, {label}", is_latent, *process, follows=i > 0)
+        LatentState(f"deviation of {title}, {label}", is_latent, *process, follows=i > 0)
         for i, label in enumerate(labels)
     ]
 

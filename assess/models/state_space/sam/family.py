@@ -17,7 +17,7 @@ from assess.settings.parameters import ParameterSettings
 from assess.stock import Stock, Survey
 
 
-class StateSpace(Family):
+class StateSpaceFamily(Family):
     def translated(self, stated: Stated, reading: Reading) -> Layer:
         layer = super().translated(stated, reading)
         for raw in stated.sampled:
