@@ -159,7 +159,7 @@ def _from_function(function: Callable[..., Any]) -> type[Rule]:
     defaults = {s.name: s.default for s in settings if s.default is not s.empty}
     namespace = {
         "__call__": call,
-        "__module__": function.__module__,
+        "__module__": function.__module__ or "user_rule",
         "__doc__": function.__doc__ or "A user's rule.",
         "__annotations__": {s.name: hints.get(s.name, Any) for s in settings},
         # A dataclass takes no list as a default.

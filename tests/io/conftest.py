@@ -178,6 +178,8 @@ def assert_same_stock():
         elif isinstance(a, tuple):
             for i, (first, second) in enumerate(zip(a, b, strict=True)):
                 check(first, second, f"{name}[{i}]")
+        elif isinstance(a, pd.Series):
+            pd.testing.assert_series_equal(a, b, check_exact=True, obj=name)
         else:
             assert a == b, name
 

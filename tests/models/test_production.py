@@ -374,7 +374,7 @@ def test_a_tight_prior_on_r_sets_it(form):
 def test_a_priors_influence_is_the_change_from_the_fit_without_it():
     plain = simulated("observation-error")
     fit = simulated("observation-error", "parameters.r.prior={median=0.2, cv=0.2}")
-    beside, influence = (exhibit.table.iloc[0] for exhibit in prior_influence(fit))
+    beside, influence = (exhibit.table.iloc[0] for exhibit in prior_influence(fit)[:2])
     ratio = (series(fit, "biomass")["estimate"] / series(plain, "biomass")["estimate"]).iloc[-1]
     assert influence["biomass (%)"] == pytest.approx(100 * (ratio - 1), abs=0.06) and ratio > 1.01
     assert beside["prior median"] == pytest.approx(0.2) and beside["sd ratio"] < 1
@@ -568,7 +568,7 @@ def test_a_tight_status_prior_sets_the_status_and_its_pull_is_reported():
     fit = simulated("observation-error", status_prior("b_bmsy", 2025, 0.9, 0.001))
     found, without = (series(f, "b_bmsy").loc[2025, "estimate"] for f in (fit, plain))
     assert found == pytest.approx(0.9, rel=1e-3) and without > 1.1
-    pull = prior_influence(fit)[-1].table.set_index("prior on").loc["log_b_bmsy_2025"]
+    pull = prior_influence(fit)[1].table.set_index("prior on").loc["log_b_bmsy_2025"]
     assert pull["B/Bmsy (%)"] == pytest.approx(100 * (found / without - 1), abs=0.06)
 
 
@@ -672,7 +672,7 @@ def test_a_runaway_fails_with_its_reason(reference, name, reason):
 def test_a_prior_on_r_rescues_a_one_way_trip_and_is_said_to(reference):
     fit = peer_case("lobster_ml_schaefer", "parameters.r.prior={median=0.1, cv=0.3}")
     assert fit.converged and "one-way trip" in " ".join(fit.warnings)
-    assert "fails without it" in prior_influence(fit)[-1].table.loc[0, "compared with"]
+    assert "fails without it" in prior_influence(fit)[1].table.loc[0, "compared with"]
 
 
 @pytest.mark.parametrize("stock", ["albacore", "hake", "lobster"])

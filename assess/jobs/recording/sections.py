@@ -70,9 +70,9 @@ def fit_section(
     if fit.states is not None:
         states = pd.DataFrame(np.asarray(fit.states), columns=list(model.state_names) or None)
         tables["states"] = states.set_axis(pd.Index(model.years, name="year")).reset_index()
-    if (reported := model.stock.weight_caught.dropna()).size:
+    if (reported := source.stock.weight_caught.dropna()).size:
         table = pd.DataFrame(
-            {"catch": reported, "landings": _landings(model.stock)}, reported.index
+            {"catch": reported, "landings": _landings(source.stock)}, reported.index
         )
         tables["reported_catch"] = table.dropna(axis=1, how="all").rename_axis("year").reset_index()
     exhibits = [_parameter_exhibit(fit, posterior), *_correlations(fit), *model.exhibits(estimates)]
