@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
 _YEARS_COMPARED = 20
 
@@ -46,5 +45,7 @@ def among_assessments(biomass: np.ndarray) -> AmongAssessments:
 
 
 def _with_interval(sigma: float, freedom: int) -> Sigma:
+    from scipy.special import chdtri  # slow to import, and a plain retrospective needs none
+
     low, high = sigma * np.sqrt(freedom / chdtri(freedom, [0.025, 0.975]))
     return Sigma(float(sigma), float(low), float(high))

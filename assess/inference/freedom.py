@@ -1,7 +1,6 @@
 """The covariance of a weighted least-squares fit, corrected for its degrees of freedom."""
 
 import numpy as np
-from scipy.special import stdtrit
 
 from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import positive_definite
@@ -18,6 +17,8 @@ def corrected_covariance(
     of the covariance then grows by observations over degrees of freedom, and again by as much as
     Student's t is wider than the normal at 95 %.
     """
+    from scipy.special import stdtrit  # slow to import, and few models need it
+
     parameters, varies = objective.model.parameters, np.diag(covariance) > 0
     means = varies & np.array([p.role != "sd" for p in parameters])
     among = np.ix_(means, means)

@@ -5,7 +5,7 @@ from typing import Self
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from assess.arrays import (
     ByAge,
@@ -29,6 +29,7 @@ from assess.population.interface import (
 )
 from assess.population.per_recruit import PerRecruit
 from assess.population.recruitment import RecruitmentProcess, Resampled
+from assess.population.roots import Solved, f_for_concave_catch
 
 # Keeps the log of an empty age finite, and the ratio of two ages within the range of a float.
 _NO_FISH = 1e-150
@@ -129,6 +130,16 @@ class Cohorts(Population):
 
     def biomass(self, f: ByDraw, /) -> Array:
         return self._now.ssb(self.n, self._at_age(f), self.per_recruit.at_spawning)
+
+    def f_for_catch(self, catch: ByDraw, /) -> Solved:
+        """Baranov's catch rises ever more slowly with F, so a few steps find it."""
+        held, top = lax.stop_gradient(self), self.each(self.max_f)
+        reached = held.catch(top) >= catch
+        near = f_for_concave_catch(held.catch, lax.stop_gradient(self.each(catch)), top)
+        # A last Newton step gives the remaining digits, and the derivative.
+        taken, rise = jax.jvp(self.catch, (near,), (jnp.ones_like(near),))
+        f = near + (catch - taken) / jnp.where(reached & (rise > 0), rise, 1.0)
+        return Solved(jnp.where(reached, f, top), reached)
 
     def details(self, f: ByDraw, /) -> dict[str, Array]:
         return {
