@@ -11,19 +11,10 @@ from assess.advice.forecast import Advised, Forecast
 from assess.advice.programs import Year
 from assess.advice.scenarios import meet, spread_of
 from assess.exhibit import Exhibit
+from assess.settings.ices_points import ICES_POINTS
 
 Entry = dict[str, Any]
 
-_POINTS = {
-    "fmsy": "FMSY",
-    "f_lower": "FMSY lower",
-    "f_upper": "FMSY upper",
-    "fpa": "Fpa",
-    "flim": "Flim",
-    "blim": "Blim",
-    "bpa": "Bpa",
-    "btrigger": "MSY Btrigger",
-}
 _HEADINGS = {
     "catch": "Total catch {year}",
     "landings": "Landings {year}",
@@ -60,7 +51,9 @@ def sheet(forecast: Forecast, advised: Advised) -> Entry:
     """For `advice.json`. Each table that is to be shown is a header and rows of rounded text."""
     given = forecast.policy.rule.settings | {"fmsy": np.median(forecast.reference.points.fmsy)}
     points = {
-        name: float(given[key]) for key, name in _POINTS.items() if given[key] not in (None, "none")
+        name: float(given[key])
+        for key, name in ICES_POINTS.items()
+        if given[key] not in (None, "none")
     }
     rows = [_row(forecast, points, *scenario) for scenario in _scenarios(forecast, advised, points)]
     if float(advised.outcome.start.f_before_spawning) == 0:
@@ -69,7 +62,7 @@ def sheet(forecast: Forecast, advised: Advised) -> Entry:
     is_derived = forecast.settings.fmsy is None
     return {
         "points": points,
-        "not_given": [name for name in _POINTS.values() if name not in points],
+        "not_given": [name for name in ICES_POINTS.values() if name not in points],
         "catch_scenarios": rows,
         "assumed_recruits": [
             {"year": year.year, "median": _median(year.details["recruitment"])}

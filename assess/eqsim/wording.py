@@ -6,16 +6,10 @@ import numpy as np
 
 from assess.errors import Assumption
 from assess.settings.eqsim import EqsimSettings
+from assess.settings.ices_points import ICES_POINTS, SAVED_POINTS
 
 LABELS = {
-    "fmsy": "FMSY",
-    "f_lower": "FMSY lower",
-    "f_upper": "FMSY upper",
-    "fpa": "Fpa",
-    "flim": "Flim",
-    "blim": "Blim",
-    "bpa": "Bpa",
-    "msy_btrigger": "MSY Btrigger",
+    **{key: ICES_POINTS[setting] for key, setting in SAVED_POINTS.items()},
     "fmsy_unconstrained": "FMSY before the cap",
     "fp05_without_rule": "Fp.05 without the rule",
     "b5": "B5",

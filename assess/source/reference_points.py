@@ -7,19 +7,9 @@ from typing import Any
 from assess.errors import SettingError
 from assess.io.text import Reading
 from assess.settings.advice import AdviceSettings
+from assess.settings.ices_points import ICES_POINTS, SAVED_POINTS
 
 _KEY = "advice.reference_points"
-_SETTINGS = {
-    "fmsy": ("fmsy", "FMSY"),
-    "f_lower": ("f_lower", "FMSY lower"),
-    "f_upper": ("f_upper", "FMSY upper"),
-    "fpa": ("fpa", "Fpa"),
-    "flim": ("flim", "Flim"),
-    "blim": ("blim", "Blim"),
-    "bpa": ("bpa", "Bpa"),
-    "msy_btrigger": ("btrigger", "MSY Btrigger"),
-}
-"""By the file's key: the rule's setting, and ICES's name."""
 
 
 def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> AdviceSettings:
@@ -34,7 +24,7 @@ def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> A
         raise SettingError(_KEY, f"there is no file {places[0]}. `assess refpoints` writes one.")
     try:
         saved = json.loads("\n".join(reading.lines(path)))
-        found = {key: float(saved[key]) for key in _SETTINGS if saved.get(key) is not None}
+        found = {key: float(saved[key]) for key in SAVED_POINTS if saved.get(key) is not None}
         is_failed = saved.get("converged") is False
     except (ValueError, TypeError, AttributeError):
         found = {}
@@ -49,7 +39,8 @@ def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> A
     settings: dict[str, Any] = dict(advice.rule_settings)
     basis, stated = dict(advice.reference_basis), []
     for key, value in found.items():
-        setting, name = _SETTINGS[key]
+        setting = SAVED_POINTS[key]
+        name = ICES_POINTS[setting]
         if setting in settings or getattr(advice, setting, None) is not None:
             stated.append(name)
         else:
