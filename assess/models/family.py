@@ -9,7 +9,7 @@ import pandas as pd
 
 from assess.errors import SettingError
 from assess.io.formats.asap_file import AsapFile
-from assess.io.formats.sam_config import Entry
+from assess.io.formats.sam_config import Entry, catch_has_plus_group
 from assess.io.layers import Layer
 from assess.io.raw import RawSampled
 from assess.io.text import Reading
@@ -90,7 +90,7 @@ class Family:
         """Whether the population's oldest age includes all older fish."""
         if (stated := getattr(settings, "plus_group", True)) is not None:
             return stated
-        return "maxAgePlusGroup" not in sam or sam["maxAgePlusGroup"].integers()[0] == 1
+        return catch_has_plus_group(sam)
 
     def with_sd_factor(
         self,

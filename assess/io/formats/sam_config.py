@@ -78,6 +78,11 @@ def read_entries(path: Path, reading: Reading) -> dict[str, Entry]:
     return {name: entry for name, entry in entries.items() if entry.rows}
 
 
+def catch_has_plus_group(sam: dict[str, Entry]) -> bool:
+    """The first flag is the catch's. Without the entry SAM assumes a plus group."""
+    return "maxAgePlusGroup" not in sam or sam["maxAgePlusGroup"].integers()[0] == 1
+
+
 def read_starting_values(path: Path, reading: Reading) -> Layer:
     sheet = read_sheet(path, ("name", "fixed"), reading, "name,value,fixed")
     by, value, fixed = sheet.required("name"), sheet.required("value"), sheet.optional("fixed")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from assess.io.formats.sam_config import Entry
+from assess.io.formats.sam_config import Entry, catch_has_plus_group
 from assess.io.layers import Layer
 from assess.io.text import Reading
 from assess.models.family import Family, Stated
@@ -38,7 +38,7 @@ class StateSpaceFamily(Family):
         catch = settings.fleets.get(first_fleet)
         if catch and catch.plus_group is not None:
             return catch.plus_group
-        return "maxAgePlusGroup" not in sam or sam["maxAgePlusGroup"].integers()[0] == 1
+        return catch_has_plus_group(sam)
 
     def with_sd_factor(
         self,
