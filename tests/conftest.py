@@ -22,6 +22,13 @@ def private_cache(tmp_path_factory):
     os.environ.setdefault("ASSESS_CACHE_DIR", str(shared / "compiled"))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def own_code_as_it_is_now():
+    """The commands do this at each call. A test of the engine alone would otherwise be handed the
+    programs of an earlier test, with whatever constants that test had patched."""
+    process.renew_own_code()
+
+
 @pytest.fixture(scope="session")
 def reference():
     if not REFERENCE.is_dir():
