@@ -10,6 +10,7 @@ from assess.jobs.job import Job
 from assess.jobs.recording import basis, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section
 from assess.results.contents import ADVICE, Section
+from assess.results.netcdf import netcdf_bytes
 
 if TYPE_CHECKING:
     from assess.advice.adjustment import Rho
@@ -85,8 +86,7 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
         return
     now[ADVICE] = sections.advice_section(advice, converged, job.source)
     marks = {"simulated": int(settings.simulated), "converged": int(converged)}
-    content = advice.projection.assign_attrs(marks).to_netcdf(engine="h5netcdf")
-    now[ADVICE].add("projection.nc", bytes(content))
+    now[ADVICE].add("projection.nc", netcdf_bytes(advice.projection.assign_attrs(marks)))
     if sampled:
         from assess.diagnostics.sampler import ofl_by_method
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from assess.errors import Assumption
 from assess.jobs.arguments import explained
 from assess.report.wording import marks
 from assess.results.contents import Contents
+from assess.results.netcdf import read_netcdf
 from assess.rounding import number
 
 if TYPE_CHECKING:
@@ -147,11 +147,8 @@ class ResultFiles:
         return self._contents.document(name)
 
     def _groups(self, file: str) -> "xr.DataTree":
-        import xarray as xr
-
         self._require(file)
-        with xr.open_datatree(BytesIO(self._contents.files[file]), engine="h5netcdf") as tree:
-            return tree.load()
+        return read_netcdf(self._contents.files[file])
 
     def _require(self, file: str) -> None:
         if file not in self._contents:

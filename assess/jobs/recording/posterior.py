@@ -1,6 +1,5 @@
 """Draws as `posterior.nc`, and a posterior from NUTS taken up again from it."""
 
-from io import BytesIO
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from assess import __version__
 from assess.jobs.results import POSTERIOR
 from assess.results.contents import Contents, Section
+from assess.results.netcdf import netcdf_bytes, read_netcdf
 from assess.source.loading import Source
 
 if TYPE_CHECKING:
@@ -35,9 +35,7 @@ def draws_section(
     if ofl is not None:
         main["ofl"] = ("chain", "draw"), np.reshape(ofl, (main.sizes["chain"], -1))
     named = {name: _escaped(group) for name, group in (groups | {"posterior": main}).items()}
-    # In memory, since the HDF5 library crashes on a full disk.
-    content = xr.DataTree.from_dict(named).to_netcdf(engine="h5netcdf")
-    return Section({POSTERIOR: bytes(content)})
+    return Section({POSTERIOR: netcdf_bytes(xr.DataTree.from_dict(named))})
 
 
 def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":
@@ -45,12 +43,10 @@ def saved_posterior(earlier: Contents, fit: "Fit") -> "Posterior | None":
     section = earlier.sections.get(DRAWS)
     if section is None or section.altered or any("/" in p.name for p in fit.model.parameters):
         return None
-    import xarray as xr
-
     from assess.inference.nuts.groups import from_groups
 
-    with xr.open_datatree(BytesIO(section.files[POSTERIOR]), engine="h5netcdf") as groups:
-        return from_groups(fit, groups) if "sample_stats" in groups.children else None
+    groups = read_netcdf(section.files[POSTERIOR])
+    return from_groups(fit, groups) if "sample_stats" in groups.children else None
 
 
 def _escaped(group: "xr.Dataset") -> "xr.Dataset":
