@@ -68,7 +68,7 @@ class ResultFiles:
 
     @property
     def fit(self) -> dict[str, Any]:
-        """`fit.json`."""
+        """The facts of the fit, as in `fit.json`: the model, its likelihood and its checks."""
         return self.document("fit")
 
     @property
@@ -78,12 +78,12 @@ class ResultFiles:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """name, estimate, se"""
+        """A data frame of the parameters, with the columns `name`, `estimate` and `se`."""
         return self.table("parameters")
 
     @property
     def summary(self) -> pd.DataFrame:
-        """year, quantity, estimate, low, high"""
+        """A data frame of the series, with `year`, `quantity`, `estimate`, `low` and `high`."""
         return self.table("summary")
 
     @property
@@ -93,7 +93,7 @@ class ResultFiles:
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """name, title, status, verdict: a row for each diagnostic that was run."""
+        """A row for each diagnostic that was run: `name`, `title`, `status` and `verdict`."""
         rows = [{"name": name, **about} for name, about in self._contents.findings.items()]
         return pd.DataFrame(rows, columns=["name", "title", "status", "verdict"])
 
@@ -104,7 +104,7 @@ class ResultFiles:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of the readers, the fit, the diagnostics and the advice."""
+        """The warnings about the data, the fit, the diagnostics and the advice."""
         return self._contents.warnings
 
     @property
@@ -137,12 +137,18 @@ class ResultFiles:
         return plot(self._contents, name, ax)
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any CSV file, named without its suffix: "retro", "at_age", "data/surveys"."""
+        """Any CSV file, named without its suffix: "retro", "at_age", "data/surveys".
+
+        Raises `LookupError` if the results have no such file.
+        """
         self._require(f"{name}.csv")
         return self._contents.table(name)
 
     def document(self, name: str) -> dict[str, Any]:
-        """Any JSON file, named without its suffix: "mohn"."""
+        """Any JSON file, named without its suffix: "mohn".
+
+        Raises `LookupError` if the results have no such file.
+        """
         self._require(f"{name}.json")
         return self._contents.document(name)
 

@@ -29,8 +29,9 @@ class Comparison:
     runs: pd.DataFrame
     """A row for each run: its fit, its state in one common year, its advice, and how it differs."""
     series: pd.DataFrame
-    """run, year, quantity, estimate, low, high"""
+    """The series, with `run`, `year`, `quantity`, `estimate`, `low` and `high`."""
     notes: list[str]
+    """Cautions about the comparison, as sentences."""
 
     def __repr__(self) -> str:
         runs = [
