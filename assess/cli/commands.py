@@ -40,10 +40,18 @@ def run(
     diagnose: Annotated[
         bool, typer.Option("--diagnose", help="Run all seven diagnostics.")
     ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Stay open, and run again whenever an input changes.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Fit, peel, give the OFL and ABC, and write the report."""
-    perform(assess.run, source, diagnose=diagnose, **options)
+    if watch:
+        from assess.cli import watching
+
+        watching.watch(source, diagnose=diagnose, **options)
+    else:
+        perform(assess.run, source, diagnose=diagnose, **options)
 
 
 @command(*FITTING, "quiet")
@@ -333,7 +341,6 @@ def perform(
 
 
 def _conclude(results: "Results") -> None:
-    printing.warnings(results.warnings)
+    printing.faults(results)
     if not results.converged:
-        printing.failure(results)
         raise typer.Exit(FAILED_FIT)

@@ -124,6 +124,12 @@ def _runs(runs: "pd.DataFrame") -> None:
         say(f"  - {line}")
 
 
+def faults(results: "Results") -> None:
+    warnings(results.warnings)
+    if not results.converged:
+        failure(results)
+
+
 def failure(results: "Results") -> None:
     for fault in results.about["faults"]:
         complain("Failed fit", fault)

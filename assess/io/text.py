@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from assess.errors import Assumption, InputError
 from assess.io import sheet_names
 from assess.io.encoding import decode
+from assess.io.tracking import track
 from assess.limits import MAX_BYTES
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
@@ -69,6 +70,7 @@ class Reading:
             self.warnings.append(text)
 
     def content(self, path: Path) -> bytes:
+        track(path)
         try:
             with path.open("rb") as file:
                 content = file.read(MAX_BYTES + 1)

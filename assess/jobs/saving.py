@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
 
@@ -11,12 +12,23 @@ from assess.errors import InputError
 from assess.jobs.inputs import Out
 from assess.outcome import Progress
 from assess.results.contents import REPORT, Contents
-from assess.results.folder import check_destination, holds_fit, source_digests, write_contents
+from assess.results.folder import (
+    Written,
+    check_destination,
+    holds_fit,
+    source_digests,
+    write_contents,
+)
 from assess.results.swap import DISK_FULL
 from assess.settings.runs import RUNS
 
 _UNFINISHED = ".assess-unfinished"
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|out of memory|bad_alloc", re.IGNORECASE)
+
+writer = ContextVar[Callable[[Contents, Path, Mapping[str, str]], Written]](
+    "writer", default=write_contents
+)
+"""A watch puts its own in its place, to tell its results from the user's."""
 
 
 def silent(step: str, done: int, total: int) -> None:
@@ -112,7 +124,7 @@ def naming_memory(key: str) -> Iterator[None]:
 
 def _write(contents: Contents, folder: Path, as_read: dict[str, str]) -> Path:
     try:
-        kept, edited = write_contents(contents, folder, as_read)
+        kept, edited = writer.get()(contents, folder, as_read)
     except InputError as error:  # such as a file opened in Excel, which must not cost the run
         if getattr(error.__context__, "errno", None) in DISK_FULL:
             raise

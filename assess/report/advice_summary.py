@@ -17,21 +17,24 @@ def title(advice: Entry) -> str:
     return f"{text}, FORCED FROM A FAILED FIT" if advice["forced"] else text
 
 
+def status_ratios(advice: Entry) -> list[tuple[str, str]]:
+    """The stock's size and F over their reference points: each one's name, and key in `status`."""
+    status = advice["status"]
+    size, key, fmsy = "B/Bmsy", "b_bmsy", "Fmsy"
+    if "btrigger" in advice["reference_points"]:
+        size, key, fmsy = "SSB/MSY Btrigger", "b_btrigger", "FMSY"
+    return [(f"{size} in {status['year']}", key), (f"F/{fmsy} in {status['f_year']}", "f_fmsy")]
+
+
 def status_rows(advice: Entry) -> list[list[str]]:
     """The stock against its reference points: name, median and interval."""
     status, points = advice["status"], advice["reference_points"]
-    if "btrigger" in points:
-        size, ratio, keys = "SSB/MSY Btrigger", "b_btrigger", ["fmsy", "btrigger"]
-    else:
-        size, ratio, keys = "B/Bmsy", "b_bmsy", ["fmsy", "bmsy"]
+    keys = ["fmsy", "btrigger" if "btrigger" in points else "bmsy"]
     if "btrigger" in points and has_limit(advice):
         keys.append("limit")
-    rows, fmsy = [], "FMSY" if "btrigger" in points else "Fmsy"
+    rows = []
     adjusted = advice.get("rho_adjustment", {}).get("status")
-    for name, key in (
-        (f"{size} in {status['year']}", ratio),
-        (f"F/{fmsy} in {status['f_year']}", "f_fmsy"),
-    ):
+    for name, key in status_ratios(advice):
         rows.append(_row(name, status[key]))
         if adjusted:
             rows.append(_row("  adjusted for rho", adjusted[key]))

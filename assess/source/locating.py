@@ -20,6 +20,7 @@ from assess.io.formats.sampled import read_sampled
 from assess.io.formats.spict import is_spict, spict_tables
 from assess.io.layers import Layer
 from assess.io.text import Reading, did_you_mean
+from assess.io.tracking import track
 from assess.results.folder import INDEX
 from assess.settings.asap import AsapSettings
 from assess.source.bundled import example_files
@@ -121,6 +122,7 @@ def data_folder(
 
 def _lone_file(folder: Path) -> Path | None:
     """A folder's only data file, if it is of a kind that holds all of a stock's tables."""
+    track(folder)
     with suppress(OSError, InputError):
         inside = [p for p in folder.iterdir() if may_hold_data(p.name) and not exists(p / INDEX)]
         data = [p for p in inside if ".toml" not in p.name.lower()]

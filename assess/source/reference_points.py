@@ -6,6 +6,7 @@ from typing import Any
 
 from assess.errors import SettingError
 from assess.io.text import Reading
+from assess.io.tracking import track
 from assess.settings.advice import AdviceSettings
 from assess.settings.ices_points import ICES_POINTS, SAVED_POINTS
 
@@ -19,6 +20,8 @@ def with_saved_points(advice: AdviceSettings, home: Path, reading: Reading) -> A
     if advice.rule not in ("ices-msy", AdviceSettings().rule):
         raise SettingError(_KEY, f'only the rule "ices-msy" takes these, and not {advice.rule!r}.')
     places = home / advice.reference_points, Path(advice.reference_points)
+    for place in places:
+        track(place)
     path = next((place for place in places if place.is_file()), None)
     if path is None:
         raise SettingError(_KEY, f"there is no file {places[0]}. `assess refpoints` writes one.")

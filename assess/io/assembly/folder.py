@@ -24,6 +24,7 @@ from assess.io.formats.index_file import Listed, by_their_codes, is_index_file, 
 from assess.io.layers import Layer
 from assess.io.raw import RawSampled
 from assess.io.text import Place, Reading, did_you_mean
+from assess.io.tracking import track
 from assess.settings.data import TABLES, DataSettings, RowsFile
 
 BIOLOGY = "biology.csv"
@@ -120,6 +121,8 @@ class DataFolder:
 
     @cached_property
     def files(self) -> list[Path]:
+        for folder in self.folders:
+            track(folder)
         try:
             inside = [path for folder in self.folders for path in sorted(folder.iterdir())]
         except OSError as error:
@@ -139,7 +142,8 @@ class DataFolder:
         for spelling in (name, name.replace("\\", "/")):
             bases = [self.path, *(self.path / inner for inner in SUBFOLDERS)]
             for base in [*bases, Path()] if key in self.typed else bases:
-                if exists(path := base / spelling) and path.is_file():
+                track(path := base / spelling)
+                if exists(path) and path.is_file():
                     return path
         # A model file written on Windows need not match the files' case.
         wanted = name.replace("\\", "/").casefold()

@@ -7,6 +7,7 @@ from pathlib import Path
 from assess.io.formats import lowestoft
 from assess.io.formats.file_names import is_table, may_hold_data, role_after_any_prefix
 from assess.io.text import Place, Reading, is_number
+from assess.io.tracking import track
 
 _ORDER = ("laton", "canum", "weca", "west", "natmor", "matprop", "fprop", "mprop")
 # The second number on line 2 of a listed file: its place in the list, or one of FLR's additions.
@@ -128,7 +129,7 @@ def _after_header(lines: list[str]) -> list[tuple[int, str]]:
 
 def _listed(place: Place, line: str) -> Listed:
     """Paths are often another computer's, and a note may follow the name."""
-    home = place.path.parent
+    track(home := place.path.parent)
     beside = {path.name.casefold(): path for path in sorted(home.glob("*"))}
     line = line.replace("\\", "/")
     written = re.match(r"[\"']?(.*?\w\.[A-Za-z]\w*)[\"']?(\s|$)", line)

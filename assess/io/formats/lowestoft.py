@@ -21,6 +21,7 @@ from assess.io.text import (
     quoted,
     runs,
 )
+from assess.io.tracking import tracking
 from assess.stock import NO_AGE
 
 _HEADER = "Lines 3 to 5 must give the first and last year, the first and last age, and the format."
@@ -79,7 +80,9 @@ def is_file(path: Path) -> bool:
 def peek(path: Path, max_bytes: int = 2_000_000) -> list[str]:
     """The lines of a file that may be anything; none unless it is text of a likely size."""
     try:
-        return Reading().lines(path) if is_file(path) and path.stat().st_size <= max_bytes else []
+        with tracking(None):  # a look at a file does not make it an input
+            is_likely = is_file(path) and path.stat().st_size <= max_bytes
+            return Reading().lines(path) if is_likely else []
     except InputError:
         return []
 

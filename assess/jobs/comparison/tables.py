@@ -134,6 +134,11 @@ def _points_and_status(
     }
 
 
+def differences(base: ResultFiles, other: ResultFiles) -> str:
+    """How the data and settings of `other` differ from those of `base`."""
+    return _differences(_inputs(base), _inputs(other))
+
+
 def _inputs(results: ResultFiles) -> tuple[Tables, ModelFile]:
     inputs = inputs_of(results._contents.sections[SOURCE])
     return inputs.tables, validated(inputs.settings | {"data": {}})

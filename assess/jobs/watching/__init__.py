@@ -1,0 +1,1 @@
+"""Running again whenever an input changes."""
