@@ -57,7 +57,7 @@ class Equations(ABC):
 
 
 class Direct(Equations):
-    """No latent states. Each method sees all years at once, years first.
+    """The equations of a model without latent states. Each method sees all years at once, years first.
 
     Its arrays may be longer than the model's years, whose rows come first. A peel that masks the
     later years, and so keeps every shape, compiles nothing.
@@ -78,20 +78,12 @@ class RandomEffects(Equations):
 
 
 class StateSpace(Equations):
-    """Latent states by year. Each method sees one year."""
+    """The equations of a model with latent states. Each method sees one year."""
 
     @property
     def lag(self) -> int:
         """How many earlier years `process` is given."""
         return 1
-
-    @property
-    def reach(self) -> int | None:
-        """How far back in the states, laid end to end, an element of `process` or `initial` looks.
-
-        None is any distance. A short reach saves most of the work on a long state.
-        """
-        return None
 
     @abstractmethod
     def process(self, year: Values, last: Values, /, *earlier: Values) -> Distribution:

@@ -89,8 +89,9 @@ class Reporting(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A family subclasses this where it needs more than the defaults.
+    """A model of one stock: its equations, parameters, observations and data.
 
+    A family subclasses this where it needs more than the defaults.
     A peel, a dropped survey or a simulated replicate is a copy with other values.
     """
 

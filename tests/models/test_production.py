@@ -285,15 +285,9 @@ def test_advice_settings_that_need_ages_are_refused():
         fit.model.population(laplace_draws(fit, 100, 1).sample, AdviceSettings(spr_percent=30), [])
 
 
-def test_spict_looks_no_further_back_than_it_declares():
-    fit = simulated("spict")
-    objective, rows = fit.objective, slice(0, 2)
-    kernels = YearKernels(fit.model.equations, objective.packed.layouts)
-    p = objective.packed.spread(fit.theta, objective.packed.index[rows])
-    d, c = objective.packed.data[rows], objective.packed.constants
-    residuals = jax.jit(jax.jacfwd(lambda u: kernels.transition(p, u, d, c).residual(u[-1])))
-    element, state = np.nonzero(residuals(fit.states[rows]).reshape(32, 64))
-    assert (32 + element - state).max() == fit.model.equations.reach
+def test_spicts_steps_need_few_probes_however_many_there_are():
+    process, _ = simulated("spict").objective.sparsity.probes
+    assert process.shape[1] == 64 and len(process) <= 5
 
 
 def test_a_depleted_and_a_lightly_fished_optimum_are_both_found(tmp_path):

@@ -5,25 +5,38 @@ for those before it.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
+
+from assess.inference.laplace.sparsity import Sparsity
+
+
+class Inverse(NamedTuple):
+    """What is needed of a matrix's inverse S, by year."""
+
+    own: np.ndarray
+    """Among the year's own states."""
+    weights: np.ndarray
+    """Of the products of any matrix H of this sparsity, such that they sum to tr(S H)."""
 
 
 class Band:
     """The index arithmetic for one size of matrix, which is kept in LAPACK's lower band form."""
 
-    def __init__(self, n_years: int, n_states: int, lag: int) -> None:
+    def __init__(self, n_years: int, n_states: int, lag: int, sparsity: Sparsity) -> None:
         self.n_years, self.n_states, self.lag = n_years, n_states, lag
         self.size, self.width = size, width = n_years * n_states, (lag + 1) * n_states
         years = window_years(n_years, lag)
         self._cells = (years[..., None] * n_states + np.arange(n_states)).reshape(n_years, width)
-        row, column = np.broadcast_arrays(self._cells[:, :, None], self._cells[:, None, :])
-        self._lower = np.flatnonzero(row >= column)
-        self._in_band = (column * width + row - column).ravel()[self._lower]
-        first = years[:, :1, None]
-        self._in_inverse = (first * width + row - first * n_states) * width
-        self._in_inverse += column - first * n_states
+        row, column = self._cells[:, sparsity.row], self._cells[:, sparsity.column]
+        products = np.arange(n_years)[:, None] * sparsity.n_products + sparsity.product
+        self._in_products = products[row >= column]
+        self._in_band = (column * width + row - column)[row >= column]
+        first = years[:, :1]
+        in_inverse = (first * width + row - first * n_states) * width + column - first * n_states
+        self._in_inverse, self._count = sparsity.of_each_product(in_inverse), sparsity.count
         below = np.arange(width)[:, None] - np.arange(n_states)
         self._is_lower = below >= 0
         self._in_factor = np.arange(size).reshape(n_years, 1, n_states) * width + below.clip(0)
@@ -33,9 +46,9 @@ class Band:
         total = np.bincount(self._cells.ravel(), by_window.ravel(), minlength=self.size)
         return total.reshape(self.n_years, self.n_states)
 
-    def matrix(self, by_window: np.ndarray) -> np.ndarray:
-        """The sum of each year's matrix over its window."""
-        entries = by_window.ravel()[self._lower]
+    def matrix(self, products: np.ndarray) -> np.ndarray:
+        """The sum of each year's matrix over its window, from the products of its `Sparsity`."""
+        entries = products.take(self._in_products)
         total = np.bincount(self._in_band, entries, minlength=self.size * self.width)
         return total.reshape(self.size, self.width).T
 
@@ -45,8 +58,8 @@ class Band:
         own = np.array([lapack.dtrtri(c, lower=1)[0] for c in columns[:, : self.n_states]])
         return own, -columns[:, self.n_states :] @ own
 
-    def inverse_windows(self, factor: "Cholesky") -> np.ndarray:
-        """The inverse within each year's window, by Takahashi's recursion."""
+    def inverse(self, factor: "Cholesky") -> "Inverse":
+        """By Takahashi's recursion, which finds the band of the inverse alone."""
         n, width = self.n_states, self.width
         own, gain = self.recursion(factor)
         inverse = np.zeros((self.n_years, width, width))
@@ -61,7 +74,7 @@ class Band:
         inverse[:, n:, :n] = across = later @ gain
         inverse[:, :n, n:] = across.mT
         inverse[:, :n, :n] += gain.mT @ across
-        return inverse.take(self._in_inverse)
+        return Inverse(inverse[:, :n, :n].copy(), inverse.take(self._in_inverse) * self._count)
 
 
 class Cholesky:

@@ -14,48 +14,51 @@ from jax import Array
 from jax import numpy as jnp
 from scipy.linalg import lapack
 
-from assess.inference.laplace.banded import Cholesky
+from assess.inference.laplace.banded import Cholesky, Inverse
 from assess.inference.laplace.kernels import YearKernels, in_sequence
 from assess.inference.laplace.marginal import Laplace
-from assess.inference.objective import Objective, Point, Quantity, Report
+from assess.inference.laplace.sparsity import Sparsity
+from assess.inference.objective import Point, Quantity, Report
 from assess.inference.packing import Unpacked
 from assess.models.distributions.normal import Distribution
-from assess.models.interface import Model
 
 
 class Dense:
     """`Band` for a full matrix. Windows may be longer than it, and their ends are dropped."""
 
-    def __init__(self, n_years: int, n_by_year: int, width: int) -> None:
-        self.shape, self.width = (n_years, n_by_year), width
-        self.n_states = n_years * n_by_year
+    def __init__(self, n_years: int, n_by_year: int, sparsity: Sparsity) -> None:
+        self.shape, self.n_states = (n_years, n_by_year), n_years * n_by_year
         self._row, self._column = np.tril_indices(self.n_states)
+        row, column = sparsity.row, sparsity.column
+        is_inside = np.maximum(row, column) < self.n_states
+        is_lower = is_inside & (row >= column)
+        self._in_products = sparsity.product[is_lower]
+        self._in_band = (column * self.n_states + row - column)[is_lower]
+        self._in_inverse = sparsity.of_each_product(is_inside * (row * self.n_states + column))
+        self._count = sparsity.of_each_product(is_inside) * sparsity.count
 
     def vector(self, by_window: np.ndarray) -> np.ndarray:
         return by_window.ravel()[: self.n_states].reshape(self.shape)
 
-    def matrix(self, by_window: np.ndarray) -> np.ndarray:
-        matrix = np.zeros((self.n_states, self.n_states), order="F")
-        matrix[self._row - self._column, self._column] = by_window[0, self._row, self._column]
-        return matrix
+    def matrix(self, products: np.ndarray) -> np.ndarray:
+        entries = products.take(self._in_products)
+        total = np.bincount(self._in_band, entries, minlength=self.n_states**2)
+        return total.reshape(self.n_states, self.n_states).T
 
     def recursion(self, factor: Cholesky) -> tuple[np.ndarray, np.ndarray]:
         lower = np.zeros((self.n_states, self.n_states))
         lower[self._row, self._column] = factor.lower[self._row - self._column, self._column]
         return lapack.dtrtri(lower, lower=1)[0][None], np.zeros((1, 0, self.n_states))
 
-    def inverse_windows(self, factor: Cholesky) -> np.ndarray:
+    def inverse(self, factor: Cholesky) -> Inverse:
         own = self.recursion(factor)[0]
-        return own.mT @ own
+        inverse = own.mT @ own
+        return Inverse(inverse, inverse.take(self._in_inverse[None]) * self._count)
 
 
 @dataclass(frozen=True)
 class DenseKernels(YearKernels):
     """Here a "year" is all the years, and its window has one row."""
-
-    @property
-    def reach(self) -> None:
-        return None
 
     def year(self, p: Array, u: Array, d: Array, c: Array, **given: Array) -> Unpacked:
         (n_rows,) = dict(self.layouts.data)["in_years"]
@@ -91,26 +94,20 @@ _kernels = lru_cache(maxsize=16)(DenseKernels)
 
 
 class DenseLaplace(Laplace):
-    def __init__(self, model: Model) -> None:
-        Objective.__init__(self, model)
-        assert model.states is not None
-        self.n_years, self.n_terms = len(model.years), 1
-        self.kernels = _kernels(model.equations, self.packed.layouts)
-        self.band = Dense(self.n_years, model.states.shape[1], model.states.size)
-        self._padding = np.zeros_like(model.states[self.n_years :])
+    def _lay_out(self, capacity: int) -> None:
+        assert self.model.states is not None
+        self.n_terms = self.capacity = 1
+        self.kernels = _kernels(self.model.equations, self.packed.layouts)
+        self._padding = np.zeros_like(self.model.states[self.n_years :])
         self._rows, self.windows = np.zeros(1, int), np.zeros((1, 1), int)
-        self._prepare()
 
-    def like(self, model: Model) -> "DenseLaplace":
-        return DenseLaplace(model)
+    def _band(self) -> Any:
+        return Dense(*self._starts.shape, self.sparsity)
 
     def by_term(self, states: np.ndarray) -> np.ndarray:
         *draws, _, _ = states.shape
         padding = np.broadcast_to(self._padding, (*draws, *self._padding.shape))
         return np.concatenate([states, padding], axis=-2).reshape(*draws, 1, -1)
-
-    def _inverse_by_term(self, inverse: np.ndarray) -> np.ndarray:
-        return np.pad(inverse, ((0, 0), *[(0, self._padding.size)] * 2))
 
     def report(self, point: Point) -> Report:
         outputs, slope, variance = jax.tree.map(lambda a: a[0], self._outputs(point))

@@ -12,7 +12,7 @@ import numpy as np
 from assess.inference.compiling import compiled, is_ours
 from assess.inference.laplace.banded import band, window_years
 from assess.inference.laplace.kernels import Prediction
-from assess.inference.laplace.marginal import Laplace
+from assess.inference.laplace.marginal import Laplace, over_window
 from assess.inference.laplace.mode import Mode, find_mode
 from assess.inference.laplace.predicting import TOLERANCE, Ahead, ByStage, Cell, Predictor
 
@@ -53,7 +53,7 @@ class _Filter(Predictor):
         self._open(0)
         arguments = self._arguments(states[:1])
         self._slopes = objective.start("slope", kernels.slope, *arguments)
-        self._hessians = objective.start("hessian", kernels.hessian, *arguments)
+        self._hessians = objective.start("hessian", kernels.hessian, *arguments, objective.probes)
         is_flat = np.asarray(flat(*row))
         self.precision, self.pull = is_flat * np.eye(self.n) / FIRST_SD**2, np.zeros(self.n)
 
@@ -95,7 +95,7 @@ class _Filter(Predictor):
     def _open(self, year: int) -> None:
         self.last, self.oldest = year, max(self.first - self.lag, 0)
         self.n_terms = year - self.first + 1
-        self.band = band(year - self.oldest + 1, self.n, self.lag)
+        self.band = band(year - self.oldest + 1, self.n, self.lag, self.objective.sparsity)
         terms = np.arange(self.n_rows).clip(max=self.n_terms - 1) + self.first - self.oldest
         self.windows = window_years(self.band.n_years, self.lag)[terms]
 
@@ -126,16 +126,16 @@ class _Filter(Predictor):
 
     def slope(self, states: np.ndarray, n_terms: int = 0) -> tuple[float, np.ndarray]:
         n_terms = n_terms or self.n_terms
-        value, by_u = self._slopes.result()(*self._arguments(states))
-        gradient = self.band.vector(self._by_window(by_u, n_terms))
+        value, *parts = self._slopes.result()(*self._arguments(states))
+        gradient = self.band.vector(self._by_window(over_window(*parts), n_terms))
         known = states.ravel()[: len(self.pull)]
         gradient.ravel()[: len(known)] += self.precision @ known - self.pull
         message = known @ (self.precision @ known / 2 - self.pull)
         return float(np.asarray(value)[:n_terms].sum() + message), gradient
 
     def hessian(self, states: np.ndarray, n_terms: int = 0) -> np.ndarray:
-        blocks = self._hessians.result()(*self._arguments(states))
-        matrix = self.band.matrix(self._by_window(blocks, n_terms or self.n_terms))
+        products = self._hessians.result()(*self._arguments(states), self.objective.probes)
+        matrix = self.band.matrix(self._by_window(products, n_terms or self.n_terms))
         row, column = np.tril_indices(len(self.pull))
         matrix[row - column, column] += self.precision[row, column]
         return matrix

@@ -10,13 +10,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax import Array
 from jax import numpy as jnp
 
 from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
 from assess.inference.packing import Layouts, Unpacked
 from assess.models.distributions.normal import Distribution
+
+Probes = tuple[Array, Array]
 
 
 class Prediction(NamedTuple):
@@ -37,10 +38,6 @@ class YearKernels:
     """A `StateSpace`, but in `DenseKernels`."""
     layouts: Layouts
 
-    @property
-    def reach(self) -> int | None:
-        return self.equations.reach
-
     def year(self, p: Array, u: Array, d: Array, c: Array, **given: Array) -> Unpacked:
         """The values of one row of a window."""
         return Unpacked(self.layouts, p, d, c, state=u, **given)
@@ -53,9 +50,11 @@ class YearKernels:
         """The year's negative log density."""
         return self._process(p, u, d, c) + self._observation(p[-1], u[-1], d[-1], c)[0]
 
-    def slope(self, p: Array, u: Array, d: Array, c: Array) -> tuple[Array, Array]:
-        """The tilted term and its gradient by states."""
-        return jax.value_and_grad(self._term, argnums=1)(p, u, d, c)
+    def slope(self, p: Array, u: Array, d: Array, c: Array) -> tuple[Array, Array, Array]:
+        """The tilted term, and the gradients by states of its process and of its observation."""
+        first, process = jax.value_and_grad(self._process, argnums=1)(p, u, d, c)
+        second, observation = jax.value_and_grad(self._tilted, argnums=1)(p[-1], u[-1], d[-1], c)
+        return first + second, process, observation
 
     def change(
         self, p: Array, u: Array, d: Array, c: Array, dp: Array, du: Array
@@ -64,34 +63,32 @@ class YearKernels:
         gradients = jax.grad(lambda p, u: self._term(p, u, d, c), argnums=(0, 1))
         return jax.jvp(gradients, (p, u), (dp, du))[1]
 
-    def hessian(self, p: Array, u: Array, d: Array, c: Array) -> Array:
-        """The tilted term's second derivatives by the window's states."""
-        n = u.shape[1]
-        process = _hessian(
-            lambda flat: self._process(p, flat.reshape(u.shape), d, c),
-            u.ravel(),
-            self.reach,
-        )
-        observation = jax.hessian(lambda state: self._tilted(p[-1], state, d[-1], c))(u[-1])
-        return process + jnp.pad(observation, (u.size - n, 0))
+    def hessian(self, p: Array, u: Array, d: Array, c: Array, probes: Probes) -> Array:
+        """The tilted term's second derivatives by states, as the products of a `Sparsity`."""
+        process = _products(lambda u: self._process(p, u, d, c), u, probes[0])
+        observation = _products(lambda u: self._tilted(p[-1], u, d[-1], c), u[-1], probes[1])
+        return jnp.concatenate([process, observation])
 
     def marginal(
-        self, p: Array, u: Array, d: Array, c: Array, inverse: Array
+        self, p: Array, u: Array, d: Array, c: Array, probes: Probes, weights: Array
     ) -> tuple[Array, Array, Array]:
-        """The term f, and the gradients of f + tr(inverse H) / 2 by parameters and states."""
-        n = u.shape[1]
+        """The term f, and the gradients of f + tr(S H) / 2 by parameters and states.
+
+        The trace is the sum of the products of `hessian` times their `weights`.
+        """
+        across = jnp.split(weights, [probes[0].size])
 
         def total(p: Array, u: Array) -> tuple[Array, Array]:
-            def process(flat: Array) -> tuple[Array, Array]:
-                value = self._process(p, flat.reshape(u.shape), d, c)
+            def process(u: Array) -> tuple[Array, Array]:
+                value = self._process(p, u, d, c)
                 return value, value
 
             def observation(state: Array) -> tuple[Array, Array]:
                 value, tilt = self._observation(p[-1], state, d[-1], c)
                 return value + tilt, value
 
-            first, first_trace = _with_trace(process, u.ravel(), inverse, self.reach)
-            second, second_trace = _with_trace(observation, u[-1], inverse[-n:, -n:])
+            first, first_trace = _with_trace(process, u, probes[0], across[0])
+            second, second_trace = _with_trace(observation, u[-1], probes[1], across[1])
             return first + second + (first_trace + second_trace) / 2, first + second
 
         gradients, value = jax.grad(total, argnums=(0, 1), has_aux=True)(p, u)
@@ -188,27 +185,17 @@ def in_sequence(draw: Callable[[Array], Array], guess: Array) -> Array:
     return jax.lax.while_loop(unsettled, once_more, (0, guess + 1, guess))[2]
 
 
-def _probes(size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
-    """Directions that each sum columns of a banded matrix which share no row, and the band."""
-    at, n_probes = np.arange(size), 2 * reach + 1
-    return 1.0 * (at % n_probes == np.arange(n_probes)[:, None]), abs(at[:, None] - at) <= reach
-
-
-def _hessian(function: Callable[[Array], Array], x: Array, reach: int | None) -> Array:
-    if reach is None:
-        return jax.hessian(function)(x)
-    probes, in_band = _probes(x.size, reach)
-    sums = jax.vmap(lambda along: jax.jvp(jax.grad(function), (x,), (along,))[1])(probes)
-    return jnp.where(in_band, probes.T @ sums, 0.0)
+def _products(function: Callable[[Array], Array], x: Array, probes: Array) -> Array:
+    """The Hessian times each probe, end to end."""
+    gradient = jax.grad(function)
+    along = probes.reshape(-1, *x.shape)
+    return jax.vmap(lambda probe: jax.jvp(gradient, (x,), (probe,))[1])(along).ravel()
 
 
 def _with_trace(
-    function: Callable[[Array], tuple[Array, Array]],
-    x: Array,
-    matrix: Array,
-    reach: int | None = None,
+    function: Callable[[Array], tuple[Array, Array]], x: Array, probes: Array, weights: Array
 ) -> tuple[Array, Array]:
-    """`function`'s second result, and the trace of `matrix` times the Hessian of its first."""
+    """`function`'s second result, and the weighted sum of the `_products` of its first."""
 
     def curvature(along: Array, across: Array) -> tuple[Array, Array]:
         def slope(x: Array) -> tuple[Array, Array]:
@@ -216,9 +203,6 @@ def _with_trace(
 
         return jax.jvp(slope, (x,), (across,), has_aux=True)[1:]
 
-    along = jnp.eye(x.size)
-    if reach is not None:
-        probes, in_band = _probes(x.size, reach)
-        along, matrix = jnp.asarray(probes), probes @ jnp.where(in_band, matrix, 0.0)
-    terms, value = jax.vmap(curvature, out_axes=(0, None))(along, matrix)
+    along, across = (directions.reshape(-1, *x.shape) for directions in (probes, weights))
+    terms, value = jax.vmap(curvature, out_axes=(0, None))(along, across)
     return value, terms.sum()

@@ -6,11 +6,10 @@ Its gradient is exact, and does not differentiate the search for the mode: with 
 inverse of H held constant, and g the gradients of f + tr(S H) / 2, it is g_p - f_pu H^-1 g_u.
 """
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import jax
@@ -20,6 +19,7 @@ from assess.inference.compiling import compiled, is_ours, start_compiling
 from assess.inference.laplace.banded import Cholesky, band, window_years
 from assess.inference.laplace.kernels import Prediction, YearKernels
 from assess.inference.laplace.mode import TIGHTEST, find_mode
+from assess.inference.laplace.sparsity import Patterns, Sparsity, found_patterns, sparsity_of
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.inference.outputs import Outputs
 from assess.models.distributions.normal import HALF_LOG_2PI
@@ -28,7 +28,8 @@ from assess.models.interface import Model
 from assess.parallel.threads import threads
 
 _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
-_SMALL_WINDOW = 48
+_FEW_PRODUCTS, _MANY_PRODUCTS = 1200, 3000
+_ROUNDING_ERROR = 1e-7
 _NUDGE = 1e-6
 _STEP_PER_INFLATION = 3e-10
 _kernels = lru_cache(maxsize=16)(YearKernels)
@@ -38,25 +39,19 @@ _kernels = lru_cache(maxsize=16)(YearKernels)
 class Curvature:
     factor: Cholesky
     inverse: np.ndarray
-    """The covariance of the states in each year's window."""
+    """The covariance of each year's states."""
     response: np.ndarray | None = None
     """Kept once it is known: the Hessian, the intervals and the draws all need it."""
 
 
 class Laplace(Objective):
-    def __init__(self, model: Model, capacity: int = 0) -> None:
+    def __init__(
+        self, model: Model, parent: "Laplace | None" = None, *, dense: bool = False
+    ) -> None:
+        """It keeps to the shapes of `parent`, and so to its programs, as far as it can."""
         super().__init__(model)
-        assert isinstance(model.equations, StateSpace) and model.states is not None
-        self.n_years, n_states = model.states.shape
-        self.n_terms = self.n_years
-        self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
-        self.kernels = _kernels(model.equations, self.packed.layouts)
-        self.band: Any = band(self.n_years, n_states, model.equations.lag)
-        self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
-        self.windows = window_years(self.n_years, model.equations.lag)[self._rows]
-        self._prepare()
-
-    def _prepare(self) -> None:
+        self.n_years = len(model.years)
+        self._lay_out(parent.capacity if parent else 0)
         self._index, data = np.atleast_2d(self.packed.index, self.packed.data)
         self.index = self._index[self.windows]
         p, u = np.zeros(self.index.shape), 0 * self._windowed(self._starts)
@@ -65,29 +60,73 @@ class Laplace(Objective):
         self._no_change = jax.device_put((p, u))
         self._own_data = data[self._rows], self.packed.constants
 
-        inverse = np.zeros((len(self._rows), self.band.width, self.band.width))
+        kernels, arguments = self.kernels, (p, u, *self._data)
         self._programs = {
-            "marginal": self.start("marginal", self.kernels.marginal, p, u, *self._data, inverse),
-            "hessian": self.start("hessian", self.kernels.hessian, p, u, *self._data),
-            "slope": self.start("slope", self.kernels.slope, p, u, *self._data),
-            "change": self.start("change", self.kernels.change, p, u, *self._data, p, u),
-            "outputs": self.start(
-                "outputs", self.kernels.outputs, p[:, -1], u[:, -1], *self._own_data
-            ),
+            "slope": self.start("slope", kernels.slope, *arguments),
+            "change": self.start("change", kernels.change, *arguments, p, u),
+        }
+        self.is_dense, self.sparsity = dense, self._sparsity(parent, dense)
+        self.band: Any = self._band()
+        self.probes = probes = jax.device_put(self.sparsity.probes)
+        weights = np.zeros((len(self._rows), self.sparsity.n_products))
+        self._programs |= {
+            "marginal": self.start("marginal", kernels.marginal, *arguments, probes, weights),
+            "hessian": self.start("hessian", kernels.hessian, *arguments, probes),
+            "outputs": self.start("outputs", kernels.outputs, p[:, -1], u[:, -1], *self._own_data),
         }
 
+    def _lay_out(self, capacity: int) -> None:
+        """Which years each term of the density reads."""
+        equations = self.model.equations
+        assert isinstance(equations, StateSpace)
+        self.n_terms = self.n_years
+        self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
+        self.kernels = _kernels(equations, self.packed.layouts)
+        self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
+        self.windows = window_years(self.n_years, equations.lag)[self._rows]
+
+    def _band(self) -> Any:
+        return band(*self._starts.shape, self.kernels.equations.lag, self.sparsity)
+
+    def _sparsity(self, parent: "Laplace | None", dense: bool) -> Sparsity:
+        """Found beside the starting values, at which a correlation may happen to be 0."""
+        random = np.random.default_rng(0)
+        theta = np.array([p.start for p in self.model.parameters], float)
+        theta = (theta + random.uniform(0.01, 0.02, len(theta))).clip(*self.bounds)
+        p, u = self.packed.spread(theta, self.index), self._windowed(self._starts)
+        patterns = found_patterns(
+            lambda u: self._run("slope", p, u, *self._data)[1:], u + random.normal(0, 0.01, u.shape)
+        )
+        if dense:
+            patterns = Patterns(*map(np.ones_like, patterns))
+        elif parent and parent.kernels == self.kernels:
+            patterns = Patterns(*map(np.logical_or, patterns, parent.sparsity.patterns))
+        return sparsity_of(patterns)
+
+    @cached_property
+    def _dense(self) -> "Laplace":
+        """For a point at which states meet that did not meet at the start."""
+        return type(self)(self.model, self, dense=True)
+
     def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        """Begin compiling a kernel for all years at once. Its fourth argument is the constants."""
+        """Begin compiling a kernel for all years at once.
 
-        def over_years(p: jax.Array, u: jax.Array, d: jax.Array, c: jax.Array, *more: Any) -> Any:
+        The years share its fourth argument, the constants, and any probes that follow them.
+        """
+        n_shared = 2 if name in ("marginal", "hessian") else 1
+
+        def over_years(p: jax.Array, u: jax.Array, d: jax.Array, *rest: Any) -> Any:
+            shared, own = rest[:n_shared], (p, u, d, *rest[n_shared:])
+
             def of_year(own: tuple[jax.Array, ...]) -> Any:
-                return kernel(*own[:3], c, *own[3:])
+                return kernel(*own[:3], *shared, *own[3:])
 
-            if name not in ("marginal", "hessian"):
-                return jax.vmap(of_year)((p, u, d, *more))
-            # A few years at a time, so that the arrays of derivatives stay in the CPU's cache.
-            at_once = _YEARS_PADDED_TO if math.prod(u.shape[1:]) <= _SMALL_WINDOW else None
-            return jax.lax.map(of_year, (p, u, d, *more), batch_size=at_once)
+            # A few years at a time, where the derivatives would not stay in the CPU's cache.
+            size = sum(probes.size for probes in jax.tree.leaves(shared[1:]))
+            if size <= _FEW_PRODUCTS:
+                return jax.vmap(of_year)(own)
+            at_once = _YEARS_PADDED_TO if size <= _MANY_PRODUCTS else None
+            return jax.lax.map(of_year, own, batch_size=at_once)
 
         return start_compiling(
             over_years,
@@ -99,7 +138,7 @@ class Laplace(Objective):
         )
 
     def like(self, model: Model) -> "Laplace":
-        return Laplace(model, self.capacity)
+        return type(self)(model, self)
 
     def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
         p = self.packed.spread(theta, self.index)
@@ -112,7 +151,8 @@ class Laplace(Objective):
             )
         if mode is None:
             return Point(theta)
-        return self._at_mode(theta, p, mode.states, mode.factor, mode.gradient)
+        found = self._at_mode(theta, p, mode.states, mode.factor, mode.gradient)
+        return found or self._dense.evaluate(theta, near)
 
     def _at_mode(
         self,
@@ -121,13 +161,21 @@ class Laplace(Objective):
         states: np.ndarray,
         factor: Cholesky,
         left: Any = 0.0,
-    ) -> Point:
-        """`left` is the gradient by the states, whose effect on nll is taken out."""
-        u, inverse = self._windowed(states), self.band.inverse_windows(factor)
-        joint, by_p, by_u = self._run("marginal", p, u, *self._data, self._inverse_by_term(inverse))
-        pull = factor.solve(self.band.vector(by_u))
+    ) -> Point | None:
+        """`left` is the gradient by the states, whose effect on nll is taken out.
+
+        None if `factor` is not that of the whole Hessian, since the sparsity does not hold here.
+        """
+        arguments, inverse = (p, self._windowed(states), *self._data), self.band.inverse(factor)
+        weights = inverse.weights[self._rows]
+        joint, by_p, by_u = self._run("marginal", *arguments, self.probes, weights)
+        pull = factor.solve(by_u := self.band.vector(by_u))
         moved = self._no_change[0], self._windowed(pull)
-        through_mode = self._run("change", p, u, *self._data, *moved)[0]
+        through_mode, undone = self._run("change", *arguments, *moved)
+        scale = np.sqrt(factor.diagonal).reshape(pull.shape)
+        missed = abs((self.band.vector(undone) - by_u) / scale).max()
+        if missed > _ROUNDING_ERROR * abs(pull * scale).max() and not self.is_dense:
+            return None
         prior, prior_gradient = self.prior(theta)
         joint_nll = float(joint.sum()) + prior
         nll = joint_nll + factor.log_determinant / 2 - states.size * HALF_LOG_2PI
@@ -135,14 +183,14 @@ class Laplace(Objective):
         gradient = self.packed.collect(theta, by_p - through_mode, self.index[: self.n_terms])
         if not np.isfinite(nll + gradient.sum()):
             return Point(theta)
-        curvature = Curvature(factor, inverse)
+        curvature = Curvature(factor, inverse.own)
         return Point(theta, nll, gradient + prior_gradient, joint_nll, states, curvature)
 
     def hessian(self, point: Point, free: np.ndarray) -> np.ndarray:
         """By differences of the exact gradient."""
         # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
         # it, and over too short a step would pass for curvature.
-        variances = np.diagonal(point.curvature.inverse, axis1=1, axis2=2)[:, -self.band.n_states :]
+        variances = np.diagonal(point.curvature.inverse, axis1=1, axis2=2)
         inflation = (point.curvature.factor.diagonal * variances.ravel()).max()
         step = float(np.clip(_STEP_PER_INFLATION * inflation, _NUDGE, 0.5))
         self.response(point)  # before the threads ask for it
@@ -170,7 +218,7 @@ class Laplace(Objective):
         matrix = self.curvature(p, states)
         if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
             return Point(theta)
-        return self._at_mode(theta, p, states, factor)
+        return self._at_mode(theta, p, states, factor) or self._dense._nudged(point, change)
 
     def response(self, point: Point) -> np.ndarray:
         """The derivatives of the mode: years by states by parameters."""
@@ -212,7 +260,7 @@ class Laplace(Objective):
         by_p, by_u = outputs.slopes[0], outputs.slopes[1][..., :n]
         slope = by_u @ self.response(point).reshape(self.n_terms, n, -1)
         slope += by_p @ (index[..., None] == np.arange(len(point.theta)))
-        return outputs, slope, (by_u @ point.curvature.inverse[:, -n:, -n:] * by_u).sum(-1)
+        return outputs, slope, (by_u @ point.curvature.inverse * by_u).sum(-1)
 
     def report(self, point: Point) -> Report:
         outputs, slope, variance = self._outputs(point)
@@ -313,9 +361,6 @@ class Laplace(Objective):
         """Years by states, after any draws, as a row for each term of the density."""
         return states
 
-    def _inverse_by_term(self, inverse: np.ndarray) -> np.ndarray:
-        return inverse[self._rows]
-
     def _windowed(self, states: np.ndarray) -> np.ndarray:
         return self.by_term(states)[self.windows]
 
@@ -332,13 +377,14 @@ class Laplace(Objective):
         self, p: np.ndarray, states: np.ndarray, data: np.ndarray | None = None
     ) -> tuple[float, np.ndarray]:
         """The nll and its gradient by the states. `data` stands in for the packed data."""
-        value, by_u = self._run("slope", p, self._windowed(states), *self._given(data))
-        return float(value.sum()), self.band.vector(by_u)
+        value, *parts = self._run("slope", p, self._windowed(states), *self._given(data))
+        return float(value.sum()), self.band.vector(over_window(*parts))
 
     def curvature(
         self, p: np.ndarray, states: np.ndarray, data: np.ndarray | None = None
     ) -> np.ndarray:
-        return self.band.matrix(self._run("hessian", p, self._windowed(states), *self._given(data)))
+        arguments = p, self._windowed(states), *self._given(data), self.probes
+        return self.band.matrix(self._run("hessian", *arguments))
 
     def _given(self, data: np.ndarray | None) -> tuple[Any, Any]:
         return self._data if data is None else (np.atleast_2d(data)[self.windows], self._data[1])
@@ -363,6 +409,13 @@ class Laplace(Objective):
         ):
             return near.states, None
         return near.states + move, near.curvature.factor
+
+
+def over_window(process: np.ndarray, observation: np.ndarray) -> np.ndarray:
+    """The sum of the two gradients of the kernel `slope`, for each term."""
+    total = np.array(process)
+    total[:, -1] += np.asarray(observation)
+    return total
 
 
 def _tolerance(theta: np.ndarray, near: Point | None) -> float:

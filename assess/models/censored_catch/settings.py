@@ -144,6 +144,7 @@ class CensoredCatchSettings(FamilySettings):
         catch = catch.where(catch.notna().iloc[:, ::-1].cummin(axis=1))
         total, n_zeros = catch.sum(axis=1), (catch == 0).sum(axis=1)
         total, zero = total.where(total > 0), self.zero_catch or 0.0
+        # With a total T and k zeros, a zero is `zero` / T, and the rest are shares of T + k `zero`.
         shares = catch.div(total + zero * n_zeros, axis=0).mask(catch == 0, zero / total, axis=0)
         older = (1 - shares.cumsum(axis=1)).iloc[:, :-1]
         for year in older.index[(older <= 0).any(axis=1)][:1]:

@@ -33,10 +33,6 @@ class ContinuousTime(StateSpace):
     steps: int
     status: StatusTerm | None = None
 
-    @property
-    def reach(self) -> int:
-        return 2
-
     def initial(self, year: Values) -> Normal:
         first = jnp.hstack([year.log_K + year.psi_prior[0], VAGUE_LOG_START])
         mean = jnp.concatenate([first, self._stepped(year, year.state[:-2])])
