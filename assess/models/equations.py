@@ -57,10 +57,11 @@ class Equations(ABC):
 
 
 class Direct(Equations):
-    """The equations of a model without latent states. Each method sees all years at once, years first.
+    """The equations of a model without latent states.
 
-    Its arrays may be longer than the model's years, whose rows come first. A peel that masks the
-    later years, and so keeps every shape, compiles nothing.
+    Each method sees all years at once, years first. Its arrays may be longer than the model's
+    years, whose rows come first. A peel that masks the later years, and so keeps every shape,
+    compiles nothing.
     """
 
 
