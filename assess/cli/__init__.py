@@ -10,6 +10,7 @@ from assess import process
 from assess.cli import mse, printing, refpoints  # noqa: F401  (they add their commands)
 from assess.cli.commands import app
 from assess.cli.terminal import BAD_INPUT, complain, tolerate_any_encoding
+from assess.cli.windows import expanded
 from assess.errors import InputError
 from assess.results.swap import DISK_FULL
 
@@ -22,6 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     process.tune()
     atexit.register(gc.freeze)  # no garbage matters at exit
     try:
+        if arguments is None and sys.platform == "win32":
+            arguments = expanded(sys.argv[1:])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The fit failed its checks")  # printed in full
             warnings.showwarning = lambda message, *_: printing.warnings([str(message)])

@@ -12,6 +12,7 @@ from assess.cli import limited as limited_printing
 from assess.cli import printing
 from assess.cli.options import FITTING, PARALLEL, SETTINGS, Quiet, Source, app, command
 from assess.cli.terminal import FAILED_FIT, progress_display, say
+from assess.io.paths import as_typed
 from assess.source.bundled import study_files
 
 if TYPE_CHECKING:
@@ -293,7 +294,7 @@ def init(
 ) -> None:
     """Write a commented model file for the data in a folder."""
     path = assess.init(folder, force=force)
-    say(f"Wrote {path}. Edit it, then: assess run {printing.quoted(path.parent)}")
+    say(f"Wrote {path}. Edit it, then: assess run {as_typed(path.parent)}")
 
 
 @app.command()
@@ -307,7 +308,7 @@ def examples(
     if name is not None:
         folder = assess.copy_example(name, out=Path(out or name))
         verb = "mse" if name in study_files() else "run"
-        say(f"Copied {name} to {folder}. Edit it, then: assess {verb} {printing.quoted(folder)}")
+        say(f"Copied {name} to {folder}. Edit it, then: assess {verb} {as_typed(folder)}")
     elif out is not None:
         raise assess.InputError("Name the example to copy: assess examples NAME --out DIR.")
     else:

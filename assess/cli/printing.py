@@ -1,11 +1,11 @@
 """What each command prints."""
 
 import json
-import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from assess.cli.terminal import complain, say, say_table
+from assess.io.paths import as_typed
 from assess.report import advice_summary, headline
 from assess.report.cells import text_cells
 from assess.report.units import Labels
@@ -95,7 +95,7 @@ def whereabouts(results: "Results") -> None:
     if "report.html" in results.files:
         say(f"Report:  {results.folder / 'report.html'}")
     else:
-        say(f"For the report: assess report {quoted(results.folder)}")
+        say(f"For the report: assess report {as_typed(results.folder)}")
 
 
 def bridge(results: "Results") -> None:
@@ -192,12 +192,6 @@ def rules(available: Iterable["RuleInfo"]) -> None:
         say(f"  Settings: {', '.join(settings) or 'none'}\n", "dim")
     say("Choose one with --rule NAME, and set it with --set advice.rule_settings.KEY=VALUE.")
     say("Those from AvC on need no assessment: give them to `assess limited --rules`.")
-
-
-def quoted(path: os.PathLike[str]) -> str:
-    """In the quotes that every shell understands."""
-    text = os.fspath(path)
-    return text if all(c.isalnum() or c in "/\\:._-" for c in text) else f'"{text}"'
 
 
 def _heading(name: str, flags: list[str], credit: str | None = None) -> None:

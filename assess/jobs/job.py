@@ -3,7 +3,6 @@
 The engine is imported by the step that needs it, so that bad input is refused at once.
 """
 
-import shlex
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from assess import process
 from assess.errors import InputError, SettingError
 from assess.io.assembly.frames import Frames
+from assess.io.paths import as_typed
 from assess.jobs import own_model
 from assess.jobs.inputs import (
     Inputs,
@@ -348,7 +348,7 @@ def command_line(
     for name, value in stated({**options, "set": list(overrides)}).items():
         for one in value if isinstance(value, list) else [value]:
             words += [f"--{name}"] if one is True else [f"--{name}", _word(one)]
-    return shlex.join(words)
+    return " ".join(map(as_typed, words))
 
 
 def _word(value: object) -> str:

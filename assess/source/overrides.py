@@ -11,12 +11,14 @@ from assess.source.schema import types_at
 
 _PART = r"""\s*(?:"([^"]+)"|'([^']+)'|([^.="'\s][^.="']*?))\s*"""
 _NUMBER_WITH_COMMAS = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d*)?")
+_IN_SINGLE_QUOTES = re.compile("'([^']*)'")  # cmd leaves them on
 _ARGUMENT = re.compile(rf"(?P<key>{_PART}(?:\.{_PART})*)=(?P<value>.*)", re.DOTALL)
 
 
 def read_override(argument: str, root: Any = ModelFile) -> Layer:
     place = f"--set {argument}"
-    match = _ARGUMENT.fullmatch(argument)
+    quoted = _IN_SINGLE_QUOTES.fullmatch(argument)
+    match = _ARGUMENT.fullmatch(quoted[1] if quoted else argument)
     if not match or not match["value"].strip():
         raise InputError(f"{place}: write key=value, such as data.natural_mortality=0.2.")
     key = ["".join(part) for part in re.findall(rf"{_PART}(?:\.|$)", match["key"])]
