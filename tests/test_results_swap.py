@@ -195,7 +195,7 @@ def test_a_file_open_in_excel_is_found_first_and_never_costs_the_run(folder, mon
         return rename(path, target)
 
     monkeypatch.setattr(Path, "rename", as_on_windows)
-    with pytest.raises(InputError, match=r"Close mohn\.csv"):
+    with pytest.raises(InputError, match=r"Close .*mohn\.csv"):
         Destination(folder)
     with pytest.warns(UserWarning, match=r"saved in .*out-2 instead"):
         spare = destination.save(new(), report=False)

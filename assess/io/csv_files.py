@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from assess.io.paths import reachable
+
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
 _NAMES = ("rule", "operating_model", "fleet", "without", "run")
 """Columns that are always text. A name such as 4 stands there as it is, for users to join on."""
@@ -23,6 +25,7 @@ def write_text_atomically(path: Path, text: str) -> None:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Write the file in one step. One that stood there, and differs, is kept beside it."""
+    home, path = path.parent, reachable(path, room=20)  # for the names below
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     kept = None
@@ -35,7 +38,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     finally:
         partial.unlink(missing_ok=True)
     if kept:
-        warnings.warn(f"The earlier {path.name} is kept as {kept}.", stacklevel=2)
+        warnings.warn(f"The earlier {path.name} is kept as {home / kept.name}.", stacklevel=2)
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:

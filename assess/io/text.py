@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from assess.errors import Assumption, InputError
 from assess.io import sheet_names
 from assess.io.encoding import decode
+from assess.io.paths import reachable
 from assess.io.tracking import track
 from assess.limits import MAX_BYTES
 
@@ -72,7 +73,7 @@ class Reading:
     def content(self, path: Path) -> bytes:
         track(path)
         try:
-            with path.open("rb") as file:
+            with reachable(path).open("rb") as file:
                 content = file.read(MAX_BYTES + 1)
         except OSError as error:
             raise Place(path).error(f"it cannot be read ({error.strerror}). Check it.") from None

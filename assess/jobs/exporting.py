@@ -10,6 +10,7 @@ from assess.io.assembly.folder import exists
 from assess.io.csv_files import csv_bytes, write_atomically
 from assess.io.formats.ices import summary_table
 from assess.io.formats.sag import sag_xml
+from assess.io.paths import reachable
 from assess.jobs.arguments import PRESENTATION, explained
 from assess.jobs.commands import Results, as_results
 from assess.jobs.inputs import (
@@ -147,7 +148,7 @@ def _warn_of_failure(results: Results) -> None:
 
 def _write(path: Path, suffix: str, force: bool, content: Callable[[], bytes]) -> None:
     """The content is made only once the place is known to be free."""
-    if exists(path) and path.is_dir():
+    if exists(path) and reachable(path).is_dir():
         raise InputError(f"{path} is a folder. Give a file with --out, such as summary{suffix}.")
     if path.suffix.lower() != suffix:
         kind = suffix[1:].upper()
@@ -158,4 +159,6 @@ def _write(path: Path, suffix: str, force: bool, content: Callable[[], bytes]) -
     try:
         write_atomically(path, content())
     except OSError as error:
-        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another.") from None
+        remedy = "Close it if it is open in Word or Excel, or choose" if exists(path) else "Choose"
+        problem = f"{path} cannot be written ({error.strerror})."
+        raise InputError(f"{problem} {remedy} another.") from None

@@ -1,6 +1,7 @@
 """The life cycle of every command: a destination is checked, work is done, and it is saved."""
 
 import re
+import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,6 +10,8 @@ from itertools import count
 from pathlib import Path
 
 from assess.errors import InputError
+from assess.io.assembly.folder import exists
+from assess.io.paths import reachable
 from assess.jobs.inputs import Out
 from assess.outcome import Progress
 from assess.results.contents import REPORT, Contents
@@ -82,16 +85,16 @@ class Destination:
 
     def journal(self, step: str, digest: str) -> Path | None:
         """Where a step's finished parts wait. `digest` covers all that their results depend on."""
-        return self.folder / _UNFINISHED / f"{step}-{digest[:16]}.jsonl" if self.folder else None
+        return _unfinished(self.folder) / f"{step}-{digest[:16]}.jsonl" if self.folder else None
 
     def forget(self, steps: Iterable[str]) -> None:
         """Remove the journals of saved steps. Another step may still be waiting to be resumed."""
         if self.folder:
             with suppress(OSError):
                 for step in steps:
-                    for journal in (self.folder / _UNFINISHED).glob(f"{step}-*.jsonl"):
+                    for journal in _unfinished(self.folder).glob(f"{step}-*.jsonl"):
                         journal.unlink()
-                (self.folder / _UNFINISHED).rmdir()
+                _unfinished(self.folder).rmdir()
 
 
 def save_runs(runs: Mapping[str, Contents], folder: Path | None) -> None:
@@ -128,11 +131,9 @@ def _write(contents: Contents, folder: Path, as_read: dict[str, str]) -> Path:
     except InputError as error:  # such as a file opened in Excel, which must not cost the run
         if getattr(error.__context__, "errno", None) in DISK_FULL:
             raise
-        beside = (Path(f"{folder.resolve()}-{n}") for n in count(2))
-        spare = next(path for path in beside if not path.exists())
         try:
-            write_contents(contents, spare)
-        except InputError:
+            spare = _write_elsewhere(contents, folder.resolve())
+        except (InputError, OSError):
             raise error from None
         _tell(f"The results are saved in {spare} instead of {folder}. {error}")
         return spare
@@ -144,6 +145,21 @@ def _write(contents: Contents, folder: Path, as_read: dict[str, str]) -> Path:
             f"results are from before them. Run {folder} again."
         )
     return folder
+
+
+def _write_elsewhere(contents: Contents, folder: Path) -> Path:
+    beside = (Path(f"{folder}-{n}") for n in count(2))
+    spare = next(path for path in beside if not exists(path))
+    try:
+        write_contents(contents, spare)
+    except InputError:  # as when a network drive is gone
+        spare = Path(tempfile.mkdtemp(prefix="assess-results-"))
+        write_contents(contents, spare)
+    return spare
+
+
+def _unfinished(folder: Path) -> Path:
+    return reachable(folder / _UNFINISHED, room=50)
 
 
 def _tell(text: str) -> None:

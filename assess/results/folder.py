@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import json
-import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 
 from assess.errors import Assumption, InputError
 from assess.io.assembly.folder import exists
+from assess.io.paths import as_typed, reachable
 from assess.limits import MAX_BYTES
 from assess.results.contents import (
     FIT,
@@ -24,7 +24,18 @@ from assess.results.contents import (
     Section,
     to_json,
 )
-from assess.results.swap import DISK_FULL, PREVIOUS, SWAP, complete, is_inside, locked, stage
+from assess.results.swap import (
+    DISK_FULL,
+    PREVIOUS,
+    SWAP,
+    complete,
+    is_inside,
+    locked,
+    rename,
+    stage,
+    try_writing,
+)
+from assess.settings.runs import RUNS
 
 INDEX = "assess-results.json"
 _LITTER = ("thumbs.db", "desktop.ini")
@@ -75,7 +86,8 @@ def read_intact(folder: Path) -> Contents:
         _restore(source, folder)
     for key, section in list(contents.sections.items()):
         if section.altered and key != REPORT:
-            again = f"`assess run {folder}`" if FIT in contents.sections else "their own command"
+            command = f"`assess run {as_typed(folder)}`"
+            again = command if FIT in contents.sections else "their own command"
             raise InputError(
                 f"{folder / section.altered[0]} was changed or removed after it was written, so "
                 f"these results may not belong together. Renew them with {again}."
@@ -87,16 +99,17 @@ def read_intact(folder: Path) -> Contents:
 
 def check_destination(folder: Path) -> None:
     """Refuse, before any work is done, a folder that is somebody's own or cannot be written."""
-    try:
-        nearest = next(path for path in (folder, *folder.parents) if path.exists())
-        if not nearest.is_dir():
-            raise InputError(f"{nearest} is a file. Give a folder with --out.")
-        # Not tempfile, which on Windows tries for ever in a folder that it cannot write to.
-        (probe := nearest / f".assess-{uuid.uuid4().hex[:8]}").mkdir()
-        probe.rmdir()
-        if nearest == folder:
-            with _held(folder):
-                _check_replaceable(folder)
+    nearest = next(filter(exists, (folder, *folder.parents)), None)
+    if nearest is None:
+        raise InputError(f"{folder}: there is no drive {folder.drive}. Check the path of --out.")
+    if not reachable(nearest).is_dir():
+        raise InputError(f"{nearest} is a file. Give a folder with --out.")
+    if nearest == folder:
+        with _held(folder):
+            _check_replaceable(folder)
+        return
+    try:  # its name too, since Windows takes none with : or ?
+        try_writing(nearest, [name for name in folder.relative_to(nearest).parts if name != ".."])
     except OSError as error:
         raise _unwritable(folder, error) from None
 
@@ -104,14 +117,15 @@ def check_destination(folder: Path) -> None:
 def source_digests(folder: Path) -> dict[str, str]:
     """Of the saved model file and data as they are now, edited or not."""
     names = _read_index(folder)[1][SOURCE] if is_results(folder) else {}
-    return {name: _digest(_read(folder / name)) for name in names if (folder / name).is_file()}
+    return {name: _digest(_read(folder / name)) for name in names if _is_file(folder / name)}
 
 
 def refuse_part_of_results(path: Path) -> None:
     """For the commands that write a single file."""
     whole = path.resolve()
     for folder in whole.parents[:3]:
-        if whole.relative_to(folder).as_posix() in _listed(folder):
+        # Windows and macOS take a name in any case.
+        if whole.relative_to(folder).as_posix().casefold() in map(str.casefold, _listed(folder)):
             raise InputError(f"{path} is part of the results in {folder}. Choose another name.")
 
 
@@ -177,22 +191,30 @@ def _replace(files: Mapping[str, bytes], folder: Path) -> Path | None:
 
 
 def _check_replaceable(folder: Path) -> None:
-    if not exists(folder / INDEX) and any(map(_is_users, folder.iterdir())):
+    if not exists(folder / INDEX) and any(map(_is_users, reachable(folder).iterdir())):
         raise InputError(
             f"{folder} holds files that are not results, and is left alone. "
             "Give a new or empty folder with --out."
         )
-    if (folder / PREVIOUS).is_file():
+    if _is_file(folder / PREVIOUS):
         raise InputError(f"{folder / PREVIOUS} stands where replaced results go. Rename it.")
-    for path in (folder / name for name in _listed(folder)):
+    _check_closed(folder)
+    # A sensitivity run that stayed as it was would pass for one of the new results.
+    for run in reachable(folder / RUNS).glob("*"):
+        with suppress(InputError):
+            _check_closed(folder / RUNS / run.name)
+
+
+def _check_closed(folder: Path) -> None:
+    for path in (reachable(folder / name) for name in _listed(folder)):
         if path.is_file():
-            path.rename(path)  # Windows refuses this if another program has it open
+            rename(path, path)  # Windows refuses this if another program has it open
 
 
 def _edits(folder: Path, as_read: Mapping[str, str]) -> dict[str, bytes]:
     """A file that changed, but is as the index says, was written by another run."""
     written = _read_index(folder)[1][SOURCE] if exists(folder / INDEX) else {}
-    now = {name: _read(folder / name) for name in written if (folder / name).is_file()}
+    now = {name: _read(folder / name) for name in written if _is_file(folder / name)}
     return {n: file for n, file in now.items() if _digest(file) not in (written[n], as_read.get(n))}
 
 
@@ -211,8 +233,8 @@ def _is_redundant(old: Path, folder: Path) -> bool:
             return False
         left -= {INDEX, *earlier.files}
     return all(
-        (old / name).is_file()
-        and (folder / name).is_file()
+        _is_file(old / name)
+        and _is_file(folder / name)
         and _read(old / name) == _read(folder / name)
         for name in left
     )
@@ -222,7 +244,7 @@ def _read_files(folder: Path) -> Contents:
     contents, digests = _read_index(folder)
     for key, section in contents.sections.items():
         for name, digest in digests[key].items():
-            if (folder / name).is_file() and _digest(content := _read(folder / name)) == digest:
+            if _is_file(folder / name) and _digest(content := _read(folder / name)) == digest:
                 section.files[name] = content
             else:
                 section.altered.append(name)
@@ -246,7 +268,7 @@ def _read_index(folder: Path) -> tuple[Contents, dict[str, dict[str, str]]]:
     """The contents without their files, and each section's digests by file name."""
     path = folder / INDEX
     try:
-        index = json.loads(path.read_bytes())
+        index = json.loads(reachable(path).read_bytes())
         if index["format_version"] <= FORMAT_VERSION:
             sections = {key: _section(saved) for key, saved in index["sections"].items()}
             digests = {key: dict(saved["files"]) for key, saved in index["sections"].items()}
@@ -275,9 +297,13 @@ def _section(saved: dict[str, Any]) -> Section:
 
 def _read(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        return reachable(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check it.") from None
+
+
+def _is_file(path: Path) -> bool:
+    return exists(path) and reachable(path).is_file()
 
 
 def _digest(content: bytes) -> str:
@@ -291,13 +317,11 @@ def _is_users(path: Path) -> bool:
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
-    remedy = "Close any of its files that are open in another program, such as Excel"
+    remedy = "Check its name, and that you may write there"
     if error.errno in DISK_FULL:
         remedy = "Free some space"
     elif error.filename2:  # a move was refused
-        remedy = (
-            f"Close {Path(error.filename).name} if it is open in another program, such as Excel"
-        )
+        remedy = f"Close {error.filename} if it is open in another program, such as Excel"
     return InputError(
         f"{folder} cannot be written ({error.strerror}). {remedy}, or choose another folder with "
         "--out."

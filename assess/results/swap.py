@@ -8,15 +8,24 @@ moved, in steps that whoever next holds the lock can finish. The first release s
 import errno
 import json
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import stat
+import sys
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
+
+from assess.io.paths import reachable
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 PREVIOUS = "previous"
 SWAP = ".assess-swap"
 _LOCK = ".assess-lock"
 _NAMES = "names.json"
+_ROOM = 130
+"""For the longest name of a result, where it is staged."""
+_PAUSES = (0.05, 0.2, 0.75)  # seconds
 
 
 @contextmanager
@@ -24,9 +33,12 @@ def locked(folder: Path) -> Iterator[None]:
     """Wait for any other writer. Neither the lock nor a folder made for nothing is left behind."""
     from filelock import FileLock
 
+    folder = reachable(folder, _ROOM)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
-        with FileLock(_with_parent(folder / _LOCK)):
+        folder.mkdir(parents=True, exist_ok=True)
+        try_writing(folder)
+        with FileLock(folder / _LOCK):
             try:
                 yield
             finally:
@@ -36,12 +48,27 @@ def locked(folder: Path) -> Iterator[None]:
         _remove_empty(created)
 
 
+def try_writing(folder: Path, names: Sequence[str] = ()) -> None:
+    """Raise the system's error unless folders of these names can be made there.
+
+    On Windows, tempfile and some releases of the lock try for ever where they cannot write.
+    """
+    probe = folder / f".assess-{uuid.uuid4().hex[:8]}"
+    made = [reachable(probe.joinpath(*names[:n])) for n in range(len(names) + 1)]
+    try:
+        for path in made:
+            path.mkdir()
+    finally:
+        _remove_empty(reversed(made))
+
+
 def stage(folder: Path, files: Mapping[str, bytes]) -> None:
     """All that needs room on the disk. `complete` will put the files in place, in this order."""
+    swap = reachable(folder, _ROOM) / SWAP
     for name, content in files.items():
-        _with_parent(folder / SWAP / "new" / name).write_bytes(content)
-    (partial := folder / SWAP / "names.partial").write_bytes(json.dumps(list(files)).encode())
-    partial.rename(folder / SWAP / _NAMES)
+        _with_parent(swap / "new" / name).write_bytes(content)
+    (partial := swap / "names.partial").write_bytes(json.dumps(list(files)).encode())
+    rename(partial, swap / _NAMES)
 
 
 def complete(
@@ -51,6 +78,7 @@ def complete(
 
     `listed` names the files that leave a folder even if no new file takes their place.
     """
+    previous, folder = folder / PREVIOUS, reachable(folder, _ROOM)
     swap, kept = folder / SWAP, None
     new, old = swap / "new", swap / "old"
     if (swap / _NAMES).exists():
@@ -66,10 +94,21 @@ def complete(
                 _move(name, new, folder)
         if old.exists() and not is_redundant(old, folder):
             taken = [int(p.name) for p in folder.glob(f"{PREVIOUS}/*") if p.name.isdecimal()]
-            kept = old.rename(_with_parent(folder / PREVIOUS / str(max(taken, default=0) + 1)))
+            kept = previous / str(max(taken, default=0) + 1)
+            rename(old, _with_parent(folder / PREVIOUS / kept.name))
         (swap / _NAMES).unlink()
-    shutil.rmtree(swap, ignore_errors=True)
+    _remove(swap)
     return kept
+
+
+def rename(source: Path, target: Path) -> None:
+    """On Windows a virus scanner or OneDrive holds a file for a moment after it is written."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.rename(target)
+            return
+        time.sleep(pause)
+    source.rename(target)
 
 
 def is_inside(name: str) -> bool:
@@ -83,7 +122,15 @@ def _move(name: str, source: Path, target: Path) -> None:
         destination = _with_parent(target / name)
         while destination.exists():
             destination = destination.with_stem(f"{destination.stem}-later")
-        (source / name).rename(destination)
+        rename(source / name, destination)
+
+
+def _remove(tree: Path) -> None:
+    if sys.platform == "win32":  # which deletes no file that is marked read-only
+        for path in tree.rglob("*"):
+            with suppress(OSError):
+                path.chmod(stat.S_IWRITE)
+    shutil.rmtree(tree, ignore_errors=True)
 
 
 def _with_parent(path: Path) -> Path:

@@ -8,6 +8,7 @@ from pathlib import Path
 import tomlkit
 
 from assess.errors import InputError
+from assess.io.paths import reachable
 from assess.source.bundled import example_files, study_files
 from assess.source.model_file import ModelFile
 
@@ -35,18 +36,18 @@ def copy_example(name: str, out: Path) -> Path:
     if name not in files:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(files)}.")
     document = tomlkit.parse(files[name].read_text(encoding="utf-8"))
-    is_study, copies = name in study_files(), {}
+    is_study, copies, home = name in study_files(), {}, reachable(out, room=50)
     table, key = ("shared", "tables") if is_study else ("data", "folder")
     if given := document.unwrap()[table].get(key):  # a study may rest on another example instead
         folder = files[name].parent / given
         document[table][key] = "data"
         originals = [path for path in folder.rglob("*") if path.is_file()]
-        copies = {out / "data" / path.relative_to(folder): path for path in originals}
-    model_file = out / ("study.toml" if is_study else "model.toml")
+        copies = {home / "data" / path.relative_to(folder): path for path in originals}
+    model_file = home / ("study.toml" if is_study else "model.toml")
     try:
         if taken := [path for path in (model_file, *copies) if path.exists()]:
             raise InputError(f"{taken[0]} exists, and is not overwritten. Choose another folder.")
-        out.mkdir(parents=True, exist_ok=True)
+        home.mkdir(parents=True, exist_ok=True)
         for copy, original in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original, copy)  # without the mode: an installation may be read-only

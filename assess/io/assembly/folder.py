@@ -22,6 +22,7 @@ from assess.io.formats.file_names import (
 )
 from assess.io.formats.index_file import Listed, by_their_codes, is_index_file, read_index
 from assess.io.layers import Layer
+from assess.io.paths import reachable
 from assess.io.raw import RawSampled
 from assess.io.text import Place, Reading, did_you_mean
 from assess.io.tracking import track
@@ -129,7 +130,7 @@ class DataFolder:
             raise SettingError(
                 "data.folder", f"{self.path} cannot be opened ({error.strerror}). Check the path."
             ) from None
-        return [path for path in inside if path.is_file()]
+        return [path for path in inside if reachable(path).is_file()]
 
     def named(self, name: str, key: str) -> Path:
         """The file that the user gave for `data.key`."""
@@ -143,7 +144,7 @@ class DataFolder:
             bases = [self.path, *(self.path / inner for inner in SUBFOLDERS)]
             for base in [*bases, Path()] if key in self.typed else bases:
                 track(path := base / spelling)
-                if exists(path) and path.is_file():
+                if exists(path) and reachable(path).is_file():
                     return path
         # A model file written on Windows need not match the files' case.
         wanted = name.replace("\\", "/").casefold()
@@ -356,6 +357,6 @@ def _looks_like_data(path: Path) -> bool:
 def exists(path: Path) -> bool:
     """False also for a name that the system cannot look up, such as one that is too long."""
     try:
-        return path.exists()
+        return reachable(path).exists()
     except OSError:
         return False
