@@ -30,8 +30,8 @@ FLAGS = [
     "--disable-sync",
     "--hide-scrollbars",
 ]
-WINDOWS = {".html": "1000,1150", ".svg": "1000,1600"}
-MARGIN, COLOURS = 12, 128
+WINDOWS = {".html": "1000,982", ".svg": "1000,1600"}
+MARGIN, COLOURS = 12, 256
 
 
 def screenshot(source: Path) -> Path:
@@ -53,7 +53,7 @@ def save_small(source: Path, picture: Path) -> None:
         image = taken.convert("RGB")
     image = ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), MARGIN, "white")
     picture.parent.mkdir(exist_ok=True)
-    image.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(picture, optimize=True)
+    image.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=1).save(picture, optimize=True)
 
 
 if __name__ == "__main__":

@@ -48,6 +48,8 @@ class KobeMatrix(SettingsTable):
 
 
 class AdviceSettings(SettingsTable):
+    """The keys of the model file's [advice], as attributes."""
+
     year: int | None = Field(
         default=None, description="The advice year; by default two years after the last catch."
     )

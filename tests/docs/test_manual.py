@@ -7,6 +7,8 @@ import pytest
 import typer.main
 from docs.test_pages import WAITING
 
+import assess
+from assess import modelling
 from assess.cli.commands import app
 from docs import manual
 
@@ -51,6 +53,13 @@ def test_every_command_and_option_is_in_the_manual():
 def test_the_files_that_a_page_names_exist(page):
     named = re.findall(r"(?<![/\w])(?:tests|benchmarks|docs)/[\w./-]*\w", TEXTS[page])
     assert [path for path in named if not (manual.ROOT / path).exists()] == []
+
+
+def test_the_api_reference_has_every_public_name():
+    public = [
+        f"{module.__name__}.{name}" for module in (assess, modelling) for name in module.__all__
+    ]
+    assert sorted(re.findall(r"^::: (.*)", TEXTS["api.md"], re.M)) == sorted(public)
 
 
 def test_the_script_draws_every_figure_that_is_kept():

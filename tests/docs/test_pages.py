@@ -14,15 +14,13 @@ WAITING = set(
     """
     advice catch-at-age censored-catch commands data data-checks data-limited diagnostics fitting
     model-file production reference-points results separable-vpa simulation state-space wham
-    README bridge commission council first-assessment from-asap from-sam ices-advice own-model
-    own-rule python report runs
     """.split()  # noqa: SIM905
 )
 
 
 def first_assessment(followed):
     runs = pd.read_csv("comparison/comparison.csv", index_col="run")
-    assert runs.loc["stated-catch", "nll"] == runs.loc["cod-results", "nll"]
+    assert assess.open_results("stated-catch").advice["abc"] > runs.loc["cod-results", "abc"]
     assert runs.loc["high-m", "nll"] != runs.loc["cod-results", "nll"]
     methods = {assess.open_results(name).fit["method"] for name in runs.index}
     assert methods == {"laplace"}, "NUTS is too slow for a first example"
@@ -62,6 +60,12 @@ def commission(followed):
             assess.ensemble(["schaefer", "fox", "pella"], out=False, weights=weights)
 
 
+def rule_study(followed):
+    scores = assess.open_results("three-rules-results").table("performance")
+    safe = scores.query("metric == 'safe'").set_index(["operating_model", "rule"])["value"]
+    assert safe["poor_recruits", "same_catch"] < 0.9 < safe["poor_recruits", "fmsy"]
+
+
 def python(followed):
     base, other, advised = (followed.names[name] for name in ("base", "other", "advised"))
     assert base.posterior["ofl"].median() == pytest.approx(base.advice["ofl"]["median"])
@@ -81,6 +85,7 @@ CLAIMS = {
     "ices-advice.md": ices_advice,
     "council.md": council,
     "commission.md": commission,
+    "testing-a-rule.md": rule_study,
     "python.md": python,
     "own-rule.md": own_rule,
 }
