@@ -98,8 +98,9 @@ def _priors_and_posteriors(posterior: Posterior) -> Exhibit:
         width = values.std() * len(values) ** -0.2
         low, high = np.quantile(values, [0.002, 0.998])
         x = np.linspace(low - 2 * width, high + 2 * width, 80)
-        smoothed = np.exp(-(((x[:, None] - values) / width) ** 2) / 2).mean(axis=1)
-        density = smoothed / width / np.sqrt(2 * np.pi)
+        counts, edges = np.histogram(values, 1000, (x[0] - 4 * width, x[-1] + 4 * width))
+        apart = (x[:, None] - (edges[1:] + edges[:-1]) / 2) / width
+        density = np.exp(-(apart**2) / 2) @ counts / (len(values) * width * np.sqrt(2 * np.pi))
         curves.append(densities(parameters[name], priors[name], x, density))
     caption = (
         f"Up to {MOST_PANELS} parameters are shown: those with a stated prior, and then those of "

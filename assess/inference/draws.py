@@ -106,11 +106,14 @@ def sample_at(objective: Objective, theta: np.ndarray, states: np.ndarray) -> Sa
     """What the equations give at each row of parameters and states."""
     n = len(theta)
     batches = np.arange(-(-n // DRAWS_AT_ONCE) * DRAWS_AT_ONCE).clip(max=n - 1)
-    parts = [objective.quantities(theta[b], states[b]) for b in batches.reshape(-1, DRAWS_AT_ONCE)]
-    # Rebuilt by hand, since JAX would sort the names.
-    series, derived, at_age = (
-        {name: np.concatenate([part[i][name] for part in parts])[:n] for name in parts[0][i]}
-        for i in range(3)
-    )
+    # Filled in place: the batches and their join would be twice the memory.
+    series, derived, at_age = groups = tuple(dict[str, np.ndarray]() for _ in range(3))
+    for rows in batches.reshape(-1, DRAWS_AT_ONCE):
+        found = objective.quantities(theta[rows], states[rows])
+        for group, batch in zip(groups, found, strict=True):
+            for name, values in batch.items():
+                if name not in group:
+                    group[name] = np.empty((n, *values.shape[1:]))
+                group[name][rows] = values
     parameters = {p.name: theta[:, i] for i, p in enumerate(objective.model.parameters)}
     return Sample(parameters, states, series, derived, at_age)

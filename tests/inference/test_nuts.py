@@ -97,7 +97,7 @@ def test_rhat_and_ess_are_arvizs(rho, apart, seed):
     for i in range(1, 1000):
         draws[:, i] += rho * draws[:, i - 1]
     draws[0] += apart
-    (rhat,), (ess,) = rhat_and_ess(np.exp(draws)[..., None])
+    (rhat,), (ess,) = rhat_and_ess([np.exp(draws)])
     assert rhat == pytest.approx(arviz.rhat(np.exp(draws)), abs=1e-6)
     assert ess == pytest.approx(arviz.ess(np.exp(draws)), rel=0.05)
 

@@ -64,7 +64,7 @@ def test_chains_that_do_not_mix_give_no_advice(tmp_path):
 def quantile_error(draws, share):
     """The Monte Carlo error of a quantile, from the effective size of its indicator."""
     below = draws <= np.quantile(draws, share)
-    ess = rhat_and_ess(below[..., None] * 1.0)[1][0]
+    ess = rhat_and_ess([below * 1.0])[1][0]
     shares = stats.beta(ess * share + 1, ess * (1 - share) + 1).ppf([0.1587, 0.8413])
     return np.ptp(np.quantile(draws, shares)) / 2
 

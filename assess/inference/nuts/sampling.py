@@ -49,8 +49,7 @@ class Posterior:
             for i, year in enumerate(years)
         }
         columns |= {k: v for k, v in reported.items() if np.ptp(v) > 1e-9 * abs(v[0])}
-        stacked = np.stack(list(columns.values()), axis=-1)
-        rhat, ess = rhat_and_ess(stacked.reshape(self.draws.n_chains, -1, len(columns)))
+        rhat, ess = rhat_and_ess(v.reshape(self.draws.n_chains, -1) for v in columns.values())
         table = pd.DataFrame({"quantity": list(columns), "rhat": rhat, "ess_bulk": ess})
         return table.fillna({"rhat": np.inf, "ess_bulk": 0.0})
 
