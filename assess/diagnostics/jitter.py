@@ -12,7 +12,6 @@ from assess.diagnostics.wording import failure_warnings, named
 from assess.exhibit import Exhibit
 from assess.inference.fitting import Fit, one_thread
 from assess.inference.objective import Point
-from assess.inference.optimiser import limits
 from assess.parallel import Failure, Map, in_turn
 from assess.settings.diagnostics import JitterSettings
 
@@ -75,7 +74,7 @@ def _search(fit: Fit, sd: float, seed: int, run: int) -> dict[str, Any]:
     random = np.random.default_rng([seed, _STREAM, run])
     with one_thread():
         for _ in range(_TRIES):  # a start may, say, leave too few fish for the catches
-            moved = (fit.theta + random.normal(0, sd, len(fit.theta))).clip(*limits(fit.objective))
+            moved = (fit.theta + random.normal(0, sd, len(fit.theta))).clip(*fit.objective.limits)
             theta = np.where(fit.free, moved, fit.theta)
             point = fit.objective.evaluate(theta, Point(theta, states=fit.states))
             if np.isfinite(point.nll):

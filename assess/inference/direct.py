@@ -13,7 +13,7 @@ from jax import numpy as jnp
 
 from assess.inference.compiling import is_ours, start_compiling
 from assess.inference.objective import Objective, Point, Quantity, Report
-from assess.inference.optimiser import TOLERANCE, largest_gradient, limits
+from assess.inference.optimiser import TOLERANCE, largest_gradient
 from assess.inference.outputs import Outputs, observation_nll, outputs_of, quantities_of
 from assess.inference.packing import Layouts, Unpacked
 from assess.models.equations import Equations
@@ -226,7 +226,7 @@ class Exact(Objective):
         axes = np.zeros((self._n + self._spare,) * 2)
         # Far from the optimum a flat direction is no guide, so none is stretched.
         axes[among] = vectors / np.sqrt(abs(values).clip(1.0))
-        low, high = self.padded(np.where(free, limits(self), [[-np.inf], [np.inf]]))
+        low, high = self.padded(np.where(free, self.limits, [[-np.inf], [np.inf]]))
         return Region(axes, low, high, np.float64(self.model.search.largest_step))
 
     def _start(self, name: str, theta: np.ndarray, *more: Any) -> Future[Any]:

@@ -21,7 +21,6 @@ from assess.inference.objective import Objective, Point
 from assess.inference.optimiser import (
     TOLERANCE,
     largest_gradient,
-    limits,
     minimise,
     polish,
     pressed_on_limit,
@@ -376,7 +375,7 @@ def _restarted_nearby(fit: Fit, random: np.random.Generator) -> Fit:
     objective = fit.objective
     change = random.multivariate_normal(np.zeros(len(fit.theta)), fit.covariance, method="eigh")
     change = np.where(np.diag(fit.covariance) > 0, change.clip(-1, 1), 0.0)
-    point = objective.evaluate((fit.theta + change).clip(*limits(objective)), fit.point)
+    point = objective.evaluate((fit.theta + change).clip(*objective.limits), fit.point)
     if np.isfinite(point.nll):
         point = _search(objective, point, fit.hessian, fit.point)
     return _with_optimum(fit, point)

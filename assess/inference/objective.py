@@ -50,6 +50,8 @@ class Objective(ABC):
         self.priors = together(model.priors)
         self.bounds = np.reshape([p.allowed for p in model.parameters], (-1, 2)).T
         """The lowest and the highest value of each parameter."""
+        self.limits = np.reshape([p.limits for p in model.parameters], (-1, 2)).T
+        """The same for a search, which also stops where a parameter has ceased to matter."""
 
     @abstractmethod
     def like(self, model: Model) -> "Objective":
@@ -85,6 +87,10 @@ class Objective(ABC):
     def approach(self, point: Point, free: np.ndarray, hessian: np.ndarray | None = None) -> Point:
         """A point nearer the optimum, where there is a quick way to one. `hessian` is a guess."""
         return point
+
+    def nears_pole(self, start: Point, point: Point) -> bool:
+        """Whether a search from `start` is following the objective down without end."""
+        return False
 
     def prior(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The priors' negative log density, and its gradient."""

@@ -26,7 +26,8 @@ def minimise(
 ) -> Point:
     """BFGS within the parameters' limits, restarted from the true Hessian whenever it stalls.
 
-    A search that comes down beside the optimum `known` ends on it.
+    A search that comes down beside the optimum `known` ends on it. One that runs into a pole of the
+    objective is taken back, so that its low nll cannot pass for the best.
     """
     if known and not (
         np.isfinite(known.nll) and largest_gradient(objective, known, free) < TOLERANCE / 10
@@ -42,6 +43,8 @@ def minimise(
         # Far from the optimum a flat direction is no guide, so at first none is trusted.
         flattest = 1.0 if attempt == 0 and is_exact else 1e-4
         point = _bfgs(objective, point, free, positive_definite(hessian, flattest), known)
+        if objective.nears_pole(before, point):
+            return before
         if attempt and before.nll - point.nll < _ROUNDING_ERROR:
             break
         hessian = None
@@ -65,7 +68,7 @@ def polish(objective: Objective, point: Point, covariance: np.ndarray) -> Point:
 
 
 def pressed_on_limit(objective: Objective, point: Point) -> np.ndarray:
-    low, high = limits(objective)
+    low, high = objective.limits
     return ((point.theta <= low) & (point.gradient > -TOLERANCE)) | (
         (point.theta >= high) & (point.gradient < TOLERANCE)
     )
@@ -75,16 +78,14 @@ def largest_gradient(objective: Objective, point: Point, free: np.ndarray) -> fl
     return float(abs(point.gradient[free & ~pressed_on_limit(objective, point)]).max(initial=0))
 
 
-def limits(objective: Objective) -> np.ndarray:
-    return np.reshape([p.limits for p in objective.model.parameters], (-1, 2)).T
-
-
 def _bfgs(
     objective: Objective, point: Point, free: np.ndarray, hessian: np.ndarray, known: Point | None
 ) -> Point:
-    low, high = limits(objective)
+    (low, high), start = objective.limits, point
     for _ in range(40 + 2 * int(free.sum())):
         if largest_gradient(objective, point, free) < TOLERANCE / 10:
+            break
+        if objective.nears_pole(start, point):
             break
         moving = free & ~pressed_on_limit(objective, point)
         step = np.zeros(len(free))

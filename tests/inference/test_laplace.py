@@ -12,6 +12,7 @@ from scipy import optimize, stats
 from assess.errors import InputError
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import Start, fit_model, objective_of
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.simulation import simulate_observations, simulate_states
 from assess.models.distributions.normal import Normal
 from assess.models.interface import Model
@@ -164,3 +165,29 @@ def test_simulation_has_the_models_variances():
     errors = simulated.value - states - [0, 1]
     assert_array_equal(simulated.seen, model.observations.seen)
     assert_allclose([np.diff(states[:, 0]).std(), np.nanstd(errors)], [0.2, 0.5], rtol=0.04)
+
+
+@dataclass(frozen=True)
+class Squared(LocalLevel):
+    """Its mode at zero splits in two where the observations' pull outweighs the process's."""
+
+    def initial(self, year):
+        return Normal(0.0, jnp.exp(year.log_step))
+
+    def process(self, year, last):
+        return self.initial(year)
+
+    def observe(self, year):
+        return Normal(year.state**2 * jnp.ones(2), 1.0)
+
+
+def test_a_search_that_runs_into_a_pole_of_the_approximation_ends_soon_and_fails(monkeypatch):
+    model = local_level(n_years=8)
+    ones = replace(model.observations, value=0 * model.observations.value + 1)
+    model = replace(model, equations=Squared(), observations=ones)
+    evaluate, calls = Laplace.evaluate, []
+    monkeypatch.setattr(Laplace, "evaluate", lambda *given: calls.append(0) or evaluate(*given))
+    found = fit_model(model)
+    assert not found.converged
+    assert found.states is not None and found.point.curvature.variances.max() < 100
+    assert len(calls) < 300

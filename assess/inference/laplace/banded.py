@@ -27,19 +27,19 @@ class Band:
 
     def __init__(self, n_years: int, n_states: int, lag: int, sparsity: Sparsity) -> None:
         self.n_years, self.n_states, self.lag = n_years, n_states, lag
-        self.size, self.width = size, width = n_years * n_states, (lag + 1) * n_states
+        self.size = n_years * n_states
+        self.width = width = (lag + 1) * n_states
         years = window_years(n_years, lag)
         self._cells = (years[..., None] * n_states + np.arange(n_states)).reshape(n_years, width)
         row, column = self._cells[:, sparsity.row], self._cells[:, sparsity.column]
         products = np.arange(n_years)[:, None] * sparsity.n_products + sparsity.product
         self._in_products = products[row >= column]
-        self._in_band = (column * width + row - column)[row >= column]
+        # The filter's message on the oldest years is full, whatever the sparsity.
+        self._depth = max(int((row - column).max()) + 1, width - n_states)
+        self._in_band = (column * self._depth + row - column)[row >= column]
         first = years[:, :1]
         in_inverse = (first * width + row - first * n_states) * width + column - first * n_states
         self._in_inverse, self._count = sparsity.of_each_product(in_inverse), sparsity.count
-        below = np.arange(width)[:, None] - np.arange(n_states)
-        self._is_lower = below >= 0
-        self._in_factor = np.arange(size).reshape(n_years, 1, n_states) * width + below.clip(0)
 
     def vector(self, by_window: np.ndarray) -> np.ndarray:
         """The sum of each year's vector over its window, as years by states."""
@@ -49,12 +49,12 @@ class Band:
     def matrix(self, products: np.ndarray) -> np.ndarray:
         """The sum of each year's matrix over its window, from the products of its `Sparsity`."""
         entries = products.take(self._in_products)
-        total = np.bincount(self._in_band, entries, minlength=self.size * self.width)
-        return total.reshape(self.size, self.width).T
+        total = np.bincount(self._in_band, entries, minlength=self.size * self._depth)
+        return total.reshape(self.size, self._depth).T
 
     def recursion(self, factor: "Cholesky") -> tuple[np.ndarray, np.ndarray]:
         """Each year's `own` and `gain`, where L' e = b is e = b own + (the next years' e) gain."""
-        columns = factor.lower.T.ravel()[self._in_factor] * self._is_lower
+        columns = factor.columns(self.n_states, self.width)
         own = np.array([lapack.dtrtri(c, lower=1)[0] for c in columns[:, : self.n_states]])
         return own, -columns[:, self.n_states :] @ own
 
@@ -92,6 +92,14 @@ class Cholesky:
     @property
     def log_determinant(self) -> float:
         return 2 * float(np.log(self.lower[0]).sum())
+
+    def columns(self, n: int, height: int) -> np.ndarray:
+        """L in blocks of `n` columns, each from the diagonal down to so many rows."""
+        blocks = self.lower.T.reshape(-1, n, len(self.lower))
+        columns = np.zeros((len(blocks), n, height))
+        for j in range(n):
+            columns[:, j, j : j + len(self.lower)] = blocks[:, j, : height - j]
+        return columns.mT
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The inverse times an array of years by states, with any further axis."""

@@ -146,11 +146,9 @@ class _Filter(Predictor):
             self.states[self.oldest : self.last + 1],
             (self.first - self.oldest + 1) * self.n,
         )
-        row, column = np.tril_indices(size)
-        precision = np.zeros((size, size))
-        precision[row, column] = precision[column, row] = self.hessian(states, 1)[
-            row - column, column
-        ]
+        matrix, precision = self.hessian(states, 1), np.zeros((size, size))
+        row, column = np.nonzero(np.tri(size) - np.tri(size, k=-len(matrix)))
+        precision[row, column] = precision[column, row] = matrix[row - column, column]
         pull = precision @ states.ravel()[:size] - self.slope(states, 1)[1].ravel()[:size]
         if self.first >= self.lag:
             n = self.n

@@ -18,7 +18,7 @@ import numpy as np
 from assess.inference.compiling import compiled, is_ours, start_compiling
 from assess.inference.laplace.banded import Cholesky, band, window_years
 from assess.inference.laplace.kernels import Prediction, YearKernels
-from assess.inference.laplace.mode import TIGHTEST, find_mode
+from assess.inference.laplace.mode import TIGHTEST, Slope, find_mode
 from assess.inference.laplace.sparsity import Patterns, Sparsity, found_patterns, sparsity_of
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.inference.outputs import Outputs
@@ -31,6 +31,7 @@ _YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in th
 _FEW_PRODUCTS, _MANY_PRODUCTS = 1200, 3000
 _ROUNDING_ERROR = 1e-7
 _NUDGE = 1e-6
+_POLE_GRADIENT, _POLE_VARIANCE = 1000, 100  # times those at the start of the search
 _STEP_PER_INFLATION = 3e-10
 _kernels = lru_cache(maxsize=16)(YearKernels)
 
@@ -42,6 +43,10 @@ class Curvature:
     """The covariance of each year's states."""
     response: np.ndarray | None = None
     """Kept once it is known: the Hessian, the intervals and the draws all need it."""
+
+    @property
+    def variances(self) -> np.ndarray:
+        return np.diagonal(self.inverse, axis1=1, axis2=2)
 
 
 class Laplace(Objective):
@@ -143,12 +148,9 @@ class Laplace(Objective):
     def evaluate(self, theta: np.ndarray, near: Point | None = None) -> Point:
         p = self.packed.spread(theta, self.index)
         with np.errstate(all="ignore"):
-            mode = find_mode(
-                partial(self.slope, p),
-                partial(self.curvature, p),
-                *self._first_guess(p, theta, near),
-                _tolerance(theta, near),
-            )
+            states, factor, slope = self._first_guess(p, theta, near)
+            functions = partial(self.slope, p), partial(self.curvature, p)
+            mode = find_mode(*functions, states, factor, _tolerance(theta, near), slope)
         if mode is None:
             return Point(theta)
         found = self._at_mode(theta, p, mode.states, mode.factor, mode.gradient)
@@ -190,8 +192,7 @@ class Laplace(Objective):
         """By differences of the exact gradient."""
         # A vanishing variance makes H ill-conditioned. The gradient's rounding error grows with
         # it, and over too short a step would pass for curvature.
-        variances = np.diagonal(point.curvature.inverse, axis1=1, axis2=2)
-        inflation = (point.curvature.factor.diagonal * variances.ravel()).max()
+        inflation = (point.curvature.factor.diagonal * point.curvature.variances.ravel()).max()
         step = float(np.clip(_STEP_PER_INFLATION * inflation, _NUDGE, 0.5))
         self.response(point)  # before the threads ask for it
 
@@ -219,6 +220,15 @@ class Laplace(Objective):
         if not np.isfinite(matrix.sum()) or (factor := Cholesky(matrix)).damping:
             return Point(theta)
         return self._at_mode(theta, p, states, factor) or self._dense._nudged(point, change)
+
+    def nears_pole(self, start: Point, point: Point) -> bool:
+        """Where the mode of the states is about to split, H turns singular and nll has no floor.
+
+        The gradient and the variance of some state then grow together, as at no true optimum.
+        """
+        if abs(point.gradient).max(initial=0) < _POLE_GRADIENT * abs(start.gradient).max(initial=1):
+            return False
+        return bool((point.curvature.variances > _POLE_VARIANCE * start.curvature.variances).any())
 
     def response(self, point: Point) -> np.ndarray:
         """The derivatives of the mode: years by states by parameters."""
@@ -397,18 +407,19 @@ class Laplace(Objective):
 
     def _first_guess(
         self, p: np.ndarray, theta: np.ndarray, near: Point | None
-    ) -> tuple[np.ndarray, Cholesky | None]:
+    ) -> tuple[np.ndarray, Cholesky | None, Slope | None]:
+        """The states, with any factor and slope that are already known."""
         if near is None or near.states is None:
-            return self._starts, None
+            return self._starts, None, None
         if near.curvature is None:
-            return near.states[: self.n_years], None
+            return near.states[: self.n_years], None, None
         move = self._response(near, theta - near.theta)
         # The linear response can overshoot badly where the density has a wall.
-        if abs(move).max() > 0.01 and not (
-            self.slope(p, near.states + move)[0] < self.slope(p, near.states)[0]
-        ):
-            return near.states, None
-        return near.states + move, near.curvature.factor
+        guess = near.states + move
+        slope = self.slope(p, guess)
+        if abs(move).max() > 0.01 and not slope[0] < (unmoved := self.slope(p, near.states))[0]:
+            return near.states, None, unmoved
+        return guess, near.curvature.factor, slope
 
 
 def over_window(process: np.ndarray, observation: np.ndarray) -> np.ndarray:

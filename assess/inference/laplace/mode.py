@@ -12,6 +12,9 @@ TIGHTEST = 1e-21
 _NEWTON_STEPS = 300
 _LARGEST_STEP = 3.0
 
+Slope = tuple[float, np.ndarray]
+"""The nll, and its gradient by the states."""
+
 
 class Mode(NamedTuple):
     states: np.ndarray
@@ -22,17 +25,18 @@ class Mode(NamedTuple):
 
 
 def find_mode(
-    slope: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    slope: Callable[[np.ndarray], Slope],
     hessian: Callable[[np.ndarray], np.ndarray],
     states: np.ndarray,
     factor: Cholesky | None = None,
     tolerance: float = TIGHTEST,
+    at_start: Slope | None = None,
 ) -> Mode | None:
     """Newton's method, which reuses a factor of the Hessian for as long as it converges quickly.
 
     `tolerance` is on the squared distance to the mode, in standard deviations.
     """
-    value, gradient = slope(states)
+    value, gradient = at_start or slope(states)
     last = last_fresh = np.inf
     for _ in range(_NEWTON_STEPS):
         if not np.isfinite(value + gradient.sum()):
