@@ -41,17 +41,24 @@ class Contest(NamedTuple):
     job: Job
     after: Job | None = None
     """What we ran before, into the same cache. Without it the cache is empty."""
+    is_running: bool = False
+    """Whether our Python has stayed open since then."""
 
 
 def contests(scratch: Path, share: float) -> Iterator[Contest]:
     for name, (title, folder) in SAM_STOCKS.items():
         stock = reference(f"sam/{folder}")
         job = _sam_retro(name, stock)
-        yield Contest(f"first-{name}", f"{title}: fit and five peels, first run", 1.5, job)
+        yield Contest(f"first-{name}", f"{title}: fit and five peels, first run", 2.5, job)
         again = _sam_retro(f"{name}, edited", edited(stock, scratch / folder))
-        yield Contest(f"edit-{name}", f"{title}: after a catch and a key edit", 5, again, job)
+        yield Contest(f"edit-{name}", f"{title}: after a catch and a key edit", 6, again, job)
+        yield Contest(f"running-{name}", f"{title}: that in a running Python", 12, again, job, True)
 
     cod = reference("sam/north_sea_cod")
+    job = Job("run", ["run", cod], answers.of_retro, "SAM", [cod, SAM_NEWTON_STEPS, "report"])
+    yield Contest("main-first", "North Sea cod: advice and report, first run", 1.5, job)
+    yield Contest("main-repeat", "North Sea cod: advice and report, repeat", 3, job, job)
+
     ours = ["diagnose", cod, "--only", "retro,residuals,leaveout,jitter,selftest"]
     ours += ["--set", "jitter.runs=20", "--replicates", "100"]
     job = Job(

@@ -61,6 +61,15 @@ def whole_process(arguments: Arguments, cache_dir: str | Path, out: Path | None 
         return timed(command, Path(scratch), {"ASSESS_CACHE_DIR": str(cache_dir)})
 
 
+def in_a_running_python(before: str | Path, source: str | Path, cache_dir: Path, out: Path) -> Cost:
+    """The cost of `assess.retro(source)`, in a Python that has run it on `before`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        record, script = Path(scratch, "cost.json"), Path(__file__).with_name("running.py")
+        command = [sys.executable, script, record, before, source, out]
+        timed(command, Path(scratch), {"ASSESS_CACHE_DIR": str(cache_dir)})
+        return Cost(*json.loads(record.read_text()))
+
+
 def typical(costs: Iterable[Cost]) -> Cost:
     """The median times and the largest memory."""
     seconds, cpu_seconds, megabytes = zip(*costs, strict=True)

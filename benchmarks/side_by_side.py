@@ -24,6 +24,7 @@ from measuring import (
     ASSESS,
     Failed,
     cores,
+    in_a_running_python,
     print_header,
     print_row,
     reference,
@@ -47,10 +48,17 @@ class Round:
     _first: dict[str, Run] = field(default_factory=dict)
     _theirs: dict[str, Run] = field(default_factory=dict)
 
-    def ours(self, job: Job, after: Job | None = None) -> Run:
-        if after:
-            self.ours(after)
+    def ours(self, contest: Contest) -> Run:
+        job, after = contest.job, contest.after
+        if after is None:
+            return self._first_run(job)
+        self._first_run(after)
+        if not contest.is_running:
             return self._run(job, after.name)
+        out, cache = self._new_folder(), self.folder / after.name
+        return Run(in_a_running_python(after.ours[1], job.ours[1], cache, out), job.read(out))
+
+    def _first_run(self, job: Job) -> Run:
         if job.name not in self._first:
             self._first[job.name] = self._run(job, job.name)
         return self._first[job.name]
@@ -83,7 +91,7 @@ def compare(contest: Contest, rounds: Sequence[Round], record: bool) -> bool:
         print_row(contest.title, f"{job.peer}, neither run nor recorded", *[""] * 7)
         return True
     try:
-        pairs = [(each.ours(job, contest.after), each.theirs(job)) for each in rounds]
+        pairs = [(each.ours(contest), each.theirs(job)) for each in rounds]
     except Failed as failure:
         print(failure, file=sys.stderr)
         print_row(contest.title, job.peer, *[""] * 5, verdict(False), failure.reason)

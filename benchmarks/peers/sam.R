@@ -1,5 +1,6 @@
-# SAM on a folder with one catch fleet: the fit and five peels, and with SHARE the other diagnostics.
-# Rscript sam.R CORES OUT FOLDER NEWTON_STEPS_OF_PEELS [SHARE]
+# SAM on a folder with one catch fleet: the fit and five peels. With "report" it adds forecasts and
+# plots, and with SHARE the other diagnostics.
+# Rscript sam.R CORES OUT FOLDER NEWTON_STEPS_OF_PEELS [report | SHARE]
 
 source("common.R")
 library(stockassessment)
@@ -28,7 +29,19 @@ answer("se of log final size", tail(fit$sdrep$sd[names(fit$sdrep$value) == "logs
 answer(paste("peel nll", 1:5), sapply(peels, nll))
 answer("Mohn's rho", mohn(peels)[["SSB"]])
 
-if (length(arguments) > 2) {
+if (identical(arguments[3], "report")) {
+  per_recruit <- ypr(fit)
+  last_f <- tail(fbartable(fit)[, 1], 1)
+  options <- lapply(c(1e-6, last_f, per_recruit$f35, per_recruit$f01), function(f) {
+    forecast(fit, fscale = c(1, NA, NA), fval = c(NA, f, f))
+  })
+  save_table(do.call(rbind, lapply(options, attr, "tab")), "forecast.csv")
+  svg(file.path(out_folder, "figure%02d.svg"), onefile = FALSE)
+  for (draw in c(dataplot, ssbplot, fbarplot, recplot, catchplot, tsbplot, srplot, fselectivityplot,
+                 sdplot, parplot, fitplot)) draw(fit)
+  for (result in c(list(peels, per_recruit), options)) plot(result)
+  dev.off()
+} else if (length(arguments) > 2) {
   residual <- residuals(fit, trace = FALSE)
   save_table(as.data.frame(unclass(residual)), "residuals.csv")
   # The first years' residuals depend on how wide a prior the first states are given.
