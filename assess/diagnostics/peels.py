@@ -57,14 +57,13 @@ def rho_of(fits: Mapping[int, Fit], base: int, n_peels: int) -> Rho:
     summary = full.estimates.summary.set_index(["quantity", "year"])
     f_name = next((name for name in _F_SERIES if name in summary.index), None)
     fished = fits[0].model.last_catch_year - base
+    values = {number: _by_quantity_and_year(fit) for number, fit in ({0: full} | earlier).items()}
 
     def rho(quantity: str | None, year: int) -> float:
-        def at(fit: Fit, lag: int) -> float:
-            rows = fit.estimates.summary
-            found = rows.loc[(rows["quantity"] == quantity) & (rows["year"] == year - lag)]
-            return found["estimate"].mean()
+        def at(number: int, lag: int) -> float:
+            return values[number].get((quantity, year - lag), np.nan)
 
-        ratios = [at(fit, n) / at(full, n) for n, fit in earlier.items() if at(full, n) > 0]
+        ratios = [at(n, n) / at(0, n) for n in earlier if at(0, n) > 0]
         return float(np.nan_to_num(pd.Series(ratios, dtype=float).mean() - 1))
 
     test = {}
@@ -78,6 +77,11 @@ def rho_of(fits: Mapping[int, Fit], base: int, n_peels: int) -> Rho:
     rhos = rho(size, int(summary.loc[size].index.max())), rho(f_name, fished)
     major = bool(tested and is_major(tested))
     return Rho(len(earlier), *rhos, major, _at_age(full, earlier), tested)
+
+
+def _by_quantity_and_year(fit: Fit) -> dict[tuple[str | None, int], float]:
+    rows = fit.estimates.summary[["quantity", "year", "estimate"]].to_numpy(object).tolist()
+    return {(quantity, year): estimate for quantity, year, estimate in rows}
 
 
 def _at_age(full: Fit, earlier: Mapping[int, Fit]) -> list[float] | None:

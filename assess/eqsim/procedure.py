@@ -19,10 +19,11 @@ from assess.eqsim.recruitment import (
 )
 from assess.eqsim.runs import GROUPS, RunSummary, run
 from assess.eqsim.simulation import Conditions
+from assess.models.parameters import Z_95
 from assess.outcome import Outcome, Progress
 from assess.settings.eqsim import EqsimSettings
 
-_Z_90, _Z_95 = 1.645, 1.959964
+_Z_90 = 1.645
 _YEARS_AT_FMSY = 5
 _LARGE_YEAR_CLASS = 0.9
 _FLIM_REACH = 2
@@ -43,7 +44,7 @@ class LatestSsb(NamedTuple):
         if ssb.empty:
             return cls(0, np.nan, np.nan)
         last = ssb.iloc[-1]
-        sigma = np.log(last["high"] / last["estimate"]) / _Z_95
+        sigma = np.log(last["high"] / last["estimate"]) / Z_95
         return cls(int(last["year"]), last["estimate"], sigma)
 
 

@@ -235,9 +235,8 @@ class Laplace(Objective):
         curvature = point.curvature
         if curvature.response is None:
             assert point.states is not None
-            pulls = [
-                self.pull(point.theta, point.states, unit) for unit in np.eye(len(point.theta))
-            ]
+            pull = partial(self.pull, point.theta, point.states)
+            pulls = list(threads().map(pull, np.eye(len(point.theta))))
             curvature.response = -curvature.factor.solve(np.stack(pulls, axis=-1))
         return curvature.response
 
