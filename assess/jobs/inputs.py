@@ -3,17 +3,17 @@
 import json
 import os
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_origin
 
 import pandas as pd
 import tomlkit
 
 from assess.errors import InputError
-from assess.io.assembly.frames import Frames
+from assess.io.assembly.frames import NA_INTEGER, Frames
 from assess.io.csv_files import read_csv
 from assess.jobs.results import ResultFiles
 from assess.results.contents import SOURCE, Section
@@ -21,6 +21,7 @@ from assess.results.folder import settle
 from assess.settings.data import TABLES
 from assess.source.loading import MODEL_FILE
 from assess.source.migrations import migrate
+from assess.source.schema import types_at
 
 _LIMITED = "limited/"
 
@@ -79,8 +80,12 @@ def as_data(source: SourceLike, limited: bool = False) -> str | Path | Frames:
         return _frames(source, limited)
     if isinstance(source, Mapping):
         return Frames(source)
-    if isinstance(source, pd.DataFrame):
-        raise TypeError('Give data frames by key: {"catch_total": catches, "surveys": indices}.')
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "The source is neither a path nor data frames by key. Name each frame, as in "
+            '{"catch_total": catches, "surveys": indices}, or in R '
+            "list(catch_total = catches, surveys = indices)."
+        )
     return as_source(source)
 
 
@@ -103,11 +108,19 @@ def _frames(inputs: Inputs, limited: bool) -> Frames:
     return Frames(tables, settings, named)
 
 
-def as_overrides(overrides: Overrides) -> list[str]:
+def as_overrides(overrides: Overrides | None) -> list[str]:
     """As `--set` takes them."""
+    if overrides is None:
+        return []
     if isinstance(overrides, Mapping):
         return [override(key, value) for key, value in overrides.items()]
-    return [overrides] if isinstance(overrides, str) else list(overrides)
+    given = list(overrides) if isinstance(overrides, Iterable) else [overrides]
+    if not all(isinstance(one, str) for one in given):
+        raise InputError(
+            'overrides: each value needs its key, as in {"retro.peels": 3}. In R, write '
+            "list(retro.peels = 3), since the names of c() do not reach Python."
+        )
+    return [overrides] if isinstance(overrides, str) else given
 
 
 def override(key: str, value: Any) -> str:
@@ -115,13 +128,37 @@ def override(key: str, value: Any) -> str:
         return f"{key}=default"
     try:
         inline = tomlkit.array()
-        inline.append(json.loads(json.dumps(value, default=_plain)))
+        inline.append(_as_meant(json.loads(json.dumps(value, default=_plain)), key.split(".")))
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(
             f"overrides: {key} takes numbers, text, lists and dictionaries. To change a table, "
             "edit it in what `assess.load` returns."
         ) from None
     return f"{key}={inline.as_string()[1:-1]}"
+
+
+def whole(value: Any) -> Any:
+    """R's 5 arrives as 5.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _as_meant(value: Any, key: Sequence[str | int]) -> Any:
+    """R cannot tell 5 from 5.0, nor one value from a list of one. The key's type can."""
+    types = types_at(key)
+    is_list = [get_origin(choice) in (list, tuple) for choice in types]
+    if types and all(is_list) and not isinstance(value, list):
+        value = [value]
+    if isinstance(value, dict):
+        return {name: _as_meant(inner, [*key, name]) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_as_meant(inner, [*key, i]) for i, inner in enumerate(value)]
+    takes_numbers = (int in types or float in types) and bool not in types
+    if takes_numbers and (value is True or value == NA_INTEGER):  # true would pass for 1
+        name = ".".join(part for part in key if isinstance(part, str))
+        raise InputError(f"{name}: true will not do, nor will R's NA. Give a number.")
+    return whole(value) if types and float not in types else value
 
 
 def _plain(value: Any) -> Any:

@@ -25,6 +25,7 @@ from assess.jobs.inputs import (
     as_overrides,
     override,
     rule_name,
+    whole,
 )
 from assess.jobs.method import check_method, chosen_method
 from assess.jobs.recording import basis, reference_points, sections
@@ -337,7 +338,7 @@ def default_folder(given: SourceLike, home: Path | None, suffix: str = "results"
 
 
 def stated(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: v for k, v in options.items() if v is not None and v is not False}
+    return {k: whole(v) for k, v in options.items() if v is not None and v is not False}
 
 
 def command_line(

@@ -33,8 +33,10 @@ class Executor:
     ) -> None:
         if workers is not None and scheduler is not None:
             raise InputError("Give --workers or --scheduler, not both: a cluster has its workers.")
-        if workers is not None and workers < 1:
-            raise InputError(f"--workers {workers}: give 1 or more.")
+        if workers is not None:
+            if not (workers >= 1 and workers % 1 == 0):
+                raise InputError(f"--workers {workers}: give 1 or more, as a whole number.")
+            workers = int(workers)  # R's 2 arrives as 2.0
         self._carried = tuple(carried)
         self._workers = Local(workers) if scheduler is None else Cluster(scheduler)
 

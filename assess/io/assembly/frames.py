@@ -19,6 +19,12 @@ from assess.limits import check_cells
 from assess.settings.data import DataSettings
 
 _PLACE = "the data frames"
+_LABELS = (
+    "A matrix or vector comes without its years and ages. In R, give as.data.frame(x) for a "
+    "matrix, and data.frame(year, value) for a vector."
+)
+NA_INTEGER = -(2**31)
+"""What reticulate makes of NA among R's integers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +47,8 @@ def read_frames(frames: Frames, reading: Reading) -> TableSet:
 
     def hold(name: str, frame: Any) -> str:
         path = Path(f"{sheet_names.FRAME}[{sheet_names.safe(name)}]")
-        if not isinstance(frame, pd.DataFrame | pd.Series) or path in reading.held:
-            raise InputError(f"{path}: give one pandas DataFrame or Series under this name.")
+        if not _is_table(frame) or path in reading.held:
+            raise InputError(f"{path}: give one data frame or series under this name. {_LABELS}")
         tables[sheet_names.stem(path)], reading.held[path] = path, _records(frame, path)
         return sheet_names.stem(path)
 
@@ -54,14 +60,22 @@ def read_frames(frames: Frames, reading: Reading) -> TableSet:
             problem = "is given twice." if key else f"is no table.{did_you_mean(str(name), known)}"
             raise InputError(f"{_PLACE}: {name!r} {problem} Name each by its key under [data].")
         seen.add(key)
+        if key == "surveys" and isinstance(value, list) and any(map(_is_table, value)):
+            raise InputError(f"{_PLACE}: the surveys have no names. Give each frame under its own.")
         if key == "surveys" and isinstance(value, Mapping):
             layer.set(["data", key], [hold(str(n), one) for n, one in value.items()], _PLACE)
-        elif isinstance(value, pd.DataFrame | pd.Series):
+        elif _is_table(value):
             hold(key, value)
+        elif isinstance(value, np.ndarray) and value.ndim > 1:
+            raise InputError(f"{_PLACE}: {name!r} is no data frame. {_LABELS}")
         else:
             plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
             layer.set(["data", key], str(plain) if isinstance(plain, Path) else plain, _PLACE)
     return TableSet(Path(_PLACE), tables=tables, layer=layer, noun="frame")
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame | pd.Series)
 
 
 def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[TextRecord]:
@@ -81,7 +95,12 @@ def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[TextRecord]:
     # A plain row count, or a copy of a column, labels nothing.
     is_count = names == [""] and (has_labels or isinstance(frame.index, pd.RangeIndex))
     kept = [i for i, name in enumerate(names) if not is_count and name not in titles]
-    rows = frame.astype(object).itertuples(index=False, name=None)
+    cells = frame.astype(object)
+    for i, (_, column) in enumerate(frame.items()):
+        # R's column of nothing but NA is logical, and reticulate makes it false throughout.
+        if column.dtype == bool and not column.any():
+            cells.iloc[:, i] = None
+    rows = cells.itertuples(index=False, name=None)
     return [
         TextRecord(0, [*(names[i] for i in kept), *titles]),
         *(
@@ -93,6 +112,8 @@ def _records(frame: pd.DataFrame | pd.Series, path: Path) -> list[TextRecord]:
 
 def _cell(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, Integral) and value == NA_INTEGER:
         return ""
     if isinstance(value, Real) and not isinstance(value, bool):
         value = int(value) if isinstance(value, Integral) else float(value)
