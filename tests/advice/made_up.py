@@ -1,15 +1,18 @@
 """Small stocks with known numbers, and advice on them without a fit."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from assess.advice import advise
 from assess.advice.policy import Policy
+from assess.modelling import Population, ReferencePoints
 from assess.population.age_structured import age_structured
 from assess.rules import make_rule
 from assess.settings.advice import AdviceSettings
@@ -103,11 +106,27 @@ def advice_for(build, rule="pstar", rule_settings=None, *, seed=1, rho=None, **s
     return advise(draws, Policy.of(AdviceSettings(**settings), rule), seed, rho)
 
 
+class Logistic(Population):
+    max_f = 1.0  # F is the share of the stock that is caught
+    b: jnp.ndarray
+    r: jnp.ndarray
+    k: jnp.ndarray
+
+    def catch(self, f):
+        return f * self.b
+
+    def biomass(self, f):
+        return self.b
+
+    def advance(self, f, noise):
+        b = self.b + self.r * self.b * (1 - self.b / self.k) - self.catch(f)
+        return replace(self, b=jnp.maximum(b, 0.0))
+
+    def reference_points(self):
+        return ReferencePoints(fmsy=self.r / 2, bmsy=self.k / 2, unfished=self.k)
+
+
 def logistic(b, r=0.4, k=1000.0, last_f=0.1):
-    """The manual's own population, at the start of 2025."""
+    """A population as a user would write it, at the start of 2025."""
     b, r, k, last_f = np.broadcast_arrays(np.atleast_1d(b).astype(float), r, k, last_f)
-    return _manual["Logistic"](b, r, k, year=2025, last_catch_year=2024, last_f=last_f)
-
-
-_manual = {"__name__": __name__}
-exec(manual_example("class Logistic"), _manual)
+    return Logistic(b, r, k, year=2025, last_catch_year=2024, last_f=last_f)

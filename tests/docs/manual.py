@@ -14,6 +14,7 @@ from unittest import mock
 
 import matplotlib as mpl
 import tomlkit
+from matplotlib import pyplot
 from saved_runs import command
 
 from assess.rules import registry
@@ -145,6 +146,7 @@ def _own_session():
         try:
             yield
         finally:
+            pyplot.close("all")
             for path in Path.cwd().glob("*.py"):
                 sys.modules.pop(path.stem, None)
 
