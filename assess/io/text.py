@@ -19,6 +19,8 @@ from assess.limits import MAX_BYTES
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 
+_PIECE = 2**16
+"""Bytes read at a time. Windows touches the whole buffer, however small the file."""
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
@@ -74,13 +76,15 @@ class Reading:
         track(path)
         try:
             with reachable(path).open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
+                content = bytearray()
+                while len(content) <= MAX_BYTES and (piece := file.read(_PIECE)):
+                    content += piece
         except OSError as error:
             raise Place(path).error(f"it cannot be read ({error.strerror}). Check it.") from None
         if len(content) > MAX_BYTES:
             raise Place(path).error(f"it exceeds {MAX_BYTES // 10**6} MB. Is it the right file?")
         self.digests[path] = hashlib.sha256(content).hexdigest()
-        return content
+        return bytes(content)
 
     def lines(self, path: Path) -> list[str]:
         """A file's lines, whatever its encoding and line ends."""
