@@ -6,6 +6,8 @@ import shlex
 import sys
 from pathlib import Path
 
+DATA_ROOM = 50
+"""For the subfolders and usual names of a stock's data, which past the limit would seem absent."""
 _LONGEST = 247
 """Windows' default limit on a folder's path. That of a file is 259."""
 _EXTENDED = "\\\\?\\"

@@ -8,7 +8,7 @@ from pathlib import Path
 import tomlkit
 
 from assess.errors import InputError
-from assess.io.paths import reachable
+from assess.io.paths import DATA_ROOM, reachable
 from assess.source.bundled import example_files, study_files
 from assess.source.model_file import ModelFile
 
@@ -36,7 +36,7 @@ def copy_example(name: str, out: Path) -> Path:
     if name not in files:
         raise InputError(f"There is no example {name!r}. Choose from {', '.join(files)}.")
     document = tomlkit.parse(files[name].read_text(encoding="utf-8"))
-    is_study, copies, home = name in study_files(), {}, reachable(out, room=50)
+    is_study, copies, home = name in study_files(), {}, reachable(out, DATA_ROOM)
     table, key = ("shared", "tables") if is_study else ("data", "folder")
     if given := document.unwrap()[table].get(key):  # a study may rest on another example instead
         folder = files[name].parent / given

@@ -19,7 +19,7 @@ from assess.io.formats.index_file import is_index_file
 from assess.io.formats.sampled import read_sampled
 from assess.io.formats.spict import is_spict, spict_tables
 from assess.io.layers import Layer
-from assess.io.paths import reachable
+from assess.io.paths import DATA_ROOM, reachable
 from assess.io.text import Reading, did_you_mean
 from assess.io.tracking import track
 from assess.results.folder import INDEX
@@ -31,8 +31,6 @@ Kind = Literal[
     "folder", "model file", "workbook", "asap", "index file", "table", "spict", "dlmtool"
 ]
 _DELIMITED = (".csv", ".tsv", ".txt")
-_ROOM = 50
-"""For the subfolders and usual names of the data, which past Windows' limit would seem absent."""
 
 
 def locate(source: str | Path) -> Path:
@@ -47,7 +45,7 @@ def locate(source: str | Path) -> Path:
             + did_you_mean(path.name, [*examples, *beside])
             + " Give a model file, a folder of data, or a name from `assess examples`."
         )
-    return reachable(path, _ROOM)
+    return reachable(path, DATA_ROOM)
 
 
 def _is_own_work(path: Path) -> bool:
@@ -96,7 +94,7 @@ def data_folder(
         if "\0" in given:
             raise SettingError("data.folder", "this is no path. Correct it.")
         home = (Path() if "folder" in keys else home) / given.replace("\\", "/")
-        home = reachable(home.resolve() if ".." in home.parts else home, _ROOM)
+        home = reachable(home.resolve() if ".." in home.parts else home, DATA_ROOM)
     if isinstance(home, Path) and not settings.data.model_fields_set & {"catch_at_age", "surveys"}:
         home = _lone_file(home) or home
     kind = kind_of(home) if isinstance(home, Path) and exists(home) else "folder"

@@ -16,6 +16,7 @@ from assess.errors import InputError
 from assess.io.assembly.fleet_files import fleet_files, sum_files
 from assess.io.assembly.folder import BIOLOGY, DataFolder, exists
 from assess.io.csv_files import write_text_atomically
+from assess.io.paths import DATA_ROOM, reachable
 from assess.io.text import runs
 from assess.settings.data import RECORDS, TABLES, DataSettings
 from assess.source.loading import MODEL_FILE, Source, load_folder
@@ -34,7 +35,7 @@ _MEANINGS = {  # for fields without a description of their own
 
 def write_model_file(folder: str | Path, force: bool = False) -> Path:
     """Write `model.toml` in the folder, and return its path."""
-    folder = Path(folder)
+    folder = reachable(Path(folder), DATA_ROOM)
     path = folder / MODEL_FILE
     if exists(folder) and not folder.is_dir():
         raise InputError(f"{folder} is a file. Put it in a folder of its own, and give that.")
