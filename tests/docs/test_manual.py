@@ -5,7 +5,6 @@ import re
 
 import pytest
 import typer.main
-from docs.test_pages import WAITING
 
 import assess
 from assess import modelling
@@ -26,7 +25,7 @@ def lines(page):
     return [line for block in shell for line in block.code.splitlines()]
 
 
-@pytest.mark.parametrize("page", [page for page in manual.PAGES if page[:-3] not in WAITING])
+@pytest.mark.parametrize("page", manual.PAGES)
 def test_commands_mean_the_same_in_cmd_powershell_and_sh_and_their_options_exist(page):
     for line in lines(page):
         assert PORTABLE.fullmatch(line), line

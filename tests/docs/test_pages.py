@@ -10,13 +10,6 @@ import pytest
 import assess
 from docs import manual
 
-WAITING = set(
-    """
-    advice catch-at-age censored-catch commands data data-checks data-limited diagnostics fitting
-    model-file production reference-points results separable-vpa simulation state-space wham
-    """.split()  # noqa: SIM905
-)
-
 
 def first_assessment(followed):
     runs = pd.read_csv("comparison/comparison.csv", index_col="run")
@@ -91,9 +84,7 @@ CLAIMS = {
 }
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in manual.PAGES if page[:-3] not in WAITING and any(manual.blocks(page))]
-)
+@pytest.mark.parametrize("page", [page for page in manual.PAGES if any(manual.blocks(page))])
 def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     followed = manual.follow(page)

@@ -1,4 +1,17 @@
-"""The defects of DLMtool 1.34, kept only to reproduce the tables of Wiedenmann (2015)."""
+"""The defects of DLMtool 1.34, kept only to reproduce the tables of Wiedenmann (2015).
+
+- SBT1 and GB_slope take the slope of the index, not of its log. SBT1 adds it to the catch.
+- MMHCR multiplies a rise by the catch.
+- The DCAC methods use the CV of BMSY_B0 as its standard deviation.
+- SPMSY overwrites one score with another.
+- Steepness can exceed 1 in Fdem, Rcontrol and their variants.
+- Rcontrol draws one depletion for all, and Rcontrol2 has the wrong curvature.
+- Negative production can give the largest increase in Gcontrol, Rcontrol and Rcontrol2.
+- DynF takes its limits from quantiles of the sample.
+- BK ignores the CV of LFC, and YPR rounds its slopes.
+- The catch-curve methods use the last catch, not the mean of three, and allow F down to 0.005.
+- DD and DD4010 take a tenth of each log estimate as its spread, and a biomass that is a year old.
+"""
 
 import math
 from functools import cache
