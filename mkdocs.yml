@@ -8,6 +8,8 @@ theme:
   name: readthedocs
   highlightjs: false # it would load from another site
 
+extra_css: [manual.css]
+
 validation:
   omitted_files: warn
   absolute_links: warn
