@@ -5,8 +5,6 @@ of each file that the page names as a figure.
 """
 
 import contextlib
-import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,35 +14,23 @@ from PIL import Image, ImageOps
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from report.test_browser import BROWSER, FLAGS
+
 from assess import process
 from docs import manual
 
-BROWSERS = ["chromium", "chromium-browser", "google-chrome", "chrome"]
-FLAGS = [
-    "--headless",
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--hide-scrollbars",
-]
 WINDOWS = {".html": "1000,982", ".svg": "1000,1600"}
 MARGIN, COLOURS = 12, 256
 
 
 def screenshot(source: Path) -> Path:
-    browser = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if browser is None:
+    if BROWSER is None:
         sys.exit("The figures need Chromium or Chrome on the path.")
     taken = Path("screenshot.png").resolve()
     own = [f"--user-data-dir={taken.parent / 'browser'}", f"--screenshot={taken}"]
-    own.append(f"--window-size={WINDOWS[source.suffix]}")
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        own.append("--no-sandbox")
+    own += [f"--window-size={WINDOWS[source.suffix]}", "--hide-scrollbars"]
     page = source.resolve().as_uri()
-    subprocess.run([browser, *FLAGS, *own, page], check=True, capture_output=True, timeout=180)
+    subprocess.run([BROWSER, *FLAGS, *own, page], check=True, capture_output=True, timeout=180)
     return taken
 
 
