@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import tomlkit
 
@@ -93,9 +94,10 @@ def _survey_rows(survey: Survey) -> pd.DataFrame:
 
 
 def _rows(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    labels = pd.MultiIndex.from_product([table.index, table.columns], names=["year", "age"])
-    frame = labels.to_frame(index=False).assign(**{column: table.to_numpy(float).ravel()})
-    return frame.assign(age=frame["age"].astype("Int64").where(frame["age"] != NO_AGE))
+    years, ages = np.meshgrid(table.index, table.columns.astype("int64"), indexing="ij")
+    known = pd.arrays.IntegerArray(ages.ravel(), ages.ravel() == NO_AGE)
+    values = table.to_numpy(float).ravel()
+    return pd.DataFrame({"year": years.ravel(), "age": known, column: values})
 
 
 def _without_empty(table: dict[str, Any]) -> dict[str, Any]:
