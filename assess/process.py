@@ -5,6 +5,8 @@ import sys
 import uuid
 
 is_tuned = False
+is_command = False
+"""Whether this process is the `assess` command, and not a program that calls it."""
 own_code = ""
 """Stands for the user's models and rules as they are now, in the keys of their programs."""
 

@@ -21,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit with its status."""
     tolerate_any_encoding()
     process.tune()
+    process.is_command = arguments is None
     atexit.register(gc.freeze)  # no garbage matters at exit
     try:
         if arguments is None and sys.platform == "win32":

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import assess
+from assess import process
 from assess.cli import limited as limited_printing
 from assess.cli import printing
 from assess.cli.options import FITTING, PARALLEL, SETTINGS, Quiet, Source, app, command
@@ -47,12 +49,14 @@ def run(
     **options: Any,
 ) -> None:
     """Fit, peel, give the OFL and ABC, and write the report."""
-    if watch:
-        from assess.cli import watching
+    # The diagnostics need the other cores, and the memory, for themselves.
+    with _report_helper(wanted=not diagnose and options["workers"] != 1):
+        if watch:
+            from assess.cli import watching
 
-        watching.watch(source, diagnose=diagnose, **options)
-    else:
-        perform(assess.run, source, diagnose=diagnose, **options)
+            watching.watch(source, diagnose=diagnose, **options)
+        else:
+            perform(assess.run, source, diagnose=diagnose, **options)
 
 
 @command(*FITTING, "quiet")
@@ -99,7 +103,8 @@ def selftest(
 @command(*FITTING, "rule", "force", "quiet")
 def advise(source: Source, **options: Any) -> None:
     """Give reference points, the OFL and ABC, and the report."""
-    perform(assess.advise, source, **options)
+    with _report_helper():
+        perform(assess.advise, source, **options)
 
 
 @command(*SETTINGS, "seed", "rules", "quiet")
@@ -339,6 +344,13 @@ def perform(
     if not quiet:
         show(results)
     _conclude(results)
+
+
+def _report_helper(wanted: bool = True) -> AbstractContextManager[None]:
+    from assess.jobs.reporting import helped
+    from assess.parallel.threads import cores
+
+    return helped() if wanted and process.is_command and cores() > 1 else nullcontext()
 
 
 def _conclude(results: "Results") -> None:

@@ -9,6 +9,7 @@ from assess.errors import InputError
 from assess.jobs.job import Job
 from assess.jobs.recording import basis, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section
+from assess.jobs.reporting import begin_report
 from assess.results.contents import ADVICE, Section
 from assess.results.netcdf import netcdf_bytes
 
@@ -85,18 +86,21 @@ def add_advice(job: Job, fit: "Fit", policy: "Policy", force: bool) -> None:
         now[ADVICE] = Section(depends=depends, warnings=[f"No advice could be forced. {error}"])
         return
     now[ADVICE] = sections.advice_section(advice, converged, job.source)
-    marks = {"simulated": int(settings.simulated), "converged": int(converged)}
-    now[ADVICE].add("projection.nc", netcdf_bytes(advice.projection.assign_attrs(marks)))
     if sampled:
         from assess.diagnostics.sampler import ofl_by_method
 
         with suppress(InputError):  # only a comparison is lost
             beside = Forecast.of(normal(fit), policy, settings.seed, rho)
             now[ADVICE].add_exhibit(ofl_by_method(advice.ofl_draws, beside.ofl))
+    now[ADVICE].depends = depends
+    if job.destination.folder and not settings.runs:
+        begin_report(job.contents)
+    marks = {"simulated": int(settings.simulated), "converged": int(converged)}
+    now[ADVICE].add("projection.nc", netcdf_bytes(advice.projection.assign_attrs(marks)))
     groups = job.groups or {"posterior": draws.to_dataset()}
     ofl = advice.ofl_draws if sampled is posterior else None
     now[DRAWS] = draws_section(groups, job.source, converged, ofl)
-    now[ADVICE].depends = now[DRAWS].depends = depends
+    now[DRAWS].depends = depends
     job.progress("Advice", 1, 1)
 
 

@@ -13,8 +13,9 @@ from assess.errors import InputError
 from assess.io.assembly.folder import exists
 from assess.io.paths import reachable
 from assess.jobs.inputs import Out
+from assess.jobs.reporting import add_report
 from assess.outcome import Progress
-from assess.results.contents import REPORT, Contents
+from assess.results.contents import Contents
 from assess.results.folder import (
     Written,
     check_destination,
@@ -102,13 +103,6 @@ def save_runs(runs: Mapping[str, Contents], folder: Path | None) -> None:
     if folder:
         for name, contents in runs.items():
             _write(contents, folder / RUNS / name, {})
-
-
-def add_report(contents: Contents) -> None:
-    from assess.report.page import report_section
-
-    contents.sections.pop(REPORT, None)
-    contents.sections[REPORT] = report_section(contents)
 
 
 @contextmanager

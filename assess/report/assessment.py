@@ -39,7 +39,7 @@ def assessment_document(contents: Contents) -> Document:
     tables: dict[str, pd.DataFrame] = {}
     overview, leading, recorded = None, OVERVIEW if has_fit else "kobe", record(contents)
     for one in (*_own_exhibits(contents, settings, saved), *saved.values(), recorded):
-        exhibit, drawing = one if isinstance(one, Drawn) else (one, partial(draw, one))
+        exhibit, drawing = one if isinstance(one, Drawn) else (one, None)
         if exhibit.table.empty or exhibit is saved.get(KOBE_DRAWS):
             continue
         name = file_name(exhibit.name)
@@ -90,14 +90,16 @@ def _own_exhibits(
 
 
 def _block(
-    name: str, exhibit: Exhibit, drawing: Draw, converged: bool, units: Labels
+    name: str, exhibit: Exhibit, drawing: Draw | None, converged: bool, units: Labels
 ) -> Table | Chart:
     title, caption, table, file = exhibit.title, exhibit.caption, exhibit.table, f"tables/{name}"
     has_amounts = exhibit.kind == "table" and exhibit.part in _PARTS_OF_AMOUNTS
     if has_amounts or re.search("(data|catch)'s units", caption):
         caption = units.caption(caption)
-    if exhibit.kind != "table":
+    if drawing:
         return Chart(title, drawing, caption, name, file)
+    if exhibit.kind != "table":
+        return Chart(title, partial(draw, exhibit), caption, name, file, exhibit)
     shown = table if converged else table.drop(columns="converged", errors="ignore")
     is_long = len(table) > _LONG and name not in _NEVER_FOLDED
     folded = is_long or exhibit.part == "data" or name == RECRUIT_CURVE

@@ -42,6 +42,8 @@ class Chart(NamedTuple):
     name: str
     file: str
     """The CSV file of the numbers drawn, without its suffix."""
+    exhibit: Exhibit | None = None
+    """What it is drawn from, if from that alone."""
 
 
 class SideBySide(NamedTuple):
@@ -72,6 +74,10 @@ class Document:
     units: Labels = field(default_factory=Labels)
     formats: Sequence[str] = ()
     """Of the figures' files, besides SVG."""
+
+    @property
+    def suffixes(self) -> list[str]:
+        return list(dict.fromkeys(["svg", *self.formats]))
 
     @property
     def blocks(self) -> list[Block]:

@@ -1,6 +1,7 @@
 """A document as an HTML page, with each of its tables and figures as a file too."""
 
 import base64
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ from assess.report.notebook import render
 from assess.report.simulation import simulation_document
 from assess.results.contents import REPORT, Contents, Section
 
+Images = Callable[[Document, Chart, Iterable[str]], dict[str, bytes]]
+
 
 def document_of(contents: Contents) -> Document:
     """The report of any results. One that they hold already has no bearing on it."""
@@ -19,22 +22,22 @@ def document_of(contents: Contents) -> Document:
     return write(Contents(sections, contents.commands))
 
 
-def report_section(contents: Contents) -> Section:
+def report_section(contents: Contents, images_of: Images = images) -> Section:
     document = document_of(contents)
-    section = page_section(document, "report.html", "figures/")
+    section = page_section(document, "report.html", "figures/", images_of)
     items = [b for b in document.blocks if isinstance(b, Table | Chart) and b.name]
     captions = [(item.name, item.title, item.caption) for item in items]
     section.add_table("captions", pd.DataFrame(captions, columns=["name", "title", "caption"]))
     return section
 
 
-def page_section(document: Document, page: str, folder: str) -> Section:
+def page_section(document: Document, page: str, folder: str, images_of: Images = images) -> Section:
     """The page, the document's own tables, and its figures in `folder`."""
     section, embedded = Section(), {}
     for file, table in document.tables.items():
         section.add_table(file, table)
     for name, chart in document.charts.items():
-        files = images(document, chart, dict.fromkeys(["svg", *document.formats]))
+        files = images_of(document, chart, document.suffixes)
         for suffix, content in files.items():
             section.add(f"{folder}{name}.{suffix}", content)
         embedded[name] = base64.b64encode(files["svg"]).decode()

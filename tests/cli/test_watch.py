@@ -14,6 +14,7 @@ from saved_runs import command, snapshot
 import assess
 from assess.jobs.watching import watched
 from assess.jobs.watching.watched import Watched
+from assess.results.contents import Section
 from assess.rounding import number
 from assess.source.bundled import example_files
 
@@ -28,10 +29,12 @@ production.form = "observation-error"
 
 @pytest.fixture(autouse=True)
 def stock(tmp_path, monkeypatch):
-    """Without figures, which take most of such a run."""
+    """Without a report, which takes most of such a run."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(watched, "_SETTLING", 0)
-    monkeypatch.setattr("assess.report.page.images", lambda *_: {"svg": b""})
+    monkeypatch.setattr(
+        "assess.report.page.report_section", lambda _: Section({"report.html": b""})
+    )
     Path("stock").mkdir()
     for path in (example_files()["simulated-production"].parents[1] / DATA).glob("*.csv"):
         shutil.copy(path, "stock")

@@ -122,7 +122,7 @@ def _stamp(path: Path) -> Stamp:
 
 
 def _listing(folder: Path) -> dict[Path, Stamp]:
-    found = {}
+    found: dict[Path, Stamp] = {}
     with suppress(OSError):
         for path in folder.iterdir():
             stamp = _stamp(path) if _may_be_input(path) else None

@@ -1,0 +1,53 @@
+"""A report is the same whether or not a helper draws it."""
+
+from copy import deepcopy
+
+import pytest
+
+import assess
+from assess.jobs import reporting
+from assess.parallel import Failure
+from assess.results.contents import ADVICE, REPORT
+from assess.results.folder import read_contents
+
+QUICK = ['production.form="observation-error"', "production.catch_sd=default", "draws=200"]
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    assess.run("simulated-production", out=folder, overrides=QUICK, peels=1)
+    return read_contents(folder)
+
+
+def test_a_helper_gives_the_same_files_and_keeps_no_figure_of_other_data(
+    alone, tmp_path, monkeypatch
+):
+    other = deepcopy(alone)
+    files = other.sections["source"].files
+    files["data/catch_total.csv"] = files["data/catch_total.csv"].replace(b"1542", b"9542")
+    assert files != alone.sections["source"].files
+    monkeypatch.delattr("assess.report.page.report_section")  # this process cannot draw
+    with reporting.helped():
+        reporting.begin_figures(other)
+        assess.run("simulated-production", out=tmp_path, overrides=QUICK, peels=1)
+    assert read_contents(tmp_path) == alone
+
+
+def test_a_report_is_begun_once_unless_the_results_change_and_outlives_its_helper(
+    alone, monkeypatch
+):
+    tasks = []
+    monkeypatch.setattr(
+        reporting.Aside, "start", lambda _, task, item: tasks.append(task) or (lambda: Failure(""))
+    )
+    contents, early = deepcopy(alone), deepcopy(alone)
+    del early.sections["draws"], early.sections[ADVICE].files["projection.nc"]
+    with reporting.helped():
+        reporting.begin_report(early)
+        reporting.add_report(contents)
+        assert tasks.count(reporting._report) == 1
+        early.sections[ADVICE].warnings.append("More")
+        reporting.begin_report(early)
+        assert tasks.count(reporting._report) == 2
+    assert contents.sections[REPORT].files == alone.sections[REPORT].files
