@@ -14,12 +14,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from assess.io.text import xml_text
 from assess.report.document import Chart, Document
-from assess.report.layout import lay_out
 from assess.report.units import Labels
 
 BLUE, GREEN, RED, GREY, INK = "#1f6aa5", "#1b9470", "#c8412d", "#66707a", "#1d2733"
@@ -29,6 +29,7 @@ LITERAL_TEXT: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}
 """A dollar sign in a fleet's name is a dollar sign."""
 _STYLE = LITERAL_TEXT | {
     "figure.dpi": 72,
+    "savefig.format": "svg",
     "svg.fonttype": "none",
     "svg.hashsalt": "assess",
     "font.size": 9,
@@ -77,7 +78,6 @@ class Canvas:
         self._figure = target if isinstance(target, Figure) else None
         self._width = self._figure.get_figwidth() if self._figure else WIDTH
         self.axes: list[Axes] = [] if self._figure else list(np.ravel(np.array(target, object)))
-        self.legend_rows = 0
 
     def panels(
         self,
@@ -132,7 +132,7 @@ class Canvas:
         handles, names = list(keys.values()), [shortened(name, 40) for name in keys]
         if keys and self._figure:
             entry = 0.55 + 0.9 * _LETTER * max(map(len, names))
-            self.legend_rows = rows = math.ceil(len(names) / int(self._width / entry))
+            rows = math.ceil(len(names) / int(self._width / entry))
             self._figure.set_figheight(self._figure.get_figheight() + 0.1 + 0.2 * rows)
             columns = math.ceil(len(names) / rows)
             self._figure.legend(
@@ -153,14 +153,18 @@ def images(
     title, files = f"{document.name}: {chart.title}", {}
     with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser sets an SVG's text
-        figure = Figure((width, 1))
-        chart.draw(canvas := Canvas(figure, document.units))
-        heading = shortened(title, 105) if titled else ""
+        figure = Figure((width, 1), layout="constrained")
+        chart.draw(Canvas(figure, document.units))
+        heading = shortened(title, 105) if titled else " "
+        figure.suptitle(heading, x=0.008, ha="left", color=GREY, size=8)
         top, marks = 1 - 0.13 / figure.get_figheight(), ", ".join(document.marks)
-        figure.text(0.008, top, heading, color=GREY, size=8)
         figure.text(0.992, top, marks, color=RED, size=8, ha="right", weight="bold")
-        if canvas.axes:
-            lay_out(figure, canvas.axes, canvas.legend_rows)
+        for axes in figure.axes:
+            _settle_ticks(axes.xaxis)
+            _settle_ticks(axes.yaxis)
+        # Laid out once, here. Left to itself, saving would draw the whole figure twice.
+        ConstrainedLayoutEngine(hspace=0.05, wspace=0.04).execute(figure)
+        figure.set_layout_engine(None)
         about = {"Title": xml_text(title), "Description": xml_text(chart.caption)}
         for name in formats:
             file = BytesIO()
@@ -169,10 +173,14 @@ def images(
     return files
 
 
-def named_ticks(axis: Axis, names: Sequence[str]) -> None:
-    """At 0, 1, 2 and so on. `set_ticks` would build each tick at once."""
-    axis.set_major_locator(FixedLocator(range(len(names))))
-    axis.set_major_formatter(FixedFormatter(names))
+def _settle_ticks(axis: Axis) -> None:
+    """Ticks take most of a figure's time. Fixed, they are found once, and none is out of sight."""
+    if isinstance(ticks := axis.get_major_locator(), MaxNLocator):
+        low, high = sorted(axis.get_view_interval())
+        slack = 1e-9 * (high - low)
+        axis.set_major_locator(
+            FixedLocator([t for t in ticks() if low - slack <= t <= high + slack])
+        )
 
 
 def whole_ticks(axis: Axis) -> None:

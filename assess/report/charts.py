@@ -21,7 +21,6 @@ from assess.report.canvas import (
     PALETTE,
     RED,
     Canvas,
-    named_ticks,
     shortened,
     whole_ticks,
 )
@@ -196,7 +195,7 @@ def waterfall(exhibit: Exhibit, canvas: Canvas) -> None:
 def name_rows(axes: Axes, names: list[str], written: bool) -> None:
     """Rows 0, 1, ... from the top. Only the first column of panels has room to write the names."""
     axes.set_ylim(len(names) - 0.4, -0.6)
-    named_ticks(axes.yaxis, [shortened(name, _LONGEST_NAME) for name in names])
+    axes.set_yticks(range(len(names)), [shortened(name, _LONGEST_NAME) for name in names])
     axes.tick_params(labelleft=written)
 
 
@@ -300,7 +299,7 @@ def _positions(axis: Any, column: pd.Series, name: str | None) -> np.ndarray:
             whole_ticks(axis)
         return values
     codes, names = pd.factorize(column, use_na_sentinel=False)
-    named_ticks(axis, [shortened(str(name), 30) for name in names])
+    axis.set_ticks(range(len(names)), [shortened(str(name), 30) for name in names])
     return codes.astype(float)
 
 
