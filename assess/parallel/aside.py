@@ -45,11 +45,11 @@ class Aside:
 def _follow_parent() -> None:
     """It leaves Ctrl+C to its parent, and does not outlive one that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
+    if os.name == "posix":  # on Windows a process keeps its parent's id, and idleness ends it
+        threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
 
-    def follow() -> None:
-        while os.getppid() == parent:  # on Windows it never changes, and idleness ends the helper
-            time.sleep(0.25)
-        os._exit(0)
 
-    threading.Thread(target=follow, daemon=True).start()
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.25)
+    os._exit(0)
