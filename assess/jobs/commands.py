@@ -22,7 +22,7 @@ from assess.jobs.inputs import (
 )
 from assess.jobs.job import Job, default_folder
 from assess.jobs.own_model import ModelLike
-from assess.jobs.reporting import add_report, begin_figures
+from assess.jobs.reporting import add_report
 from assess.jobs.results import Live, ResultFiles
 from assess.jobs.saving import Destination, save_runs, silent
 from assess.outcome import Progress
@@ -152,7 +152,6 @@ def run(
     chosen_rule, runs = control_rule(job), SensitivityRuns(job, source, overrides)
     with job.keeping_the_fit(), diagnosis(job, workers, scheduler) as steps:
         fitted = job.fit()
-        begin_figures(job.contents)
         if not diagnose and (fitted.converged or force):
             add_retro(job, fitted)
         job.weigh_priors(fitted)
@@ -286,9 +285,7 @@ def advise(
     job = Job("advise", source, out, overrides, progress, model, **options)
     chosen_rule = control_rule(job)
     with job.keeping_the_fit():
-        fitted = job.fit()
-        begin_figures(job.contents)
-        add_advice(job, fitted, chosen_rule, force)
+        add_advice(job, job.fit(), chosen_rule, force)
         return Results(*job.finish(report=True))
 
 

@@ -30,6 +30,7 @@ from assess.jobs.inputs import (
 from assess.jobs.method import check_method, chosen_method
 from assess.jobs.recording import basis, reference_points, sections
 from assess.jobs.recording.posterior import DRAWS, draws_section, saved_posterior
+from assess.jobs.reporting import begin_figures
 from assess.jobs.results import Live, ResultFiles
 from assess.jobs.saving import Destination, naming_memory, save_runs, silent
 from assess.models.registry import OWN_MODEL
@@ -134,6 +135,8 @@ class Job:
         saved = None if self.has_new_model else sections.saved_optimum(self.earlier, now[SOURCE])
         step = "Saved fit" if saved else "Fit"
         self.progress(step, 0, 1)
+        if self.destination.folder:
+            begin_figures(self.contents)
         self.optimum = fit = self._optimum(saved)
         self.progress(step, 1, 1)
         same_optimum = bool(saved) and sections.is_same_optimum(fit, self.earlier.sections[FIT])
@@ -155,6 +158,8 @@ class Job:
         )
         if self.command != reference_points.REFPOINTS:
             reference_points.warn_if_outdated(self.contents, self.source)
+        if self.destination.folder:
+            begin_figures(self.contents)
         return fit
 
     def _optimum(self, saved: tuple[Any, Any] | None) -> "Fit":

@@ -1,7 +1,7 @@
 """The report, drawn on another core while the command still computes.
 
-The helper imports Matplotlib during the fit, draws the fit's figures during the peels, and finishes
-the report while the draws are written. The files are the same without it.
+The helper draws the data during the fit, draws the fit during the peels, and finishes the report
+while the draws are written. The files are the same without it.
 """
 
 from collections.abc import Callable, Iterator
@@ -42,7 +42,7 @@ def helped() -> Iterator[None]:
 
 
 def begin_figures(contents: Contents) -> None:
-    """For results that hold a fit, and are still to gain more."""
+    """For results that hold the data, or the fit too, and are still to gain more."""
     if helper := _helper.get():
         helper.aside.start(_draw_ahead, _shown(contents))
 

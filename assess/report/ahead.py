@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from assess.report.assessment import data_document
 from assess.report.canvas import images
 from assess.report.document import Chart, Document
 from assess.report.page import document_of
-from assess.results.contents import Contents
+from assess.results.contents import FIT, Contents
 
 
 class _Kept(NamedTuple):
@@ -22,7 +23,7 @@ _kept: dict[str, _Kept] = {}
 
 
 def draw_ahead(contents: Contents) -> None:
-    document = document_of(contents)
+    document = document_of(contents) if FIT in contents.sections else data_document(contents)
     for chart in document.charts.values():
         if chart.exhibit:
             remembered_images(document, chart, document.suffixes)

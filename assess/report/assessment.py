@@ -63,8 +63,21 @@ def assessment_document(contents: Contents) -> Document:
         {part: blocks for part, blocks in parts.items() if blocks},
         tables,
         units,
-        settings.get("report", {}).get("formats", ()),
+        _formats(settings),
     )
+
+
+def data_document(contents: Contents) -> Document:
+    """The data's figures, as the report will have them if the fit passes its checks."""
+    settings, units = settings_of(contents), Labels.of(contents)
+    exhibits = [e for e in data_exhibits(contents, settings) if e.kind != "table" and len(e.table)]
+    charts: list[Block] = [_block(file_name(e.name), e, None, True, units) for e in exhibits]
+    formats = _formats(settings)
+    return Document(settings["name"], "", marks(settings), charts, units=units, formats=formats)
+
+
+def _formats(settings: dict[str, Any]) -> list[str]:
+    return settings.get("report", {}).get("formats", [])
 
 
 def _own_exhibits(

@@ -7,7 +7,8 @@ import pytest
 import assess
 from assess.jobs import reporting
 from assess.parallel import Failure
-from assess.results.contents import ADVICE, REPORT
+from assess.report import ahead
+from assess.results.contents import ADVICE, REPORT, SOURCE, Contents
 from assess.results.folder import read_contents
 
 QUICK = ['production.form="observation-error"', "production.catch_sd=default", "draws=200"]
@@ -51,3 +52,14 @@ def test_a_report_is_begun_once_unless_the_results_change_and_outlives_its_helpe
         reporting.begin_report(early)
         assert tasks.count(reporting._report) == 2
     assert contents.sections[REPORT].files == alone.sections[REPORT].files
+
+
+def test_the_figures_of_the_data_are_drawn_before_the_fit_and_not_again(alone, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(ahead, "_kept", {})
+    monkeypatch.setattr(ahead, "images", lambda _, chart, formats: drawn.append(chart.name))
+    ahead.draw_ahead(Contents({SOURCE: alone.sections[SOURCE]}))
+    assert "reported_catch" in drawn
+    ahead.draw_ahead(alone)
+    assert "index_fits" in drawn
+    assert len(set(drawn)) == len(drawn)
