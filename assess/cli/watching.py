@@ -1,5 +1,6 @@
 """`assess run --watch`: the loop, and what it says."""
 
+import gc
 import traceback
 import warnings
 from pathlib import Path
@@ -28,6 +29,7 @@ def watch(source: str, *, quiet: bool, **options: Any) -> None:
                 last, advised = results, results if results.advice else advised
             elif last and not watching.has_saved:
                 say(f"The results in {last.folder} are still those from before this change.")
+            gc.collect()  # a run's arrays are held in cycles, and would pile up over a day
             say("\nWatching for changes. Press Ctrl+C to stop.", "dim")
             say(f"\nChanged: {_names(watching.wait())}", "bold")
     except KeyboardInterrupt:

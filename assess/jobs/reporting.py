@@ -4,6 +4,7 @@ The helper draws the data during the fit, draws the fit during the peels, and fi
 while the draws are written. The files are the same without it.
 """
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,7 +12,7 @@ from copy import deepcopy
 from typing import Any
 
 from assess.parallel.aside import Aside
-from assess.results.contents import REPORT, Contents, Section
+from assess.results.contents import FIT, REPORT, Contents, Section
 
 
 class _Helper:
@@ -79,6 +80,8 @@ def _draw_ahead(contents: Contents | None) -> None:
     from assess.report.ahead import draw_ahead
 
     if contents:
+        if FIT not in contents.sections:
+            gc.collect()  # under a watch, the figures of the run before
         draw_ahead(contents)
 
 
