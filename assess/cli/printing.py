@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from assess.cli.terminal import complain, say, say_table
 from assess.io.paths import as_typed
 from assess.report import advice_summary, headline
-from assess.report.cells import text_cells
 from assess.report.units import Labels
 from assess.report.wording import marks
 from assess.rounding import number
@@ -48,6 +47,8 @@ def summary(results: "Results") -> None:
 
 
 def _advice(advice: dict[str, Any], units: Labels) -> None:
+    from assess.report.cells import text_cells  # `assess --help` need not wait for pandas
+
     header = ["", "median", "95% interval"]
     say("\nStatus", "bold")
     say_table(header, units.rows(advice_summary.status_rows(advice)), "<>>")

@@ -4,10 +4,11 @@ import fnmatch
 import re
 import tomllib
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from assess.report.cells import Cells
-from assess.results.contents import Contents
+if TYPE_CHECKING:
+    from assess.report.cells import Cells
+    from assess.results.contents import Contents
 
 AS_READ = " Weights and numbers are in the data's units."
 
@@ -31,7 +32,7 @@ class Labels:
     weight: str | None = None
 
     @classmethod
-    def of(cls, contents: Contents) -> Self:
+    def of(cls, contents: "Contents") -> Self:
         """Results of several fits have the units that all their model files state."""
         files = contents.files
         names = ["model.toml"] if "model.toml" in files else fnmatch.filter(files, "*/model.toml")
@@ -57,7 +58,7 @@ class Labels:
     def rows(self, rows: list[list[str]]) -> list[list[str]]:
         return [[self.named(name), *numbers] for name, *numbers in rows]
 
-    def table(self, cells: Cells) -> Cells:
+    def table(self, cells: "Cells") -> "Cells":
         if cells.header and cells.header[0] in _ROWS_OF_QUANTITIES:
             return replace(cells, rows=self.rows([list(row) for row in cells.rows]))
         return replace(cells, header=[self.named(name) for name in cells.header])
@@ -70,6 +71,6 @@ class Labels:
         return f"{text.replace(AS_READ, '')} Units: {', '.join(stated)}." if stated else text
 
 
-def settings_of(contents: Contents) -> dict[str, Any]:
+def settings_of(contents: "Contents") -> dict[str, Any]:
     """The saved model file. Results of several stocks have none."""
     return tomllib.loads(contents.files.get("model.toml", b"").decode())

@@ -136,6 +136,10 @@ def test_rules_are_listed_with_their_settings():
     assert "pstar = 0.4" in out
 
 
+def test_the_help_waits_for_no_numerical_library():
+    assert not in_a_process(["--help"])[1] & {"numpy", "pandas"}
+
+
 def test_commands_that_fit_nothing_import_no_jax_and_suit_an_ascii_console():
     name = "[bold]Tørsk café 鱈[/] :fish:"
     out, modules = in_a_process(
