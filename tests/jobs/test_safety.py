@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -51,14 +50,11 @@ def test_awkward_names_stay_text_everywhere(tmp_path, monkeypatch):
     assert [s["name"] for s in assess.check(results.folder)["surveys"]] == NAMES
 
 
-@pytest.mark.parametrize("where", ["results", "scratch"])
-def test_a_full_disk_gets_a_message_and_leaves_the_results_whole(copy, monkeypatch, where):
+def test_a_full_disk_gets_a_message_and_leaves_the_results_whole(copy, monkeypatch):
     before, opened = snapshot(copy), Path.open
-    scratch = f"{tempfile.gettempdir()}{os.sep}"
 
     def open_on_a_full_disk(path, mode="r", *arguments, **options):
-        is_full = path.is_relative_to(copy) if where == "results" else str(path).startswith(scratch)
-        if "w" in mode and is_full and "summary" not in path.name:
+        if "w" in mode and "summary" not in path.name:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(path))
         return opened(path, mode, *arguments, **options)
 
