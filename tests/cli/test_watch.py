@@ -79,7 +79,7 @@ def write(path, text):
     """As many editors save: to another file, which then takes the name."""
 
     def edit():
-        Path(f"{path}.tmp").write_text(text)
+        Path(f"{path}.tmp").write_bytes(text.encode())
         Path(f"{path}.tmp").replace(path)
 
     return edit

@@ -117,7 +117,7 @@ def test_an_interruption_writes_nothing_if_no_new_work_was_finished(copy, tmp_pa
 def test_a_users_rule_runs_only_when_it_is_named_as_an_argument(copy, tmp_path):
     ran, file = tmp_path / "ran", tmp_path / "mine.py"
     file.write_text(
-        f"open({str(ran)!r}, 'w').close()\ndef half(known):\n    return known.ofl / 2\n"
+        f"open({str(ran)!a}, 'w').close()\ndef half(known):\n    return known.ofl / 2\n"
     )
     advice = assess.advise(copy, rule=f"{file}:half").advice
     assert advice["abc"] == pytest.approx(advice["ofl"]["median"] / 2)
