@@ -217,7 +217,8 @@ def _interim(forecast: Forecast, advised: Advised) -> Iterator[list[str]]:
     if before:
         year, note = before.outcome, "At that F."
         catch, landings = _median(year.catch), _landed(year)[0]
-        yield [f"Total catch ({year.year})", whole(catch), note]
+        is_stated = before.basis == "stated catch"
+        yield [f"Total catch ({year.year})", whole(catch), "As stated." if is_stated else note]
         if landings != catch:
             yield [f"Landings ({year.year})", whole(landings), note]
             yield [f"Discards ({year.year})", whole(catch - landings), note]

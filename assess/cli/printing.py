@@ -30,9 +30,11 @@ def summary(results: "Results") -> None:
         _advice(advice, units)
     for finding in sorted(results.diagnostics.itertuples(), key=lambda f: f.status != "flag"):
         say(f"\n{finding.title} ({finding.status}): {finding.verdict}")
-    say()
+    say(f"\n{headline.LATEST}", "bold")
     latest = units.rows(headline.latest(results.summary))
     say_table(["", "year", "estimate", "95% interval"], latest, "<>>>")
+    if advice is not None and advice["n_draws"] > 1:
+        say("Status and advice are medians of the forecast's draws, so they can differ from these.")
     if "comparison.csv" in results.files:
         say("\nSensitivity runs", "bold")
         _runs(results.table("comparison").astype({"advice_year": "Int64", "aic_group": "Int64"}))

@@ -37,12 +37,13 @@ def complain(label: str, text: str, style: str = "bold red") -> None:
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
-    """Aligned columns that are never cut short. `align` has < or > for each."""
-    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 2))
-    for name, side in zip(header, align, strict=True):
-        table.add_column(_text(name), justify="left" if side == "<" else "right")
+    """Aligned columns that are never cut short, less empty ones. `align` has < or > for each."""
+    table, rows = Table(box=None, header_style="dim", padding=(0, 0, 0, 2)), list(rows)
+    shown = [i for i in range(len(header)) if any(row[i] != "" for row in rows)]
+    for i in shown:
+        table.add_column(_text(header[i]), justify="left" if align[i] == "<" else "right")
     for row in rows:
-        table.add_row(*map(_text, row))
+        table.add_row(*(_text(row[i]) for i in shown))
     Console(width=_WIDE, height=1).print(table)
 
 

@@ -40,7 +40,7 @@ def first_page(contents: Contents, overview: Chart | None = None) -> Iterator[Bl
     if not has_fit:
         return
     rows = units.rows(headline.latest(contents.table("summary")))
-    latest = Table("Latest estimates", text_cells(["", "year", "estimate", "95% interval"], rows))
+    latest = Table(headline.LATEST, text_cells(["", "year", "estimate", "95% interval"], rows))
     if advice and (leading := headline.leading(contents.assumptions)):
         assumed = Text(lead="Assumptions that move the advice", bullets=list(map(str, leading)))
         yield SideBySide([latest, assumed])

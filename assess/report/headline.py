@@ -11,6 +11,7 @@ from assess.rounding import interval, number
 if TYPE_CHECKING:
     import pandas as pd
 
+LATEST = "The fit's latest estimates"
 _MOVE_THE_ADVICE = {
     *("advice.interim_catch", "advice.recruitment", "advice.spr_percent", "advice.fitted_curve"),
     "advice.shrink_recruits",

@@ -102,7 +102,9 @@ class IcesMsy(Rule):
 
     def basis(self, details: Mapping[str, float]) -> str:
         ssb, f = number(details["status_ssb"]), details["f_of_line"]
-        text = f"{self.description()} SSB = {ssb} gives F = {f:.3g}."
+        text = f"SSB ({ssb}) is not below MSY Btrigger, so the ICES MSY rule gives FMSY, {f:.3g}."
+        if details["status_ssb"] < self.btrigger:
+            text = f"SSB ({ssb}) is below MSY Btrigger, so the ICES MSY rule lowers F to {f:.3g}."
         if details["f"] == 0:
             return f"{text} Even with no catch SSB stays below Blim, so no catch is advised."
         return (
