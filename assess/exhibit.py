@@ -45,3 +45,5 @@ class Exhibit:
     y_label: str | None = None
     log_y: bool = False
     log_x: bool = False
+    rounded: bool = False
+    """Whether the table holds numbers as text, already rounded as they must be shown."""

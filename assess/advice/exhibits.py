@@ -29,9 +29,11 @@ _LABELS = {
 
 
 def of_limits(document: Entry, advised: Advised) -> list[Exhibit]:
-    """Those that an ensemble has too."""
+    """Those that an ensemble has too. ICES has no OFL, and its sheet stands in their place."""
+    if "ices" in document:
+        return [*_several_years(document), *_rebuilding(document), *_rule(document, advised)]
     return [
-        *_committee(document),
+        _committee(document),
         _steps(document),
         *_several_years(document),
         *_rebuilding(document),
@@ -52,9 +54,7 @@ def of_fit(document: Entry, equilibria: Equilibria) -> list[Exhibit]:
     ]
 
 
-def _committee(document: Entry) -> Iterator[Exhibit]:
-    if "ices" in document:
-        return
+def _committee(document: Entry) -> Exhibit:
     plan, columns = document.get("rebuilding"), {}
     for year in document["years"]:
         details, name = year["rule_details"], str(year["year"])
@@ -83,7 +83,7 @@ def _committee(document: Entry) -> Iterator[Exhibit]:
             f"{'adjusted' if rho['applied'] else 'not adjusted'} for it."
         )
     table = table.rename_axis("quantity").reset_index()
-    yield Exhibit("committee", "advice", "For the committee", caption, table)
+    return Exhibit("committee", "advice", "For the committee", caption, table)
 
 
 def _rebuilding(document: Entry) -> Iterator[Exhibit]:

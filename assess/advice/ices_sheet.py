@@ -100,7 +100,8 @@ def exhibits(entry: Entry, year: int) -> Iterator[Exhibit]:
         "ices_reference_points": ("ICES reference points", "As the advice rule was given them."),
     }
     for name, (header, *rows) in entry["shown"].items():
-        yield Exhibit(name, "advice", *captions[name], pd.DataFrame(rows, columns=header))
+        table = pd.DataFrame(rows, columns=header)
+        yield Exhibit(name, "advice", *captions[name], table, rounded=True)
 
 
 def _scenarios(

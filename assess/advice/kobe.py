@@ -77,12 +77,11 @@ def matrix_exhibits(matrix: pd.DataFrame, n_draws: int) -> Iterator[Exhibit]:
     )
     if short := matrix["draws_short"].max():
         caption += (
-            f" A star marks a catch that some draws cannot give, at most {short / n_draws:.1%} of "
-            "them. They stay in the count."
+            " A star marks a catch for which the stock is too small in some draws, at most "
+            f"{short / n_draws:.1%} of them. They stay in the count."
         )
     for column, (title, (header, *rows)) in zip(
         _MATRICES, matrix_tables(matrix).items(), strict=True
     ):
-        yield Exhibit(
-            f"kobe_{column}", "advice", title, caption, pd.DataFrame(rows, columns=header)
-        )
+        table = pd.DataFrame(rows, columns=header)
+        yield Exhibit(f"kobe_{column}", "advice", title, caption, table, rounded=True)

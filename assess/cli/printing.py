@@ -68,6 +68,8 @@ def _advice(advice: dict[str, Any], units: Labels) -> None:
             cells.rows,
             "<><" if header[-1] == "Note" else "<" + ">" * (len(header) - 1),
         )
+    for note in advice_summary.table_notes(advice):
+        say(note)
     if "options" in advice and "ices" not in advice:
         _options(advice, units)
 

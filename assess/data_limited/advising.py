@@ -73,6 +73,12 @@ def advise(
     table = outcome.tables["limited"] = table.join(record.of(rules, settings), on="rule")
     outcome.warnings += _warnings(answers, catches.max())
     _tell_of_settings(settings, inputs, outcome)
+    ran = [rule for rule in rules if any(a.advised for a in answers if a.rule == rule.name)]
+    if not reduction and (idle := _idle_guesses(settings, ran, known)):
+        outcome.warnings.append(
+            f"No method that gives advice here needs {', '.join(idle)}. The methods without "
+            "advice say what else they lack."
+        )
     summary = outcome.documents["study"] = _summary(table, catches, int(known.year), settings)
     found = _dbsra_ensembles(answers, series.years) if settings.draws else []
     risks: list[Exhibit] = []
@@ -106,6 +112,11 @@ def _answers(rule: Rule, known: Known, inputs: dict[str, list[float]]) -> list[A
     if len({answer.reason for answer in answers}) == 1 < len(answers) and answers[0].reason:
         return [answers[0]._replace(guesses={})]
     return answers
+
+
+def _idle_guesses(settings: LimitedSettings, rules: Sequence[Rule], known: Known) -> list[str]:
+    read = {name for rule in rules for name in inputs_read(rule, known)}
+    return [name for name in ("M", *GUESSES) if name in settings.inputs and name not in read]
 
 
 def _to_last_catch(

@@ -15,6 +15,7 @@ _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r']")
 _NAMES = ("rule", "operating_model", "fleet", "without", "run")
 """Columns that are always text. A name such as 4 stands there as it is, for users to join on."""
 _COUNTING = re.compile(r"0|[1-9][0-9]{0,8}")
+_PLAIN_NUMBER = re.compile(r"-?[0-9][0-9,]*(\.[0-9]+)?")
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}  # later, it is the default
 
@@ -41,21 +42,25 @@ def write_atomically(path: Path, content: bytes) -> None:
         warnings.warn(f"The earlier {path.name} is kept as {home / kept.name}.", stacklevel=2)
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """The columns, without the index. NaN and empty text become empty cells."""
+def csv_bytes(frame: pd.DataFrame, rounded: bool = False) -> bytes:
+    """The columns, without the index. NaN and empty text become empty cells.
+
+    In a `rounded` table, text that is a plain number is our own, and is meant to pass for one.
+    """
+    escape = _escape_unless_number if rounded else _escape
     frame = frame.rename(columns=lambda name: f"'{name}" if _is_formula(name) else name)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[name] = frame[name].astype(object).map(_escape_name if name in _NAMES else _escape)
+        frame[name] = frame[name].astype(object).map(_escape_name if name in _NAMES else escape)
     # The csv module quotes a carriage return only if the line end holds one.
     returns = any("\r" in str(v) for v in frame.select_dtypes(exclude="number").to_numpy().flat)
     return frame.to_csv(index=False, lineterminator="\r\n" if returns else "\n").encode()
 
 
-def read_csv(content: bytes) -> pd.DataFrame:
+def read_csv(content: bytes, rounded: bool = False) -> pd.DataFrame:
     """Read what `csv_bytes` gave. Only an empty cell is missing, so that NA can be a name."""
     frame = pd.read_csv(
         BytesIO(content),
-        dtype=dict.fromkeys(_NAMES, str),
+        dtype=str if rounded else dict.fromkeys(_NAMES, str),
         keep_default_na=False,
         na_values=[""],
         skip_blank_lines=False,
@@ -77,6 +82,10 @@ def _escape(value: object) -> object:
     if not isinstance(value, str):
         return value
     return f"'{value}" if _is_formula(value) or _is_value(value) else value
+
+
+def _escape_unless_number(value: object) -> object:
+    return value if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value) else _escape(value)
 
 
 def _escape_name(value: object) -> object:

@@ -91,6 +91,13 @@ def tables(advice: Entry) -> list[tuple[str, list[str], list[list[str]]]]:
     return [(title, header, rows) for title, (header, *rows) in shown.items()]
 
 
+def table_notes(advice: Entry) -> list[str]:
+    matrices = advice.get("kobe_matrices", {}).values()
+    if any(row[0].endswith("*") for rows in matrices for row in rows):
+        return ["* In some draws the stock is too small for this catch. They stay in the count."]
+    return []
+
+
 def _member_row(member: Entry) -> list[str]:
     numbers = [number(member[key]) for key in ("weight", "b_bmsy", "f_fmsy", "ofl")]
     return [member["name"], *numbers, f"{member['probability_overfishing']:.1%}"]
@@ -158,6 +165,8 @@ def catch_sentences(advice: Entry) -> list[str]:
         moved = "the fit gives no advice"
         if other["abc"] is not None:
             moved = f"the fit gives {_limits(advice, other)}"
+            if number(other["abc"]) == number(advice["abc"]):
+                moved = "the advice does not change"
         sentences.append(f"{other['text']} {other['change']}, {moved} [{other['key']}].")
     if plan := advice.get("rebuilding"):
         sentences.append(

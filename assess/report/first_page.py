@@ -71,5 +71,6 @@ def _advice(advice: dict[str, Any], units: Labels) -> Iterator[Block]:
     )
     for title, header, rows in advice_summary.tables(advice):
         yield Table(title, units.table(text_cells(header, rows)))
+    yield from (Text(note, "caption") for note in advice_summary.table_notes(advice))
     yield Text(" ".join(advice_summary.status_sentences(advice)), lead="Status.")
     yield Text(" ".join(advice_summary.catch_sentences(advice)), lead="Basis of the advice.")

@@ -50,7 +50,7 @@ class Section:
     def add_exhibit(self, exhibit: Exhibit) -> None:
         how = {f.name: getattr(exhibit, f.name) for f in fields(exhibit) if f.name != "table"}
         how["name"] = file_name(exhibit.name)
-        self.add_table(f"tables/{how['name']}", exhibit.table)
+        self.add(f"tables/{how['name']}.csv", csv_bytes(exhibit.table, exhibit.rounded))
         self.exhibits.append({key: value for key, value in how.items() if value is not None})
 
 
@@ -117,7 +117,8 @@ class Contents:
         for section in self.sections.values():
             for how in section.exhibits:
                 given = {key: value for key, value in how.items() if key in known}
-                yield Exhibit(table=self.table(f"tables/{how['name']}"), **given)
+                content = self.files[f"tables/{how['name']}.csv"]
+                yield Exhibit(table=read_csv(content, how.get("rounded", False)), **given)
 
 
 def _agree(name: str, old: bytes, new: bytes | None) -> bool:

@@ -96,7 +96,7 @@ def _lines(source: Source, folder: DataFolder) -> Iterator[str]:
     if not stock.ages:
         yield "# r = { prior = { range = [0.2, 0.8] } }"
     elif "parameters" not in given:
-        yield "# logSdLogN_1 = { start = -2.0, fixed = true }"
+        yield "# NAME = { start = -2.0, fixed = true }"
     yield from (_assignment(name, keys) for name, keys in given.get("parameters", {}).items())
     for name in ("retro", "advice", "nuts"):
         yield f"\n[{name}]"
@@ -169,9 +169,11 @@ def _keys(
             literals = [t for t in types_at([*at, key]) if get_origin(t) is Literal]
             if choices := [_value(choice) for t in literals for choice in get_args(t)]:
                 is_open = len(literals) < len(types_at([*at, key]))
-                meaning += f" {'Also' if is_open and len(choices) == 1 else 'One of'} "
-                meaning += f"{', '.join(choices)}."
-            yield from textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")
+                if not is_open or len(choices) > 1:
+                    meaning += f" One of {', '.join(choices)}."
+                elif choices[0] not in meaning:
+                    meaning += f" Also {choices[0]}."
+            yield from (f"# {line}" for line in textwrap.wrap(meaning, 98, break_on_hyphens=False))
         if key not in given:
             yield f"# {key} =" if value is None else f"# {_assignment(key, value)}"
         elif isinstance(value, dict):

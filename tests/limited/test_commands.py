@@ -230,3 +230,12 @@ def test_hindsight_sets_advice_from_earlier_data_beside_the_assessments_ofl(tmp_
     assert snapshot(fitted.folder) == before
     shutil.rmtree(tmp_path / "out/figures")
     assert "figures/hindsight_ratios.svg" in assess.write_report(tmp_path / "out").files
+
+
+def test_a_guess_that_no_method_needs_is_not_ignored_in_silence(two_series):
+    def told(*more):
+        found = advice(two_series, "AC_5yr,Fratio", "limited.draws=0", "limited.M=0.2", *more)
+        return any("needs M" in warning for warning in found.warnings)
+
+    assert told()
+    assert not told("limited.Abun=1000", "limited.FMSY_M=0.8")

@@ -180,7 +180,8 @@ def _data_warnings(fit: Fitted) -> Iterator[str]:
             if min(trends) < -0.5 and max(trends) > 0.5:
                 yield (
                     f"{a} and {b} trend in opposite directions in {both.index[0]}-"
-                    f"{both.index[-1]}. They cannot both follow the stock: fit each alone."
+                    f"{both.index[-1]}. They cannot both follow the stock. Leave out one at a time "
+                    "[data.indices.NAME.use]."
                 )
     biomass = fit.series("biomass")["estimate"].loc[indices.index.min() :]
     has_recovered = (biomass / biomass.cummin()).max() > 1.2
@@ -192,8 +193,8 @@ def _data_warnings(fit: Fitted) -> Iterator[str]:
     for name, residuals in fit.by_index("residual").items():
         if _runs_score(residuals.dropna().to_numpy()) < -Z_95:
             yield (
-                f"The residuals of {name} run in one sign for longer than chance allows, so the "
-                "model misses its course and the intervals are too narrow."
+                f"The residuals of {name} keep the same sign for longer than chance allows. The "
+                "model does not follow this index, so the intervals are too narrow."
             )
 
 

@@ -125,7 +125,7 @@ def _assumptions(
     smoothed = ", ".join(table.replace("_", " ") for table in settings.biology)
     made = []
     if settings.catch_scaling:
-        text = "Catches, the OFL and the ABC are all removals, the estimated scaling included."
+        text = "Where a scaling is estimated, the fitted catches are all removals, reported or not."
         made.append(Assumption(text, "state_space.catch_scaling"))
     if model.stock.split_catch:
         text = "The advice is for all catch fleets together, each keeping its recent share of F."
