@@ -1,5 +1,6 @@
 """Which library handles the `.nc` files depends on the Python. These hold with either."""
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,15 @@ def test_groups_labels_and_order_survive_in_a_file_that_xarray_opens(tmp_path):
         for read in (opened, read_netcdf(path.read_bytes())):
             xr.testing.assert_identical(read, tree)
             assert list(read["posterior"].data_vars) == names
+
+
+def test_the_same_arrays_give_the_same_bytes_a_second_later():
+    flat = xr.Dataset({f"x{i}": ("draw", np.arange(9999.0)) for i in range(12)}, attrs={"a": 1})
+    both = flat, xr.DataTree.from_dict({"posterior": flat, "prior": flat})
+    first = list(map(netcdf_bytes, both))
+    time.sleep(1.1)  # HDF5 counts whole seconds
+    assert list(map(netcdf_bytes, both)) == first
+    xr.testing.assert_identical(read_netcdf(first[0]).to_dataset(), flat)
 
 
 def test_the_draws_of_the_first_release_open_whole():

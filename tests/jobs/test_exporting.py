@@ -22,7 +22,8 @@ def test_the_ices_table_holds_the_estimates_and_the_reported_catch(cod):
         columns = [quantity, f"{quantity}_low", f"{quantity}_high"]
         assert_allclose(table.loc[rows["year"], columns], rows[["estimate", "low", "high"]])
     data = results.table("data/catch_at_age").merge(results.table("data/catch_weight"))
-    caught = (data["catch_at_age"] * data["catch_weight"]).groupby(data["year"]).sum(skipna=False)
+    caught = (data["catch_at_age"] * data["catch_weight"]).groupby(data["year"])
+    caught = caught.agg(lambda year: year.sum(skipna=False))
     assert_allclose(table.loc[caught.index, "catch"], caught)
 
 
