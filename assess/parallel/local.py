@@ -85,6 +85,7 @@ class Local:
 def helpers(n: int, initializer: Callable[[], None]) -> Any:
     """Loky's executor. End it with `shutdown(kill_workers=True)`."""
     from loky import get_reusable_executor
+    from loky.backend import resource_tracker as loky_tracker
 
     # Loky takes a helper's growing store of programs for a leak, and replaces it. Nothing is lost.
     warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
@@ -95,6 +96,7 @@ def helpers(n: int, initializer: Callable[[], None]) -> Any:
         environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONSAFEPATH": "1"}
         if os.name == "posix":
             resource_tracker.ensure_running()
+        loky_tracker.ensure_running()  # on Windows it would start only with the first task
         return get_reusable_executor(n, timeout=_IDLE, initializer=initializer, env=environment)
     finally:
         os.environ["PYTHONSAFEPATH"] = given or ""
