@@ -48,6 +48,12 @@ def catch_limits(forecast: Forecast, ceilings: Sequence[Step] = ()) -> CatchLimi
     years = varying = forecast.advised(settings.n_years, capped)
     if settings.constant_abc:
         years = _constant(forecast, varying)
+        closed = [str(year.outcome.year) for year in varying if not year.abc]
+        if closed and years[0].abc:
+            forecast.warnings.append(
+                f"The rule itself allows no catch in {', '.join(closed)}, but the constant ABC is "
+                f"{number(years[0].abc)} there, as a mean over the years [advice.constant_abc]."
+            )
     advised = [document.advised_year(year, forecast) for year in years]
     for entry, year in zip(advised, varying, strict=True):
         entry["abc_by_cv"] = _by_cv(year)

@@ -208,6 +208,16 @@ def test_a_constant_abc_is_the_mean_unless_that_would_overfish():
     )
 
 
+def test_a_constant_abc_says_which_years_the_rule_would_close():
+    def advice(constant):
+        given = {"n_years": 6, "constant_abc": constant}
+        return advice_for(lambda *_: logistic([20, 21]), "mid-atlantic-2020", **given)
+
+    closed = [str(year["year"]) for year in advice(False).document["years"] if not year["abc"]]
+    assert 0 < len(closed) < 6
+    assert any(f"no catch in {', '.join(closed)}, but" in text for text in advice(True).warnings)
+
+
 def test_the_rebuilding_f_and_the_shortest_time_follow_the_logistic_curve():
     def biomass(f, n_years, b=200.0):
         for _ in range(n_years):
