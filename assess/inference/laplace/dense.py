@@ -102,7 +102,7 @@ class DenseLaplace(Laplace):
         self._rows, self.windows = np.zeros(1, int), np.zeros((1, 1), int)
 
     def _band(self) -> Any:
-        return Dense(*self._starts.shape, self.sparsity)
+        return Dense(self.n_years, self._starts.shape[1], self.sparsity)
 
     def by_term(self, states: np.ndarray) -> np.ndarray:
         *draws, _, _ = states.shape

@@ -12,8 +12,9 @@ import numpy as np
 from assess.inference.compiling import compiled, is_ours
 from assess.inference.laplace.banded import band, window_years
 from assess.inference.laplace.kernels import Prediction
-from assess.inference.laplace.marginal import Laplace, over_window
+from assess.inference.laplace.marginal import Laplace
 from assess.inference.laplace.mode import Mode, find_mode
+from assess.inference.laplace.over_years import over_window
 from assess.inference.laplace.predicting import TOLERANCE, Ahead, ByStage, Cell, Predictor
 
 MEMORY = 64

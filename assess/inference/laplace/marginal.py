@@ -15,10 +15,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from assess.inference.compiling import compiled, is_ours, start_compiling
+from assess.inference.compiling import compiled, is_ours
 from assess.inference.laplace.banded import Cholesky, band, window_years
 from assess.inference.laplace.kernels import Prediction, YearKernels
 from assess.inference.laplace.mode import TIGHTEST, Slope, find_mode
+from assess.inference.laplace.over_years import over_window, padded_years, start_over_years
 from assess.inference.laplace.sparsity import Patterns, Sparsity, found_patterns, sparsity_of
 from assess.inference.objective import DRAWS_AT_ONCE, Objective, Point, Quantity, Report
 from assess.inference.outputs import Outputs
@@ -27,8 +28,6 @@ from assess.models.equations import StateSpace
 from assess.models.interface import Model
 from assess.parallel.threads import threads
 
-_YEARS_PADDED_TO = 8  # so that next year's data find this year's programs in the cache
-_FEW_PRODUCTS, _MANY_PRODUCTS = 1200, 3000
 _ROUNDING_ERROR = 1e-7
 _NUDGE = 1e-6
 _POLE_GRADIENT, _POLE_VARIANCE = 1000, 100  # times those at the start of the search
@@ -85,7 +84,7 @@ class Laplace(Objective):
         equations = self.model.equations
         assert isinstance(equations, StateSpace)
         self.n_terms = self.n_years
-        self.capacity = max(capacity, -(-self.n_years // _YEARS_PADDED_TO) * _YEARS_PADDED_TO)
+        self.capacity = max(capacity, padded_years(self.n_years))
         self.kernels = _kernels(equations, self.packed.layouts)
         self._rows = np.arange(self.capacity).clip(max=self.n_years - 1)
         self.windows = window_years(self.n_years, equations.lag)[self._rows]
@@ -114,33 +113,7 @@ class Laplace(Objective):
         return type(self)(self.model, self, dense=True)
 
     def start(self, name: str, kernel: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        """Begin compiling a kernel for all years at once.
-
-        The years share its fourth argument, the constants, and any probes that follow them.
-        """
-        n_shared = 2 if name in ("marginal", "hessian") else 1
-
-        def over_years(p: jax.Array, u: jax.Array, d: jax.Array, *rest: Any) -> Any:
-            shared, own = rest[:n_shared], (p, u, d, *rest[n_shared:])
-
-            def of_year(own: tuple[jax.Array, ...]) -> Any:
-                return kernel(*own[:3], *shared, *own[3:])
-
-            # A few years at a time, where the derivatives would not stay in the CPU's cache.
-            size = sum(probes.size for probes in jax.tree.leaves(shared[1:]))
-            if size <= _FEW_PRODUCTS:
-                return jax.vmap(of_year)(own)
-            at_once = _YEARS_PADDED_TO if size <= _MANY_PRODUCTS else None
-            return jax.lax.map(of_year, own, batch_size=at_once)
-
-        return start_compiling(
-            over_years,
-            *arguments,
-            name=name,
-            static=self.kernels,
-            keep=is_ours(self.model.equations),
-            optimise=name in ("marginal", "hessian", "slope", "change", "nll"),
-        )
+        return start_over_years(self.kernels, name, kernel, *arguments)
 
     def like(self, model: Model) -> "Laplace":
         return type(self)(model, self)
@@ -419,13 +392,6 @@ class Laplace(Objective):
         if abs(move).max() > 0.01 and not slope[0] < (unmoved := self.slope(p, near.states))[0]:
             return near.states, None, unmoved
         return guess, near.curvature.factor, slope
-
-
-def over_window(process: np.ndarray, observation: np.ndarray) -> np.ndarray:
-    """The sum of the two gradients of the kernel `slope`, for each term."""
-    total = np.array(process)
-    total[:, -1] += np.asarray(observation)
-    return total
 
 
 def _tolerance(theta: np.ndarray, near: Point | None) -> float:
