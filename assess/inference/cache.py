@@ -73,9 +73,12 @@ def _programs() -> diskcache.Cache:
 @cache
 def _opened(folder: Path) -> diskcache.Cache:
     options = {"size_limit": _MOST_BYTES, "eviction_policy": "least-recently-used", "timeout": 5}
+    programs = diskcache.Cache.__new__(diskcache.Cache)  # at hand even if it fails to open
     try:
-        return diskcache.Cache(folder, **options)
+        programs.__init__(folder, **options)
+        return programs
     except sqlite3.DatabaseError as error:
+        programs.close()  # Windows removes no file that is open
         if not isinstance(error, sqlite3.OperationalError):  # damaged, and not only busy
             shutil.rmtree(folder)
         raise
