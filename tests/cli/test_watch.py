@@ -15,6 +15,7 @@ import assess
 from assess.jobs.watching import watched
 from assess.jobs.watching.watched import Watched
 from assess.results.contents import Section
+from assess.results.netcdf import read_netcdf
 from assess.rounding import number
 from assess.source.bundled import example_files
 
@@ -116,7 +117,11 @@ def test_an_edit_gives_a_fresh_runs_results_and_says_how_the_advice_moved(watch)
     assess.run("stock", out="fresh")
     watched_files, fresh = snapshot("stock-results"), snapshot("fresh")
     assert watched_files.keys() == fresh.keys()
-    assert [name for name in fresh if fresh[name] != watched_files[name]] == []
+    for name in fresh.keys() - {"assess-results.json"}:  # it has the checksums of the .nc files
+        if name.endswith(".nc"):  # netCDF4 dates them
+            assert read_netcdf(fresh[name]).identical(read_netcdf(watched_files[name]))
+        else:
+            assert fresh[name] == watched_files[name], name
 
 
 def test_bad_files_show_their_errors_from_the_first_run_on_and_the_watch_goes_on(watch):

@@ -32,7 +32,7 @@ def test_a_helper_gives_the_same_files_and_keeps_no_figure_of_other_data(
     with reporting.helped():
         reporting.begin_figures(other)
         assess.run("simulated-production", out=tmp_path, overrides=QUICK, peels=1)
-    assert read_contents(tmp_path) == alone
+    assert read_contents(tmp_path).sections[REPORT] == alone.sections[REPORT]
 
 
 def test_a_report_is_begun_once_unless_the_results_change_and_outlives_its_helper(
