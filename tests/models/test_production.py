@@ -25,7 +25,7 @@ from assess.errors import InputError
 from assess.inference.building import build_model
 from assess.inference.draws import laplace_draws
 from assess.inference.fitting import fit_model
-from assess.inference.laplace import marginal
+from assess.inference.laplace import over_years
 from assess.inference.laplace.banded import window_years
 from assess.inference.laplace.kernels import YearKernels
 from assess.inference.nuts.sampling import sample_posterior
@@ -51,7 +51,7 @@ def shared_shapes():
     """Pad every stock to the same length."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(annual_model, "_ROWS_PADDED_TO", 72)
-        patch.setattr(marginal, "_YEARS_PADDED_TO", 48)
+        patch.setattr(over_years, "_YEARS_PADDED_TO", 48)
         yield
 
 
