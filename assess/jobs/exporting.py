@@ -87,8 +87,8 @@ def export_docx(
     results: ResultsLike, *, out: PathLike, overrides: Overrides = (), force: bool = False
 ) -> Path:
     """Write the report of any results as a Word document."""
+    from assess.report.office.word import word_file
     from assess.report.page import document_of
-    from assess.report.word import word_file
 
     opened = as_results(results, overrides)
     _write(Path(out), ".docx", force, lambda: word_file(document_of(opened._contents)))
@@ -101,8 +101,8 @@ def export_xlsx(
     results: ResultsLike, *, out: PathLike, overrides: Overrides = (), force: bool = False
 ) -> Path:
     """Write the tables of any results as one Excel workbook."""
+    from assess.report.office.workbook import workbook_file
     from assess.report.page import document_of
-    from assess.report.workbook import workbook_file
 
     opened = as_results(results, overrides)
     contents = opened._contents

@@ -89,7 +89,7 @@ MODELLING = {
 }
 FIT_FLAGS = "out set model seed method quiet"
 FLAGS = {
-    "run": f"{FIT_FLAGS} peels rule force diagnose workers scheduler",
+    "run": f"{FIT_FLAGS} peels rule force diagnose workers scheduler watch",
     "fit": FIT_FLAGS,
     "retro": f"{FIT_FLAGS} peels",
     "diagnose": f"{FIT_FLAGS} only peels replicates rule workers scheduler",

@@ -16,11 +16,11 @@ import assess
 from assess.io.formats.sag import sag_xml
 from assess.report.cells import text_cells
 from assess.report.document import Document, Table
+from assess.report.office.word import word_file
+from assess.report.office.workbook import workbook_file
 from assess.report.page import document_of, report_section
 from assess.report.plotting import plot
 from assess.report.units import Labels
-from assess.report.word import word_file
-from assess.report.workbook import workbook_file
 from assess.results.contents import to_json
 from assess.settings.report import SagSettings, Units
 from assess.source.presenting import presented

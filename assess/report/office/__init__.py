@@ -1,0 +1,1 @@
+"""The report as a Word document, and its tables as an Excel workbook."""
