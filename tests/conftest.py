@@ -10,6 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 process.tune()
+os.environ.setdefault("MPLBACKEND", "agg")  # on a desktop, pyplot would open windows
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 

@@ -120,7 +120,10 @@ class DD(Method):
         hessian = (slopes[:3] - slopes[3:]) / (2 * _STEP)
         curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2)
         # An sd of more than 3 on the log scale spans five orders of magnitude.
-        data.require(curvatures[0] > 1 / 9, lambda: "the data do not determine its parameters.")
+        data.require(
+            curvatures[0] > 1 / 9,
+            lambda: "its fit has run away: the data do not determine its parameters.",
+        )
         root = axes / np.sqrt(curvatures)
         u, *rest = likelihood.natural(theta[:, None] + _STEP * np.hstack([root, -root]))
         logs = np.log(u * likelihood.fishery.path(u, *rest).biomass[-1])
