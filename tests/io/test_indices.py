@@ -131,6 +131,17 @@ def test_jabbas_three_files_need_no_setting(write, tmp_path, given, titles):
         assert trawl.se[NO_AGE].tolist() == list(SE[2:] * 2)
 
 
+@pytest.mark.parametrize("fleets", [("Longline", "Trawl"), ("S1", "S2")])
+def test_catches_by_fleet_are_refused_with_a_remedy_that_keeps_every_fleet(write, tmp_path, fleets):
+    catches = {"Year": YEARS, fleets[0]: CATCH, fleets[1]: CATCH / 2}
+    write(catches, "CatchDAB.csv")
+    write({"Year": YEARS, "Longline": CPUE}, "cpueDAB.csv")
+    with pytest.raises(InputError, match=f"If {', '.join(fleets)} are parts .* Total with their"):
+        load_source(tmp_path)
+    write(catches | {"Total": 1.5 * CATCH}, "CatchDAB.csv")
+    assert load_source(tmp_path).stock.catch_total[NO_AGE].tolist() == list(1.5 * CATCH)
+
+
 def test_cmsys_stacked_catches_are_chosen_by_stock(tmp_path):
     path = tmp_path / "stocks.csv"
     rows = [f"dab,{y},{c},{b},," for y, c, b in zip(YEARS, CATCH, CPUE, strict=True)]

@@ -40,7 +40,7 @@ def read_table(
     twins = [t.column for t in TABLES.values() if t.files == table.files and t.column not in usual]
     labels = (*LABELS, *map(heading, choice.where), *filter(None, twins))
     if name == "catch_total" and not choice.column:
-        usual = (_catch_column(sheet, usual, reading), *usual)
+        usual = (_catch_column(sheet, usual, labels, reading), *usual)
     value = _value_column(sheet, choice.column, usual, labels)
     # Beside a longer series with years of its own, this one's last rows are blank.
     rows = [r for r in sheet.rows if not (year and _is_blank(r, year) and _is_blank(r, value))]
@@ -62,9 +62,20 @@ def _chosen_rows(path: Path, choice: FileColumn, stock: str | None, reading: Rea
     return sheet
 
 
-def _catch_column(sheet: Sheet, usual: tuple[str, ...], reading: Reading) -> str:
+def _catch_column(
+    sheet: Sheet, usual: tuple[str, ...], labels: tuple[str, ...], reading: Reading
+) -> str:
     """An ICES summary table may have an empty column of catches beside the landings."""
     present = [name for name in (*usual, *CATCH_HEADINGS, "total") if name in sheet.columns]
+    others = [sheet.titles.get(name, name) for name in sheet.columns if name not in labels]
+    if not present and len(others) > 1:
+        # JABBA's users keep fleets side by side, but also rival estimates of the whole catch.
+        raise sheet.place.error(
+            f"no column is headed Catch or Total. If {', '.join(others)} are parts of the catch, "
+            "such as fleets, add a column Total with their sum. If one of them is the whole catch, "
+            f'choose it with data.catch_total = {{ file = "{sheet.place.path.name}", '
+            'column = "..." }.'
+        )
     filled = [name for name in present if not all(_is_blank(row, name) for row in sheet.rows)]
     if filled[:1] == ["landings"]:
         tell = reading.warn if "discards" in sheet.columns else reading.assume

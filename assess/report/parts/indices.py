@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from assess.exhibit import Exhibit
+from assess.models.parameters import Z_95
 from assess.report.canvas import GREEN, GREY, INK, PALETTE, RED, Canvas, whole_ticks
 from assess.report.charts import finite
 from assess.report.document import Drawn
@@ -82,7 +83,7 @@ def _fits(fitted: pd.DataFrame, surveys: pd.DataFrame) -> Exhibit:
     sd = (rows["log_residual"] / rows["residual"]).where(rows["residual"].abs() > 1e-9)
     with np.errstate(over="ignore"):  # a failed fit
         observed = rows["value"].fillna(np.exp(rows["observed"]))
-        line, spread = observed * np.exp(-rows["log_residual"]), np.exp(1.959964 * sd)
+        line, spread = observed * np.exp(-rows["log_residual"]), np.exp(Z_95 * sd)
     return Exhibit(
         "index_fits",
         "fit",
