@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -28,6 +29,15 @@ def own_code_as_it_is_now():
     """The commands do this at each call. A test of the engine alone would otherwise be handed the
     programs of an earlier test, with whatever constants that test had patched."""
     process.renew_own_code()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def private_rules():
+    """A user's rule stays registered until the process ends, so later tests would see it."""
+    from assess.rules import registry  # imports JAX, which must come after `process.tune`
+
+    with mock.patch.object(registry, "_rules", dict(registry._rules)):
+        yield
 
 
 @pytest.fixture(scope="session")
