@@ -44,7 +44,7 @@ def strategy_matrix(forecast: Forecast, settings: KobeMatrix) -> pd.DataFrame:
     for catch in dict.fromkeys(settings.catches):
         stock = forecast.assessment.stock
         for _ in range(settings.years):
-            year = forecast.projector.at_catch(stock, catch)
+            year = forecast.projector.at_catch(stock, catch, often=True)
             gentle = year.f <= points.fmsy
             large = (year.biomass >= points.bmsy) & (points.bmsy > 0)
             shares = gentle.mean(), large.mean(), (gentle & large).mean()

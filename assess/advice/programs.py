@@ -62,15 +62,26 @@ def equilibria(stock: Population, fmsy: float | None) -> Equilibria:
     return _start(_equilibria, "equilibria", stock, stock, np.float64(fmsy or 0.0))()
 
 
-def start_fishing(stock: Population, noise: np.ndarray, f: ByDraw, catch: ByDraw) -> Callable:
+def start_fishing(
+    stock: Population, noise: np.ndarray, f: ByDraw, catch: ByDraw, often: bool = False
+) -> Callable:
     """Begin to compile or load a year's program; calling the result runs it."""
     target = np.broadcast_to(np.asarray(f if catch is None else catch, float), stock.last_f.shape)
-    return _start(_fish, "year", stock, stock, noise, target, np.bool_(catch is not None))
+    return _start(
+        _fish, "year", stock, stock, noise, target, np.bool_(catch is not None), often=often
+    )
 
 
-def fish(stock: Population, noise: np.ndarray, *, f: ByDraw = None, catch: ByDraw = None) -> Year:
-    """A year at this F, or with this catch."""
-    year = Year(stock, *start_fishing(stock, noise, f, catch)())
+def fish(
+    stock: Population,
+    noise: np.ndarray,
+    *,
+    f: ByDraw = None,
+    catch: ByDraw = None,
+    often: bool = False,
+) -> Year:
+    """A year at this F, or with this catch. Pass `often` if it is one of hundreds."""
+    year = Year(stock, *start_fishing(stock, noise, f, catch, often)())
     values = np.stack(list(year.quantities.values()))
     if bad := int((~np.isfinite(values)).any(0).sum()):
         raise InputError(
@@ -136,17 +147,19 @@ def _checked(value: Any, what: str, rule: Rule, known: Known) -> np.ndarray:
     return values
 
 
-def _start(function: Callable, identity: Hashable, stock: Population, *arguments: Any) -> Callable:
+def _start(
+    function: Callable, identity: Hashable, stock: Population, *arguments: Any, often: bool = False
+) -> Callable:
     own = stock.stock if isinstance(stock, Scaled) else stock
-    static: Any = identity, type(own)
     largest = max(leaf.size for leaf in jax.tree.leaves(replace(stock, past=None)))
+    optimise = often or largest > _WORTH_OPTIMISING
     program = start_compiling(
         function,
         *arguments,
         name="advice",
-        static=static,
+        static=(identity, type(own), optimise),
         keep=is_ours(own),
-        optimise=largest > _WORTH_OPTIMISING,
+        optimise=optimise,
     )
     return lambda: on_host(program.result()(*arguments))
 

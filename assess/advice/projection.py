@@ -36,10 +36,10 @@ class Projector:
     def at_f(self, stock: Population, f: ByDraw) -> Year:
         return programs.fish(stock, self.noise(stock), f=f)
 
-    def at_catch(self, stock: Population, catch: float) -> Year:
+    def at_catch(self, stock: Population, catch: float, often: bool = False) -> Year:
         if catch == 0:
             return self.at_f(stock, 0.0)
-        return programs.fish(stock, self.noise(stock), catch=catch)
+        return programs.fish(stock, self.noise(stock), catch=catch, often=often)
 
     def continued(self, year: Year) -> Year:
         """The next year, at the same F."""
