@@ -152,14 +152,13 @@ def _start(
 ) -> Callable:
     own = stock.stock if isinstance(stock, Scaled) else stock
     largest = max(leaf.size for leaf in jax.tree.leaves(replace(stock, past=None)))
-    optimise = often or largest > _WORTH_OPTIMISING
     program = start_compiling(
         function,
         *arguments,
         name="advice",
-        static=(identity, type(own), optimise),
+        static=(identity, type(own)),
         keep=is_ours(own),
-        optimise=optimise,
+        optimise=often or largest > _WORTH_OPTIMISING,
     )
     return lambda: on_host(program.result()(*arguments))
 

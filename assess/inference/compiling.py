@@ -65,8 +65,8 @@ def start_compiling(
     """As `compiled`, but trace now and compile in a thread, while the caller traces the next."""
     leaves, tree = jax.tree.flatten(arguments)
     shapes = str(tree), *(repr(jax.typeof(leaf)) for leaf in leaves)
-    key = repr((name, static, shapes))
-    identity = name, static, shapes, None if keep else process.own_code
+    key = repr((name, static, shapes, optimise))
+    identity = name, static, shapes, optimise, None if keep else process.own_code
     with _lock:
         if identity in _programs:
             _programs.move_to_end(identity)
