@@ -1,6 +1,5 @@
 import os
 from pathlib import Path
-from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -31,13 +30,12 @@ def own_code_as_it_is_now():
     process.renew_own_code()
 
 
-@pytest.fixture(scope="module", autouse=True)
-def private_rules():
+@pytest.fixture(autouse=True)
+def private_rules(monkeypatch):
     """A user's rule stays registered until the process ends, so later tests would see it."""
     from assess.rules import registry  # imports JAX, which must come after `process.tune`
 
-    with mock.patch.object(registry, "_rules", dict(registry._rules)):
-        yield
+    monkeypatch.setattr(registry, "_rules", dict(registry._rules))
 
 
 @pytest.fixture(scope="session")

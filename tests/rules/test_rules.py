@@ -34,11 +34,6 @@ def known_of(stock):
     return Known(stock.year, Assessment(stock, stock.reference_points(), last, noise))
 
 
-@pytest.fixture(autouse=True)
-def own_registry(monkeypatch):
-    monkeypatch.setattr(registry, "_rules", dict(registry._rules))
-
-
 @pytest.mark.parametrize("name", [kind.name for kind in registry._ASSESSED])
 def test_a_rule_gives_the_same_catches_in_a_scan_as_in_the_advice(name):
     build = builder() if name == "north-pacific-tier-3" else small
